@@ -1,0 +1,1 @@
+"""PPP-RTK positioning from one receiver and a log of state-space corrections."""

@@ -1,0 +1,1 @@
+"""A decoder per format, the neutral records they yield, and the store."""

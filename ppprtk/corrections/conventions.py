@@ -1,0 +1,31 @@
+"""What differs between services beyond their numbers. Each decoder declares one record per service."""
+
+from typing import Literal, NamedTuple
+
+
+class Conventions(NamedTuple):
+    name: str
+    frame: str
+    """The reference frame of the positions, as the summary states it."""
+    yaw: Literal["zero", "nominal"] = "nominal"
+    """The satellites' attitude where the stream sends no `Yaw`."""
+    removes_permanent_tide: bool = False
+    """Whether the permanent part is left out of the solid tide, against the IERS tide-free convention."""
+    orbit_point: Literal["as sent", "first band", "ionosphere-free", "centre of mass"] = "as sent"
+    """The point that orbits refer to. "as sent": the biases hold all that the satellite antenna does."""
+    height_reduction: Literal["seasonal", "exponential"] = "seasonal"
+    """How zenith delays at height 0 are carried to the receiver."""
+    bias_wrap_cycles: int = 0
+    """Phase biases may step by this much without a change of continuity."""
+    compensates_orbit_updates: bool = False
+    """Whether biases hold the error of the orbit and clock they came with, so that a newer orbit needs a step."""
+    signal_aliases: tuple[str, ...] = ()
+    """Signals that share biases beyond the data and pilot parts of one signal, as "G2P G2W"."""
+
+
+class Source(NamedTuple):
+    """One self-consistent solution of a service. Records of different sources are never combined."""
+
+    conventions: Conventions
+    label: str = ""
+    """Tells a service's solutions apart, in words for users: "provider 3, solution 1"."""

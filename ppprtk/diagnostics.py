@@ -1,0 +1,51 @@
+"""How bad input is reported: an error where work cannot go on, a tally where it can."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+MAX_WARNINGS = 50
+
+
+class InputError(Exception):
+    """Input that cannot be used. The message names the file, the place and the cause."""
+
+    @classmethod
+    def at(cls, file: str, place: str, cause: str) -> "InputError":
+        """An error at a place, such as "line 12" or "byte 4096", in a file."""
+        return cls(f"{file}, {place}: {cause}")
+
+
+@dataclass
+class Tally:
+    """What one pass over an input met, and what it skipped."""
+
+    messages: Counter[str] = field(default_factory=Counter)
+    """Messages or records, by type."""
+    rejected: Counter[str] = field(default_factory=Counter)
+    """What was skipped, by cause. A cause is a short phrase for users: "frame with a bad CRC"."""
+    warnings: list[str] = field(default_factory=list)
+    """Sentences for users, without the file's name."""
+    first_ns: int | None = None
+    last_ns: int | None = None
+
+    def warn(self, sentence: str) -> None:
+        """Keep a warning once, however often it is raised."""
+        if sentence not in self.warnings and len(self.warnings) < MAX_WARNINGS:
+            self.warnings.append(sentence)
+
+    def cover(self, time_ns: int) -> None:
+        """Widen the span of time that the input is known to cover."""
+        if self.first_ns is None or time_ns < self.first_ns:
+            self.first_ns = time_ns
+        if self.last_ns is None or time_ns > self.last_ns:
+            self.last_ns = time_ns
+
+    def absorb(self, other: "Tally") -> None:
+        """Take in another pass over the same input; what both passes counted counts once."""
+        self.messages |= other.messages
+        self.rejected |= other.rejected
+        for sentence in other.warnings:
+            self.warn(sentence)
+        for time_ns in (other.first_ns, other.last_ns):
+            if time_ns is not None:
+                self.cover(time_ns)

@@ -1,0 +1,1 @@
+"""From observations and corrections to positions."""

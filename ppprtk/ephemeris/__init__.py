@@ -1,0 +1,1 @@
+"""Broadcast navigation records, their store, and the orbits and clocks they give."""

@@ -1,0 +1,1 @@
+"""Time, satellites, signals, frames and constants."""

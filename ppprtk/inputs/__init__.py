@@ -1,0 +1,1 @@
+"""Users' files: what they are, and what they hold."""

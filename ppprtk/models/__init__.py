@@ -1,0 +1,1 @@
+"""Physical effects as pure functions over arrays."""

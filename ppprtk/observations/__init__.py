@@ -1,0 +1,1 @@
+"""A receiver's measurements, in blocks of epochs."""

@@ -1,0 +1,103 @@
+"""What every observation reader yields: blocks of consecutive epochs as dense arrays."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+
+BLOCK_EPOCHS = 512
+
+# Bits of `Observations.flags`; those of RINEX's loss-of-lock indicator.
+LOST_LOCK = 1
+HALF_CYCLE = 2
+
+
+class Channel(NamedTuple):
+    """One signal of one satellite."""
+
+    sat: str
+    signal: str
+
+
+@dataclass(frozen=True)
+class Station:
+    """What the recording says about the receiver."""
+
+    marker: str = ""
+    receiver: str = ""
+    antenna: str = ""
+    """Type and radome in the 20 columns that ANTEX uses, without trailing blanks."""
+    antenna_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """From the marker to the antenna reference point."""
+    position_ecef_m: tuple[float, float, float] | None = None
+    glonass_channels: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Measurements by (epoch, channel), with RINEX's signs; NaN where there is none.
+
+    Times rise strictly. They are the receiver's clock readings on the GPS scale, consistent with the codes.
+    A reader yields at most `BLOCK_EPOCHS` at once, and starts a new block where the station changes.
+    """
+
+    time_ns: Ints
+    channels: tuple[Channel, ...]
+    code_m: Floats
+    phase_cycles: Floats
+    doppler_hz: Floats
+    cn0_dbhz: Floats
+    flags: Ints
+    station: Station = field(default_factory=Station)
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    def __getitem__(self, epochs: slice | Bools | Ints) -> "Observations":
+        return replace(
+            self,
+            time_ns=self.time_ns[epochs],
+            code_m=self.code_m[epochs],
+            phase_cycles=self.phase_cycles[epochs],
+            doppler_hz=self.doppler_hz[epochs],
+            cn0_dbhz=self.cn0_dbhz[epochs],
+            flags=self.flags[epochs],
+        )
+
+
+class Measurement(NamedTuple):
+    """One channel at one epoch."""
+
+    sat: str
+    signal: str
+    code_m: float
+    phase_cycles: float = float("nan")
+    doppler_hz: float = float("nan")
+    cn0_dbhz: float = float("nan")
+    flags: int = 0
+
+
+def from_epochs(epochs: list[tuple[int, list[Measurement]]], station: Station) -> Observations:
+    """A block from (time, measurements) pairs, for formats that come one epoch at a time."""
+    rows = [measurement for _, measurements in epochs for measurement in measurements]
+    keys = [row[:2] for row in rows]
+    columns = {key: column for column, key in enumerate(sorted(set(keys)))}
+    cells = (
+        np.repeat(np.arange(len(epochs)), [len(measurements) for _, measurements in epochs]),
+        np.array([columns[key] for key in keys], dtype=int),
+    )
+    values = np.full((len(epochs), len(columns), 5), np.nan)
+    values[cells] = np.array([row[2:] for row in rows], dtype=float).reshape(-1, 5)
+    code_m, phase_cycles, doppler_hz, cn0_dbhz, flags = np.moveaxis(values, -1, 0)
+    return Observations(
+        np.array([time_ns for time_ns, _ in epochs], dtype=np.int64),
+        tuple(Channel(*key) for key in columns),
+        code_m,
+        phase_cycles,
+        doppler_hz,
+        cn0_dbhz,
+        np.nan_to_num(flags).astype(np.uint8),
+        station,
+    )

@@ -1,0 +1,1 @@
+"""The solution, its files, its accuracy and its pictures."""

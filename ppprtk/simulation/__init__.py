@@ -1,0 +1,1 @@
+"""Simulated recordings, for the demo and the tests."""

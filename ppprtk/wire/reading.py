@@ -1,0 +1,41 @@
+"""What every reader is given besides the bytes.
+
+A reader is a generator `read(chunks, reading)`. Chunks are cut anywhere; the reader keeps no more than it needs,
+counts what it meets and skips in `reading.tally`, and raises `InputError` only where it cannot go on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ppprtk.diagnostics import Tally
+from ppprtk.gnss.arrays import Floats
+
+
+def _everywhere(nodes_deg: Floats) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The user's secrets. They appear in no output."""
+
+    ciphers: tuple[bytes, ...] = field(default=(), repr=False)
+    public: tuple[bytes, ...] = field(default=(), repr=False)
+
+
+@dataclass
+class Reading:
+    """One pass over one input."""
+
+    name: str
+    """The file, as errors name it."""
+    tally: Tally = field(default_factory=Tally)
+    near_ns: int | None = None
+    """A time close to the start of the input, for tags that roll over. Never the computer's date."""
+    skip_before_ns: int | None = None
+    """Records tagged earlier are not needed; a reader may leave them undecoded."""
+    wants_area: Callable[[Floats], bool] = _everywhere
+    """Whether an area with these (latitude, longitude) nodes is needed now; if not, it may stay undecoded."""
+    keys: Keys = field(default_factory=Keys)
+    glonass_channels: dict[str, int] = field(default_factory=dict)
+    """Frequency channels known from the ephemerides, for observations that do not state theirs."""

@@ -1,0 +1,31 @@
+"""RTCM 3 transport frames (RTCM 10403, section 4)."""
+
+from collections.abc import Iterable, Iterator
+
+from ppprtk.diagnostics import Tally
+from ppprtk.wire.crc import crc24q
+from ppprtk.wire.framing import Framing, frames
+
+
+def _size(header: bytes) -> int:
+    length = int.from_bytes(header[1:3])
+    return length + 6 if length < 1024 else 0
+
+
+FRAMING = Framing("RTCM", b"\xd3", 3, _size, lambda frame: crc24q(frame) == 0)
+
+
+def messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[tuple[int, bytes]]:
+    """Each message's number and its payload, which begins with that number. Empty filler frames are passed over."""
+    for frame in frames(chunks, FRAMING, tally):
+        if len(frame) >= 8:
+            number = int.from_bytes(frame[3:5]) >> 4
+            tally.messages[str(number)] += 1
+            yield number, frame[3:-3]
+
+
+def encode(payload: bytes) -> bytes:
+    if len(payload) > 1023:
+        raise ValueError("an RTCM message holds at most 1023 bytes")
+    body = b"\xd3" + len(payload).to_bytes(2) + payload
+    return body + crc24q(body).to_bytes(3)
