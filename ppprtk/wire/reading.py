@@ -7,8 +7,15 @@ counts what it meets and skips in `reading.tally`, and raises `InputError` only 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ppprtk.diagnostics import Tally
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.arrays import Floats
+
+
+class UnknownTimeError(InputError):
+    """A log's time tags roll over, and nothing says in which period it was recorded."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name}: its time tags do not give the date; add an input that does, or give --near TIME")
 
 
 def _everywhere(nodes_deg: Floats) -> bool:
