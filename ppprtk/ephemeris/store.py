@@ -1,0 +1,242 @@
+"""All broadcast records of a run, and the choice among them for blocks of E epochs and S satellites."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.ephemeris import orbits
+from ppprtk.ephemeris.group_delay import group_delay_s
+from ppprtk.ephemeris.records import (
+    Ephemeris,
+    Klobuchar,
+    Navigation,
+    Outage,
+    RangeCorrection,
+    RoughPosition,
+    StateEphemeris,
+    Vector,
+)
+from ppprtk.ephemeris.timeline import Timeline
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.time import SECOND_NS
+
+_MINUTE_NS = 60 * SECOND_NS
+_MAX_MODULUS = 1 << 14
+
+
+class _Validity(NamedTuple):
+    """Minutes around toe."""
+
+    before: int
+    after: int
+    named: int
+    """Either way, for a record that a correction names: the correction makes up for its age."""
+    sent: int
+    """How long before toe a record goes on the air."""
+
+
+_VALIDITY = {
+    "G": _Validity(before=121, after=121, named=240, sent=120),
+    "J": _Validity(before=121, after=121, named=240, sent=60),
+    "E": _Validity(before=60, after=240, named=240, sent=0),
+    "C": _Validity(before=120, after=240, named=240, sent=0),
+    "R": _Validity(before=30, after=30, named=60, sent=15),
+    "S": _Validity(before=6, after=6, named=12, sent=0),
+}
+_PROPAGATORS = {"GJEC": orbits.kepler, "R": orbits.glonass, "S": orbits.sbas}
+
+
+class SatelliteStates(NamedTuple):
+    """Position and velocity (E, S, 3) are Earth-fixed. The clock (E, S) includes relativity, but no group delay."""
+
+    position_m: Floats
+    velocity_m_s: Floats
+    clock_s: Floats
+    drift_s_s: Floats
+
+
+def _validity_ns(sats: Sequence[str]) -> Ints:
+    """The fields of `_Validity`, (4, S)."""
+    minutes = [_VALIDITY.get(sat[0], (0, 0, 0, 0)) for sat in sats]
+    return np.array(minutes, dtype=np.int64).reshape(-1, 4).T * _MINUTE_NS
+
+
+class _Tables:
+    """The records as arrays. Each array has a spare last element, which index -1 reaches."""
+
+    def __init__(self, records: list[Ephemeris], rows: list[tuple[float, ...]], numbers: dict[str, int]) -> None:
+        self._records = records
+        self.columns = np.array([*rows, (np.nan,) * orbits.ROW_LENGTH]).T.copy()
+        facts = [(numbers[r.sat], r.toe_ns, r.iode, r.healthy, r.exact, r.message == "FNAV") for r in records]
+        table = np.array([*facts, (-1, 0, 0, 0, 0, 0)], dtype=np.int64).T
+        self.number, self.toe_ns, self._iode = table[:3]
+        self.healthy, self._exact, self._fnav = table[3:].astype(bool)
+        self.propagators = [
+            (propagate, np.array([r.sat[0] in systems for r in records] + [False]))
+            for systems, propagate in _PROPAGATORS.items()
+        ]
+        # Among records of one toe, the choice must not depend on the order of the files.
+        self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
+        self._issues: dict[tuple[int, bool], Timeline] = {}
+
+    def _timeline(self, group: Ints, index: Ints) -> Timeline:
+        return Timeline(group[index], self.toe_ns[index], index)
+
+    @cached_property
+    def by_preference(self) -> list[Timeline]:
+        fnav = self._fnav[self._ranked]
+        return [self._timeline(self.number, self._ranked[chosen]) for chosen in (~fnav, fnav) if chosen.any()]
+
+    @cached_property
+    def worst_health(self) -> Timeline:
+        return self._timeline(self.number, np.argsort(~self.healthy[:-1], kind="stable"))
+
+    @cached_property
+    def sent_ns(self) -> Ints:
+        return np.append(_validity_ns([r.sat for r in self._records])[3], 0)
+
+    def by_issue(self, modulus: int, exact: bool) -> Timeline:
+        if (modulus, exact) not in self._issues:
+            index = self._ranked[(~self._fnav & (self._exact == exact))[self._ranked]]
+            self._issues[modulus, exact] = self._timeline(self.number * modulus + self._iode % modulus, index)
+        return self._issues[modulus, exact]
+
+
+class EphemerisStore:
+    """Records are named by their index in `records`, which never changes; -1 stands for none."""
+
+    def __init__(self, records: Iterable[Navigation] = ()) -> None:
+        self.records: list[Ephemeris] = []
+        self.klobuchar: Klobuchar | None = None
+        self.rough_position: Vector | None = None
+        """Earth-fixed, in metres."""
+        self.glonass_channels: dict[str, int] = {}
+        self._numbers: dict[str, int] = {}
+        self._rows: list[tuple[float, ...]] = []
+        self._seen: set[tuple[object, ...]] = set()
+        self._outages: set[Outage] = set()
+        self._ranges: list[RangeCorrection] = []
+        self._built: _Tables | None = None
+        self._built_ranges: tuple[Timeline, Ints, Floats] | None = None
+        for record in records:
+            self.add(record)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def add(self, record: Navigation) -> None:
+        """Take in a record, unless it repeats one."""
+        if isinstance(record, Klobuchar):
+            self.klobuchar = record
+        elif isinstance(record, RoughPosition):
+            self.rough_position = record.position_ecef_m
+        elif isinstance(record, Outage):
+            self._outages.add(record)
+        elif isinstance(record, RangeCorrection):
+            if self._is_new(record.sat, record):
+                self._ranges.append(record)
+                self._built_ranges = None
+        elif self._is_new(record.sat, (record.message, record.toe_ns, record.iode, record.healthy, record.exact)):
+            self.records.append(record)
+            self._rows.append(orbits.to_row(record))
+            self._built = None
+            if isinstance(record, StateEphemeris) and record.sat[0] == "R":
+                self.glonass_channels[record.sat] = record.channel
+
+    def span_ns(self) -> tuple[int, int] | None:
+        """The first and last toe; None without ephemerides."""
+        toes_ns = [record.toe_ns for record in self.records]
+        return (min(toes_ns), max(toes_ns)) if toes_ns else None
+
+    def nearest(self, sats: Sequence[str], time_ns: Ints) -> Ints:
+        """The valid record nearest in time, (E, S). Galileo's F/NAV serves only where I/NAV does not."""
+        before_ns, after_ns, _, _ = _validity_ns(sats)
+        index = np.full((len(time_ns), len(sats)), -1)
+        for timeline in self._tables.by_preference:
+            found = timeline.nearest(self._numbers_of(sats), time_ns[:, None], before_ns, after_ns)
+            index = np.where(index < 0, found, index)
+        return index
+
+    def by_issue(self, sats: Sequence[str], time_ns: Ints, iode: Ints, modulus: Ints, exact: bool = True) -> Ints:
+        """The record that a correction names, (E, S); never F/NAV. `exact=False` finds the rounded records instead."""
+        age_ns, numbers = _validity_ns(sats)[2], self._numbers_of(sats)
+        index = np.full((len(time_ns), len(sats)), -1)
+        moduli = np.where((iode >= 0) & (numbers >= 0), np.minimum(modulus, _MAX_MODULUS), 0)
+        for value in np.flatnonzero(np.bincount(moduli[moduli > 0])).tolist():
+            group = np.where(moduli == value, numbers * value + iode % np.int64(value), -1)
+            found = self._tables.by_issue(value, exact).nearest(group, time_ns[:, None], age_ns, age_ns)
+            index = np.maximum(index, found)
+        return index
+
+    def healthy(self, index: Ints, time_ns: Ints) -> Bools:
+        """False where the record, a newer one then on the air, or an outage bars the satellite, (E, S)."""
+        tables, now_ns = self._tables, time_ns[:, None]
+        number = tables.number[index]
+        usable: Bools = tables.healthy[index]
+        if not tables.healthy[:-1].all():
+            current = tables.worst_health.latest(number, now_ns + tables.sent_ns[index])
+            usable &= tables.healthy[current] | (tables.toe_ns[current] < tables.toe_ns[index])
+        for outage in self._outages:
+            if (during := (outage.start_ns <= now_ns) & (now_ns <= outage.end_ns)).any():
+                usable &= ~(during & (number == self._numbers.get(outage.sat, -1)))
+        return usable
+
+    def group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
+        """What to take from the broadcast clock for code on each column's signal, (E, S)."""
+        count = len(signals)
+        pairs, inverse = np.unique(index * count + np.arange(count), return_inverse=True)
+        delays_s = [
+            group_delay_s(self.records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
+            for pair in pairs.tolist()
+        ]
+        return np.array(delays_s)[inverse].reshape(index.shape)
+
+    def range_corrections(self, sats: Sequence[str], time_ns: Ints) -> tuple[Floats, Ints, Floats]:
+        """The differential correction in force, the issue of data it goes with, and its sigma; NaN, -1, NaN if none."""
+        timeline, tags_ns, columns = self._range_tables
+        index = timeline.latest(self._numbers_of(sats), time_ns[:, None])
+        age_s = (time_ns[:, None] - tags_ns[index]) / SECOND_NS
+        range_m, rate_m_s, sigma_m, iode, _ = columns[:, np.where(age_s <= columns[4, index], index, -1)]
+        return range_m + rate_m_s * age_s, iode.astype(np.int64), sigma_m
+
+    def states(self, index: Ints, time_ns: Ints, offset_s: Floats) -> SatelliteStates:
+        """The satellites at the GPS times `time_ns` (E,) plus `offset_s` (E, S); NaN where the index is -1."""
+        tables = self._tables
+        age_s = (time_ns[:, None] - tables.toe_ns[index]) / SECOND_NS + offset_s
+        # Satellite by satellite, so that neighbours share a record.
+        flat, age_s = index.T.ravel(), age_s.T.ravel()
+        result = np.full((8, flat.size), np.nan)
+        for propagate, members in tables.propagators:
+            if (chosen := np.flatnonzero(members[flat] & np.isfinite(age_s))).size:
+                with np.errstate(all="ignore"):  # an impossible orbit gives NaN
+                    result[:, chosen] = propagate(tables.columns.take(flat[chosen], axis=1), age_s[chosen])
+        result[:, ~np.isfinite(result).all(axis=0)] = np.nan
+        state = result.reshape(8, *index.shape[::-1]).T
+        return SatelliteStates(*(state[..., part].copy() for part in (slice(0, 3), slice(3, 6), 6, 7)))
+
+    def _is_new(self, sat: str, identity: tuple[object, ...]) -> bool:
+        self._numbers.setdefault(sat, len(self._numbers))
+        known = len(self._seen)
+        self._seen.add((sat, identity))
+        return len(self._seen) > known
+
+    def _numbers_of(self, sats: Sequence[str]) -> Ints:
+        return np.array([self._numbers.get(sat, -1) for sat in sats], dtype=np.int64)
+
+    @property
+    def _tables(self) -> _Tables:
+        if self._built is None:
+            self._built = _Tables(self.records, self._rows, self._numbers)
+        return self._built
+
+    @property
+    def _range_tables(self) -> tuple[Timeline, Ints, Floats]:
+        if self._built_ranges is None:
+            tags_ns = [r.time_ns for r in self._ranges]
+            timeline = Timeline(self._numbers_of([r.sat for r in self._ranges]), tags_ns, np.arange(len(tags_ns)))
+            rows = [(r.range_m, r.rate_m_s, r.sigma_m, r.iode, r.valid_s) for r in self._ranges]
+            columns = np.array([*rows, (np.nan, np.nan, np.nan, -1, np.nan)]).T
+            self._built_ranges = timeline, np.array([*tags_ns, 0]), columns
+        return self._built_ranges

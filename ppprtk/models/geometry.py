@@ -1,0 +1,34 @@
+"""Small terms of the range, and orbit offsets. Vectors lie along the last axis; leading axes broadcast."""
+
+import numpy as np
+
+from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
+from ppprtk.gnss.frames import norm, unit
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """The vector product, without the copies that numpy's own makes."""
+    ax, ay, az, bx, by, bz = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
+    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+
+
+def sagnac_m(sat_ecef_m: Floats, receiver_ecef_m: Floats) -> Floats:
+    """What the Earth's turn during the signal's flight adds to the distance, each end being in its own time's frame."""
+    area_m2 = sat_ecef_m[..., 0] * receiver_ecef_m[..., 1] - sat_ecef_m[..., 1] * receiver_ecef_m[..., 0]
+    return EARTH_ROTATION_RAD_S / LIGHT_M_S * area_m2
+
+
+def shapiro_m(sat_ecef_m: Floats, receiver_ecef_m: Floats) -> Floats:
+    """The delay in the Earth's gravity (IERS Conventions 2010, equation 11.17); NaN through the geocentre."""
+    radii_m, distance_m = norm(sat_ecef_m) + norm(receiver_ecef_m), norm(sat_ecef_m - receiver_ecef_m)
+    detour_m = np.where(radii_m > distance_m, radii_m - distance_m, np.nan)
+    return 2 * EARTH_GM_M3_S2 / LIGHT_M_S**2 * np.log((radii_m + distance_m) / detour_m)
+
+
+def orbit_offset_ecef_m(position: Floats, velocity: Floats, offset_rac_m: Floats) -> Floats:
+    """A radial, along and cross offset in Earth-fixed axes (IGS SSR 1.00); NaN for a satellite that stands still."""
+    with np.errstate(invalid="ignore"):
+        along, across = unit(velocity), unit(cross(position, velocity))
+    radial = cross(along, across)
+    return radial * offset_rac_m[..., :1] + along * offset_rac_m[..., 1:2] + across * offset_rac_m[..., 2:]
