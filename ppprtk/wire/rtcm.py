@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ppprtk.diagnostics import Tally
 from ppprtk.wire.crc import crc24q
-from ppprtk.wire.framing import Framing, frames
+from ppprtk.wire.framing import Framing, framed_bytes, frames
 
 
 def _size(header: bytes) -> int:
@@ -13,6 +13,11 @@ def _size(header: bytes) -> int:
 
 
 FRAMING = Framing("RTCM", b"\xd3", 3, _size, lambda frame: crc24q(frame) == 0)
+
+
+def evidence(head: bytes) -> int:
+    """How many of a file's first bytes lie in good frames."""
+    return framed_bytes(head, FRAMING)
 
 
 def messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[tuple[int, bytes]]:

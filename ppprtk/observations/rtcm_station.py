@@ -1,0 +1,59 @@
+"""What RTCM 3 says about a receiver: messages 1005, 1006, 1007, 1008 and 1033 (RTCM 10403.3, 3.5.2 and 3.5.3)."""
+
+import math
+from dataclasses import replace
+
+from ppprtk.gnss.frames import enu_axes, to_geodetic
+from ppprtk.observations.block import Station
+from ppprtk.wire.bits import BitReader, Field, Layout
+
+NUMBERS = frozenset({1005, 1006, 1007, 1008, 1033})
+
+_ANTENNA_POSITION = Layout(
+    Field("flags", 10),
+    Field("x_m", 38, "signed", 0.0001),
+    Field("oscillator", 2),
+    Field("y_m", 38, "signed", 0.0001),
+    Field("quarter_cycle", 2),
+    Field("z_m", 38, "signed", 0.0001),
+)
+_HEIGHT = Field("height_m", 16, scale=0.0001)
+_LEAST_RADIUS_M = 6e6  # receivers send zeros until they know where they are
+
+
+def updated(station: Station, number: int, payload: bytes) -> Station:
+    """The station with one more message's content. Raises TruncatedError."""
+    bits = BitReader(payload)
+    bits.skip(12)
+    station = replace(station, marker=f"{bits.unsigned(12):04d}")
+    if number in (1005, 1006):
+        return _placed(station, bits, has_height=number == 1006)
+    station = replace(station, antenna=_antex_name(_text(bits)))
+    if number == 1033:
+        bits.skip(8)  # setup
+        _text(bits)  # serial number
+        station = replace(station, receiver=_text(bits))
+    return station
+
+
+def _placed(station: Station, bits: BitReader, has_height: bool) -> Station:
+    """The position sent is the antenna's; the station's is the marker's, below it."""
+    antenna_m = bits.values(_ANTENNA_POSITION)[1::2]
+    if has_height:
+        station = replace(station, antenna_enu_m=(0.0, 0.0, bits.field(_HEIGHT)))
+    if math.hypot(*antenna_m) < _LEAST_RADIUS_M:
+        return station
+    up = enu_axes(*to_geodetic(antenna_m)[:2])[2]
+    x_m, y_m, z_m = (antenna_m - station.antenna_enu_m[2] * up).tolist()
+    return replace(station, position_ecef_m=(x_m, y_m, z_m))
+
+
+def _text(bits: BitReader) -> str:
+    length = bits.unsigned(8)
+    return bits.unsigned(8 * length).to_bytes(length).decode("latin-1").strip("\0 ")
+
+
+def _antex_name(descriptor: str) -> str:
+    """Some receivers put a single blank before the radome."""
+    model, _, radome = descriptor.rpartition(" ")
+    return f"{model.rstrip():16}{radome}" if model and len(radome) == 4 and len(model) <= 16 else descriptor
