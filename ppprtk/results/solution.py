@@ -1,12 +1,19 @@
 """The solution: one row per observation epoch, with what is known about how it was made."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.frames import to_geodetic
+from ppprtk.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS
+
+BLOCK_ROWS = 4096
+"""How many rows a writer handles at a time."""
 
 
 class Status(IntEnum):
@@ -14,6 +21,11 @@ class Status(IntEnum):
     SINGLE = 1
     FLOAT = 2
     FIXED = 3
+
+
+STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+COVARIANCE_COLUMNS = {"cov_east_north_m2": (0, 1), "cov_east_up_m2": (0, 2), "cov_north_up_m2": (1, 2)}
+AXES = ("east", "north", "up")
 
 
 @dataclass
@@ -60,6 +72,13 @@ class Residuals:
 
     columns: dict[str, NDArray[Any]]
 
+    def __len__(self) -> int:
+        return len(self.columns["time_ns"])
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the columns, indexed by GPS time."""
+        return _data_frame(self.columns, self.columns["time_ns"])
+
 
 @dataclass
 class Solution:
@@ -86,3 +105,105 @@ class Solution:
 
     def __len__(self) -> int:
         return len(self.time_ns)
+
+    @classmethod
+    def empty(cls, time_ns: ArrayLike) -> "Solution":
+        """Epochs without a position, to be filled in place."""
+        times_ns = np.array(time_ns, dtype=np.int64)
+        count = len(times_ns)
+        return cls(
+            time_ns=times_ns,
+            position_ecef_m=np.full((count, 3), np.nan),
+            status=np.zeros(count, dtype=np.int8),
+            covariance_enu_m2=np.full((count, 3, 3), np.nan),
+            velocity_enu_m_s=np.full((count, 3), np.nan),
+            satellites=np.zeros(count, dtype=np.int32),
+            ratio=np.full(count, np.nan),
+            correction_age_s=np.full(count, np.nan),
+            protection_m=np.full((count, 2), np.nan),
+            reason=np.full(count, "", dtype=object),
+            run=np.zeros(count, dtype=np.int32),
+        )
+
+    def select(self, rows: slice | Ints | Bools) -> "Solution":
+        """Some of the epochs, with the same summary and no residuals."""
+        return Solution(**{name: getattr(self, name)[rows] for name in _ROW_FIELDS}, summary=self.summary)
+
+    def blocks(self) -> Iterator["Solution"]:
+        """The epochs a few thousand at a time, which bounds a writer's memory."""
+        return (self.select(slice(start, start + BLOCK_ROWS)) for start in range(0, len(self), BLOCK_ROWS))
+
+    @property
+    def has_position(self) -> Bools:
+        placed: Bools = (self.status != Status.NONE) & np.isfinite(self.position_ecef_m).all(axis=1)
+        return placed
+
+    @property
+    def geodetic(self) -> Floats:
+        """Latitude and longitude in degrees and ellipsoidal height in metres, a row per epoch."""
+        latitude_rad, longitude_rad, height_m = to_geodetic(self.position_ecef_m)
+        return np.column_stack([np.degrees(latitude_rad), np.degrees(longitude_rad), height_m])
+
+    @property
+    def sigma_enu_m(self) -> Floats:
+        sigma_m: Floats = np.sqrt(np.maximum(np.diagonal(self.covariance_enu_m2, axis1=1, axis2=2), 0))
+        return sigma_m
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The solution as the named columns of its CSV file."""
+        week, rest_ns = np.divmod(self.time_ns, WEEK_NS)
+        return {
+            "gps_week": week,
+            "tow": rest_ns / SECOND_NS,
+            **dict(zip("xyz", self.position_ecef_m.T, strict=True)),
+            "status": STATUS_NAMES[self.status],
+            **dict(zip(("latitude_deg", "longitude_deg", "ellipsoidal_height_m"), self.geodetic.T, strict=True)),
+            **{f"sigma_{axis}_m": sigma for axis, sigma in zip(AXES, self.sigma_enu_m.T, strict=True)},
+            **{name: self.covariance_enu_m2[:, i, j] for name, (i, j) in COVARIANCE_COLUMNS.items()},
+            **{f"velocity_{axis}_m_s": speed for axis, speed in zip(AXES, self.velocity_enu_m_s.T, strict=True)},
+            "satellites": self.satellites,
+            "ratio": self.ratio,
+            "correction_age_s": self.correction_age_s,
+            "protection_horizontal_m": self.protection_m[:, 0],
+            "protection_vertical_m": self.protection_m[:, 1],
+            "run": self.run,
+            "reason": self.reason,
+        }
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of `columns`, indexed by GPS time. Needs the `pandas` extra."""
+        return _data_frame(self.columns(), self.time_ns)
+
+
+_ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in ("summary", "residuals")]
+
+
+def concatenate(solutions: Sequence[Solution]) -> Solution:
+    """The epochs and residuals of several solutions in the order given, under the summary of the last."""
+    if not solutions:
+        return Solution.empty([])
+    rows = {name: np.concatenate([getattr(part, name) for part in solutions]) for name in _ROW_FIELDS}
+    residuals = [part.residuals for part in solutions if part.residuals is not None]
+    return Solution(**rows, summary=solutions[-1].summary, residuals=join_residuals(residuals) if residuals else None)
+
+
+def join_residuals(parts: Sequence[Residuals]) -> Residuals:
+    """The rows of all parts. A term of the model that a part lacks is NaN there."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+
+    def column(part: Residuals, name: str) -> NDArray[Any]:
+        return part.columns[name] if name in part.columns else np.full(len(part), np.nan)
+
+    return Residuals({name: np.concatenate([column(part, name) for part in parts]) for name in names})
+
+
+def to_datetime64(time_ns: Ints) -> NDArray[np.datetime64]:
+    """Calendar readings on the same time scale."""
+    return np.datetime64(GPS_EPOCH, "ns") + time_ns.astype("timedelta64[ns]")
+
+
+def _data_frame(columns: dict[str, NDArray[Any]], time_ns: Ints) -> Any:
+    import pandas
+
+    return pandas.DataFrame(columns, index=pandas.DatetimeIndex(to_datetime64(time_ns), name="gps_time"))
