@@ -1,0 +1,1 @@
+"""State-space corrections in the Swift Binary Protocol."""

@@ -1,0 +1,103 @@
+"""Ephemerides and the Klobuchar model from a Swift log."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris, Vector
+from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, to_utc
+from ppprtk.wire import sbp
+from ppprtk.wire import sbp_messages as wire
+from ppprtk.wire.reading import Reading
+from ppprtk.wire.sbp_layout import Values
+
+KEPLER_FIELDS = {
+    "af0_s": "af0", "af1_s_s": "af1", "af2_s_s2": "af2", "sqrt_a": "sqrta", "eccentricity": "ecc", "m0_rad": "m0",
+    "delta_n_rad_s": "dn", "omega0_rad": "omega0", "omega_dot_rad_s": "omegadot", "i0_rad": "inc",
+    "i_dot_rad_s": "inc_dot", "perigee_rad": "w", "cuc_rad": "c_uc", "cus_rad": "c_us", "crc_m": "c_rc",
+    "crs_m": "c_rs", "cic_rad": "c_ic", "cis_rad": "c_is", "accuracy_m": "ura",
+}  # fmt: skip
+GROUP_DELAY_FIELDS = {"G": ("tgd",), "J": ("tgd",), "E": ("bgd_e1e5a", "bgd_e1e5b"), "C": ("tgd1", "tgd2")}
+CHANNEL_EXCESS = 8
+
+# The layouts in use, each with its system. The rest lack an issue of data or a GLONASS channel, or predate 2017.
+_SYSTEMS = {
+    **dict.fromkeys((wire.EPHEMERIS_GPS, 0x0081, 0x0086), "G"),
+    **dict.fromkeys((wire.EPHEMERIS_GAL, 0x0095), "E"),
+    **dict.fromkeys((wire.EPHEMERIS_GLO, 0x0087, 0x0088), "R"),
+    **dict.fromkeys((wire.EPHEMERIS_SBAS, 0x0084), "S"),
+    wire.EPHEMERIS_BDS: "C",
+    wire.EPHEMERIS_QZSS: "J",
+}
+_COUNTS_FROM_ZERO = 0x0081
+_NO_ISSUE = -1
+
+
+def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navigation]:
+    tally = reading.tally
+    for kind, _, payload in sbp.messages(chunks, {wire.IONO, *wire.named("MSG_EPHEMERIS")}, tally):
+        head = wire.MESSAGES[kind].head.read(payload)
+        if kind == wire.IONO:
+            if model := _klobuchar(head):
+                yield model
+            else:
+                tally.rejected["implausible ionosphere model"] += 1
+        elif kind not in _SYSTEMS:
+            tally.rejected["ephemeris in a retired layout"] += 1
+        elif not head["valid"]:
+            tally.rejected["ephemeris that its sender marks invalid"] += 1
+        elif record := _ephemeris(kind, head):
+            tally.messages[f"ephemeris {record.sat[0]} {record.message}"] += 1
+            tally.cover(record.toe_ns)
+            yield record
+        else:
+            tally.rejected["implausible ephemeris"] += 1
+
+
+def _klobuchar(head: Values) -> Klobuchar | None:
+    alpha, beta = (head["a0"], head["a1"], head["a2"], head["a3"]), (head["b0"], head["b1"], head["b2"], head["b3"])
+    plausible = all(abs(term) < 1e-5 for term in alpha) and all(abs(term) < 1e7 for term in beta)
+    return Klobuchar(alpha, beta) if plausible else None
+
+
+def _ephemeris(kind: int, head: Values) -> Ephemeris | None:
+    system = _SYSTEMS[kind]
+    sat = sbp.satellite(system, head["sat"] + (kind == _COUNTS_FROM_ZERO))
+    toe_ns = sbp.gps_time(head["toe_wn"], head["toe_tow"] * SECOND_NS)
+    if sat is None or toe_ns is None or not all(map(math.isfinite, head.values())):
+        return None
+    return _state(sat, toe_ns, head) if system in "RS" else _kepler(sat, toe_ns, head)
+
+
+def _kepler(sat: str, toe_ns: int, head: Values) -> KeplerEphemeris | None:
+    system, number = sat[0], int(sat[1:])
+    toc_ns = sbp.gps_time(head["toc_wn"], head["toc_tow"] * SECOND_NS)
+    if toc_ns is None or not (4000 < head["sqrta"] < 8192 and 0 <= head["ecc"] < 0.5 and abs(head["af0"]) < 0.07):
+        return None
+    message, iode, health = "LNAV", head["iode"], head["health_bits"]
+    if system == "E":
+        message = "FNAV" if head.get("source") == 1 else "INAV"
+    elif system == "C":
+        message = "D1" if 5 < number < 59 else "D2"
+        iode = (toe_ns - BEIDOU_LAG_NS) % WEEK_NS // (720 * SECOND_NS) % 240  # services leave the field at 1
+    elif system == "J":
+        health &= ~1  # the last bit is about a signal that is not used here
+    first_s, second_s, *_ = *(head[name] for name in GROUP_DELAY_FIELDS[system]), 0.0
+    values = {ours: head[theirs] for ours, theirs in KEPLER_FIELDS.items()}
+    return KeplerEphemeris(sat, message, iode, not health, toe_ns, toc_ns, group_delays_s=(first_s, second_s), **values)
+
+
+def _state(sat: str, toe_ns: int, head: Values) -> StateEphemeris | None:
+    healthy, state = not head["health_bits"], (_vector(head, "pos"), _vector(head, "vel"), _vector(head, "acc"))
+    if sat[0] == "S":
+        record = StateEphemeris(sat, "SBAS", _NO_ISSUE, healthy, toe_ns, head["a_gf0"], head["a_gf1"], *state)
+    else:
+        # Older firmware fills `iod` with something else than t_b.
+        quarter = (to_utc(toe_ns) + GLONASS_LEAD_NS) % DAY_NS // (900 * SECOND_NS)
+        channel = head["fcn"] - CHANNEL_EXCESS
+        record = StateEphemeris(sat, "FDMA", quarter, healthy, toe_ns, -head["tau"], head["gamma"], *state, channel)
+    plausible = 2e7 < math.hypot(*record.position_m) < 5e7 and math.hypot(*record.velocity_m_s) < 1e4
+    return record if plausible and abs(record.af0_s) < 0.07 and -7 <= record.channel <= 6 else None
+
+
+def _vector(head: Values, name: str) -> Vector:
+    return head[f"{name}_0"], head[f"{name}_1"], head[f"{name}_2"]
