@@ -4,11 +4,19 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from ppprtk.diagnostics import InputError
-from ppprtk.results.formats import csv_writer
+from ppprtk.results.formats import csv_writer, map_writers, nmea_writer, rtklib_writer
 from ppprtk.results.solution import Solution
 from ppprtk.wire.atomic import check_destination, write_text
 
-_WRITERS: dict[str, Callable[[Solution], Iterator[str]]] = {".csv": csv_writer.write_solution}
+_WRITERS: dict[str, Callable[[Solution], Iterator[str]]] = {
+    ".csv": csv_writer.write_solution,
+    ".pos": rtklib_writer.write_pos,
+    ".stat": rtklib_writer.write_stat,
+    ".nmea": nmea_writer.write_nmea,
+    ".kml": map_writers.write_kml,
+    ".gpx": map_writers.write_gpx,
+    ".geojson": map_writers.write_geojson,
+}
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -129,6 +129,10 @@ class Solution:
         """Some of the epochs, with the same summary and no residuals."""
         return Solution(**{name: getattr(self, name)[rows] for name in _ROW_FIELDS}, summary=self.summary)
 
+    def located_blocks(self) -> Iterator["Solution"]:
+        """As `blocks`, without the epochs that have no position."""
+        return (block.select(block.has_position) for block in self.blocks())
+
     def blocks(self) -> Iterator["Solution"]:
         """The epochs a few thousand at a time, which bounds a writer's memory."""
         return (self.select(slice(start, start + BLOCK_ROWS)) for start in range(0, len(self), BLOCK_ROWS))
@@ -200,7 +204,8 @@ def join_residuals(parts: Sequence[Residuals]) -> Residuals:
 
 def to_datetime64(time_ns: Ints) -> NDArray[np.datetime64]:
     """Calendar readings on the same time scale."""
-    return np.datetime64(GPS_EPOCH, "ns") + time_ns.astype("timedelta64[ns]")
+    calendar: NDArray[np.datetime64] = np.datetime64(GPS_EPOCH, "ns") + time_ns.astype("timedelta64[ns]")
+    return calendar
 
 
 def _data_frame(columns: dict[str, NDArray[Any]], time_ns: Ints) -> Any:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppprtk.gnss.arrays import Ints
+from ppprtk.gnss.time import to_utc
 from ppprtk.results.escape import csv_cell
+from ppprtk.results.solution import to_datetime64
 
 SIMULATED = "SIMULATED: solved from simulated observations, not from a recording"
 
@@ -16,6 +18,12 @@ SIMULATED = "SIMULATED: solved from simulated observations, not from a recording
 def time_decimals(time_ns: Ints) -> int:
     """The fewest of 3, 6 and 9 decimals of a second that keep every time exact."""
     return next(decimals for decimals in (3, 6, 9) if not np.any(time_ns % 10 ** (9 - decimals)))
+
+
+def utc_stamps(time_ns: Ints) -> NDArray[np.str_]:
+    """ISO 8601 in UTC, to the millisecond."""
+    utc_ns = np.array([to_utc(one_ns + 500_000) for one_ns in time_ns.tolist()], dtype=np.int64)
+    return np.datetime_as_string(to_datetime64(utc_ns), unit="ms", timezone="UTC")
 
 
 def formatted(template: str, *columns: NDArray[Any]) -> Iterator[str]:
