@@ -15,7 +15,6 @@ from itertools import islice
 from pathlib import Path
 
 from pyrtcm import RTCMReader
-from pyrtcm.rtcmtypes_get import RTCM_PAYLOADS_GET
 
 from ppprtk.corrections.ssr.reader import read_rtcm
 from ppprtk.diagnostics import Tally
@@ -36,9 +35,9 @@ CASES = (
 
 
 def common_frames(path: Path) -> bytes:
-    """The first messages of the kinds that pyrtcm decodes too."""
+    """The first messages of the kinds that both decode."""
     messages = rtcm.messages([path.read_bytes()], Tally())
-    known = (body for number, body in messages if str(number) in RTCM_PAYLOADS_GET or number == 4076 or number < 1140)
+    known = (body for number, body in messages if number <= 1264 or number == 4076)
     return b"".join(map(rtcm.encode, islice(known, MESSAGES)))
 
 

@@ -11,7 +11,8 @@ from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, SECOND_NS, WEEK_NS
 from ppprtk.observations.block import Channel
-from ppprtk.wire.bits import BitReader, Field, TruncatedError
+from ppprtk.wire.bit_columns import columns
+from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
 from ppprtk.wire.rtcm_time import Stamp
 
 SYSTEMS = {107: "G", 108: "R", 109: "E", 110: "S", 111: "J", 112: "C", 113: "I"}
@@ -42,16 +43,16 @@ def _signed(name: str, bits: int, scale: float) -> Field:
 _WHOLE = Field("whole_m", 8, scale=_MILLISECOND_M, invalid=255)  # DF397
 _ROUGH = Field("rough_m", 10, scale=_MILLISECOND_M / 1024)  # DF398
 _HALF_CYCLE = Field("half_cycle", 1)  # DF420
-_SATELLITE = (_WHOLE, _ROUGH)
-_SATELLITE_WITH_RATE = (_WHOLE, Field("information", 4), _ROUGH, _signed("rough_m_s", 14, 1))  # DF419, DF399
-_CELL = (  # DF400 to DF403
+_SATELLITE = Layout(_WHOLE, _ROUGH)
+_SATELLITE_WITH_RATE = Layout(_WHOLE, Field("information", 4), _ROUGH, _signed("rough_m_s", 14, 1))  # DF419, DF399
+_CELL = Layout(  # DF400 to DF403
     _signed("code_m", 15, _MILLISECOND_M * 2**-24),
     _signed("phase_m", 22, _MILLISECOND_M * 2**-29),
     Field("lock", 4),
     _HALF_CYCLE,
     Field("cn0_dbhz", 6, invalid=0),
 )
-_FINE_CELL = (  # DF405 to DF408
+_FINE_CELL = Layout(  # DF405 to DF408
     _signed("code_m", 20, _MILLISECOND_M * 2**-29),
     _signed("phase_m", 24, _MILLISECOND_M * 2**-31),
     Field("lock", 10),
@@ -61,9 +62,9 @@ _FINE_CELL = (  # DF405 to DF408
 _RATE = _signed("rate_m_s", 15, 0.0001)  # DF404
 LEVELS = {
     4: (_SATELLITE, _CELL),
-    5: (_SATELLITE_WITH_RATE, (*_CELL, _RATE)),
+    5: (_SATELLITE_WITH_RATE, Layout(*_CELL, _RATE)),
     6: (_SATELLITE, _FINE_CELL),
-    7: (_SATELLITE_WITH_RATE, (*_FINE_CELL, _RATE)),
+    7: (_SATELLITE_WITH_RATE, Layout(*_FINE_CELL, _RATE)),
 }
 """The fields of each satellite and of each cell. A field is sent for all satellites or cells before the next."""
 
@@ -134,7 +135,7 @@ def _shape(number: int, satellite_mask: int, signal_mask: int, cell_mask: int) -
     signals = [names[place] for place in BitReader(signal_mask, 32).mask(32)]
     places = len(sats) * len(signals)
     cells = [divmod(place, len(signals)) for place in BitReader(cell_mask, places).mask(places)]
-    satellite_bits, cell_bits = (sum(field.bits for field in fields) for fields in LEVELS[level])
+    satellite_bits, cell_bits = (layout.bits for layout in LEVELS[level])
     return Shape(
         level,
         tuple(Channel(sats[sat], signals[signal]) for sat, signal in cells),
@@ -166,30 +167,18 @@ def decode(messages: Sequence[Message], level: int) -> Cells:
 def _fields(messages: Sequence[Message], level: int) -> dict[str, Floats]:
     """Every field's value for each cell; a satellite's fields are repeated for its cells."""
     data = b"".join(message.payload for message in messages)
-    windows = np.ndarray(len(data) + 1, ">u4", data + bytes(4), strides=1)  # one that begins at each byte
     sizes, starts, satellites, cells = np.array(
         [(len(payload), shape.start_bit, shape.satellites, len(shape.channels)) for _, shape, payload in messages]
     ).T
     at_bit = np.repeat(8 * (np.cumsum(sizes) - sizes) + starts, cells)
     satellite = np.concatenate([message.shape.satellite_of_cell for message in messages])
     cell = np.arange(len(satellite)) - np.repeat(np.cumsum(cells) - cells, cells)
-    values = {}
-    for fields, index, counts in zip(LEVELS[level], (satellite, cell), (satellites, cells), strict=True):
-        count = np.repeat(counts, cells)
-        for field in fields:
-            values[field.name] = _cut(windows, at_bit + index * field.bits, field)
-            at_bit += count * field.bits
-    return values
-
-
-def _cut(windows: Ints, at_bit: Ints, field: Field) -> Floats:
-    """`Field.decode` on arrays, for fields of up to 25 bits."""
-    words = windows[at_bit >> 3].astype(np.int64) >> (32 - field.bits - (at_bit & 7)) & ((1 << field.bits) - 1)
-    if field.coding == "signed":
-        words -= words >> (field.bits - 1) << field.bits
-    values: Floats = words * float(field.scale)
-    if field.invalid is not None:
-        values[words == field.invalid] = np.nan
+    values: dict[str, Floats] = {}
+    for layout, index, counts in zip(LEVELS[level], (satellite, cell), (satellites, cells), strict=True):
+        reader, count = columns(layout), np.repeat(counts, cells)
+        places = at_bit + reader.start_bits * count + reader.bits * index
+        values.update(zip(layout.names, reader.cut(data, places), strict=True))
+        at_bit += layout.bits * count
     return values
 
 

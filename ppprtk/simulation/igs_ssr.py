@@ -71,7 +71,8 @@ def _epoch(records: list[Correction], epoch_ns: int, solution: int, yaws: dict[s
             raise ValueError(f"IGS SSR cannot carry {type(record).__name__}")
     messages: dict[tuple[Kind, str], list[BitWriter]] = defaultdict(list)
     for sat, own in sorted(satellites.items()):
-        yaws.update({sat: yaw for yaw in own[Yaw]})
+        if own[Yaw]:
+            yaws[sat] = own[Yaw][-1]
         for kind, values, biases in _contents(own, yaws.get(sat), epoch_ns):
             messages[kind, sat[0]].append(_satellite(sat, kind, values, biases))
     for (kind, system), parts in sorted(messages.items()):
@@ -100,7 +101,7 @@ def _elapsed_s(tag: Tag, epoch_ns: int) -> float:
 def _orbit_values(orbit: Orbit, epoch_ns: int) -> list[float]:
     elapsed_s = _elapsed_s(orbit.tag, epoch_ns)
     offset_m = [offset + rate * elapsed_s for offset, rate in zip(orbit.offset_m, orbit.rate_m_s, strict=True)]
-    return [0, orbit.iode % 256, *offset_m, *orbit.rate_m_s]
+    return [orbit.iode % 256, *offset_m, *orbit.rate_m_s]
 
 
 def _clock_values(clock: Clock, epoch_ns: int) -> list[float]:

@@ -1,6 +1,6 @@
 """SSR messages as numbers: headers at once, bodies on demand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,10 @@ from ppprtk.corrections.ssr import tables
 from ppprtk.corrections.ssr.tables import Kind, Widths
 from ppprtk.diagnostics import Tally
 from ppprtk.wire import rtcm
-from ppprtk.wire.bits import BitReader, TruncatedError
+from ppprtk.wire.bit_columns import columns
+from ppprtk.wire.bits import BitReader, Layout, TruncatedError
+
+_LONGEST_HEADER = 11  # bytes
 
 
 class Message(NamedTuple):
@@ -20,22 +23,36 @@ class Message(NamedTuple):
     system: str
     kind: Kind
     header: dict[str, Any]
-    body: int
-    body_bits: int
+    payload: bytes
+    body_bit: int
+    """Where the header ends."""
+
+    @property
+    def interval_s(self) -> int:
+        return tables.UPDATE_INTERVALS_S[int(self.header["interval"])]
+
+
+class Body(NamedTuple):
+    """A message's values by field name."""
+
+    widths: Widths
+    satellites: dict[str, list[Any]]
+    biases: dict[str, list[Any]]
+    """Those of all satellites in a row; the satellites' field "biases" says how many belong to each."""
 
 
 def read_messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[Message]:
     for number, payload in rtcm.messages(chunks, tally):
         if number == tables.IGS_NUMBER or number in tables.RTCM_TYPES:
             try:
-                if message := _message(number, BitReader(payload), tally):
+                if message := _message(number, payload, tally):
                     yield message
             except TruncatedError:
                 tally.rejected[f"message {number} that ends early"] += 1
 
 
-def _message(number: int, bits: BitReader, tally: Tally) -> Message | None:
-    igs = number == tables.IGS_NUMBER
+def _message(number: int, payload: bytes, tally: Tally) -> Message | None:
+    igs, bits = number == tables.IGS_NUMBER, BitReader(payload[:_LONGEST_HEADER])
     if igs:
         sub_type = bits.values(tables.IGS_PREFIX)[-1]  # real streams send versions 0, 1 and 3 in one layout
         name = f"{number} sub type {sub_type}"
@@ -48,49 +65,59 @@ def _message(number: int, bits: BitReader, tally: Tally) -> Message | None:
         bits.skip(12)
         name, (system, kind) = str(number), tables.RTCM_TYPES[number]
     header = bits.named(tables.header(igs, system, kind))
-    size = bits.left
-    return Message(name, igs, system, kind, header, bits.unsigned(size), size)
+    return Message(name, igs, system, kind, header, payload, bits.size - bits.left)
 
 
-def satellite_rows(message: Message) -> tuple[Widths, list[list[Any]]]:
-    """The variant that fits, and each satellite's values; the last value of a bias row lists its signals' values.
-
-    Raises TruncatedError if no variant ends where the message does.
-    """
+def satellite_body(message: Message) -> Body:
+    """Raises TruncatedError if no variant of the layout ends where the message does."""
+    bias = tables.BIASES.get(message.kind)
     for widths in (tables.IGS_WIDTHS,) if message.igs else tables.RTCM_WIDTHS[message.system]:
-        bits = BitReader(message.body, message.body_bits)
+        part = tables.satellite_part(message.kind, widths)
         try:
-            rows = _rows(bits, message.kind, widths)
-            _require_end(bits)
+            part_bits, bias_bits = _places(_body_bits(message), widths, part, bias)
         except TruncatedError:
             continue
-        return widths, rows
+        biases = columns(bias).lists(message.payload, np.array(bias_bits, dtype=int)) if bias else {}
+        return Body(widths, columns(part).lists(message.payload, np.array(part_bits, dtype=int)), biases)
     raise TruncatedError
 
 
-def _rows(bits: BitReader, kind: Kind, widths: Widths) -> list[list[Any]]:
-    part, bias = tables.satellite_part(kind, widths), tables.BIASES.get(kind)
+def _body_bits(message: Message) -> BitReader:
+    bits = BitReader(message.payload)
+    bits.skip(message.body_bit)
+    return bits
+
+
+def _places(bits: BitReader, widths: Widths, part: Layout, bias: Layout | None) -> tuple[Sequence[int], list[int]]:
+    """The first bit of each satellite's part and of each bias."""
     count = bits.unsigned(widths.length)
-    if count * part.bits > bits.left:
-        raise TruncatedError
+    start = bits.size - bits.left
     if bias is None:
-        return [bits.values(part) for _ in range(count)]
-    rows = []
+        bits.skip(count * part.bits)
+        _require_end(bits)
+        return range(start, start + count * part.bits, part.bits), []
+    part_bits: list[int] = []
+    bias_bits: list[int] = []
+    after_count = part.bits - widths.satellite - tables.BIAS_COUNT.bits
     for _ in range(count):
-        row = bits.values(part)
-        row.append([bits.values(bias) for _ in range(row[1])])
-        rows.append(row)
-    return rows
+        part_bits.append(start)
+        size = (bits.unsigned(part.bits) >> after_count) % (1 << tables.BIAS_COUNT.bits) * bias.bits
+        bits.skip(size)
+        start += part.bits + size
+        bias_bits += range(start - size, start, bias.bits)
+    _require_end(bits)
+    return part_bits, bias_bits
 
 
 def _require_end(bits: BitReader) -> None:
+    """Zeros may pad a message."""
     if bits.left >= 8 and bits.unsigned(bits.left):
         raise TruncatedError
 
 
 def harmonic_layers(message: Message) -> list[HarmonicLayer]:
     """Raises TruncatedError if the layers do not end where the message does."""
-    bits = BitReader(message.body, message.body_bits)
+    bits = _body_bits(message)
     layers = []
     for _ in range(message.header["layers"]):
         height_m, degree, order = bits.values(tables.LAYER)

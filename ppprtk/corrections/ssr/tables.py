@@ -103,15 +103,15 @@ ORBIT = (
     _correction("cross_m_s", 19, -4e-6),
 )
 CLOCK = (_correction("clock_m", 22, 1e-4), _correction("clock_m_s", 21, 1e-6), _correction("clock_m_s2", 27, 2e-8))
-_BIAS_COUNT = Field("biases", 5)
+BIAS_COUNT = Field("biases", 5)
 _SIGNAL = Field("signal", 5)
-CODE_BIAS = Layout(_SIGNAL, _correction("code_bias_m", 14, -0.01))
+CODE_BIAS = Layout(_SIGNAL, _correction("bias_m", 14, -0.01))
 PHASE_BIAS = Layout(
     _SIGNAL,
     Field("integer", 1),
     Field("wide_lane_group", 2),
     Field("discontinuity", 4),
-    _correction("phase_bias_m", 20, -1e-4),
+    _correction("bias_m", 20, -1e-4),
 )
 YAW = Field("yaw_rad", 9, scale=math.pi / 256)
 _SATELLITE_BODIES = {
@@ -119,8 +119,8 @@ _SATELLITE_BODIES = {
     Kind.CLOCK: CLOCK,
     Kind.COMBINED: ORBIT + CLOCK,
     Kind.HIGH_RATE_CLOCK: CLOCK[:1],
-    Kind.CODE_BIAS: (_BIAS_COUNT,),
-    Kind.PHASE_BIAS: (_BIAS_COUNT, YAW, _correction("yaw_rad_s", 8, math.pi / 8192)),
+    Kind.CODE_BIAS: (BIAS_COUNT,),
+    Kind.PHASE_BIAS: (BIAS_COUNT, YAW, _correction("yaw_rad_s", 8, math.pi / 8192)),
     Kind.URA: (Field("ura", 6),),
 }
 BIASES = {Kind.CODE_BIAS: CODE_BIAS, Kind.PHASE_BIAS: PHASE_BIAS}
@@ -129,8 +129,9 @@ BIASES = {Kind.CODE_BIAS: CODE_BIAS, Kind.PHASE_BIAS: PHASE_BIAS}
 
 @cache
 def satellite_part(kind: Kind, widths: Widths) -> Layout:
-    issue = (Field("toe", widths.toe), Field("iode", widths.iode)) if kind in (Kind.ORBIT, Kind.COMBINED) else ()
-    return Layout(Field("satellite", widths.satellite), *issue, *_SATELLITE_BODIES[kind])
+    issue = [Field("toe", widths.toe), Field("iode", widths.iode)] if kind in (Kind.ORBIT, Kind.COMBINED) else []
+    sent = [field for field in issue if field.bits]
+    return Layout(Field("satellite", widths.satellite), *sent, *_SATELLITE_BODIES[kind])
 
 
 LAYER = Layout(Field("height_m", 8, scale=10_000), Field("degree", 4, offset=1), Field("order", 4, offset=1))
