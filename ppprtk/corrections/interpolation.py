@@ -34,8 +34,8 @@ def depth_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
         south, east = _from_corner_deg(area, latitude_deg, longitude_deg)
         height, width = _extent_deg(area)
         sideways = np.minimum(east, width - east) * np.cos(np.radians(latitude_deg))
-        inside_deg: Floats = np.minimum(np.minimum(south, height - south), sideways)
-        return inside_deg.clip(0) * _DEGREE_M
+        inside_m: Floats = np.minimum(np.minimum(south, height - south), sideways).clip(0) * _DEGREE_M
+        return inside_m
     left_m = area.reach_m - np.abs(_offsets_m(area, latitude_deg, longitude_deg)).min(axis=1)
     enclosed = np.isfinite(_network_cell(area, latitude_deg, longitude_deg).weights[:, 0])
     return np.where(left_m >= 0, left_m + area.reach_m * enclosed, np.nan)

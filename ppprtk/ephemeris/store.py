@@ -37,11 +37,12 @@ class _Validity(NamedTuple):
     """How long before toe a record goes on the air."""
 
 
+# At the ends of `before` and `after`, a Kepler orbit is typically off by up to 3 m; beyond them it soon gets worse.
 _VALIDITY = {
     "G": _Validity(before=121, after=121, named=240, sent=120),
     "J": _Validity(before=121, after=121, named=240, sent=60),
     "E": _Validity(before=60, after=240, named=240, sent=0),
-    "C": _Validity(before=120, after=240, named=240, sent=0),
+    "C": _Validity(before=120, after=180, named=240, sent=0),
     "R": _Validity(before=30, after=30, named=60, sent=15),
     "S": _Validity(before=6, after=6, named=12, sent=0),
 }

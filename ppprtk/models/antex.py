@@ -15,7 +15,7 @@ from ppprtk.models.antenna import Antenna, Pattern
 from ppprtk.wire.files import read_chunks
 from ppprtk.wire.text import normalise
 
-_MAX_BYTES = 256 << 20  # the IGS's whole file has about 60 MB
+_MAX_BYTES = 256 << 20
 _LABEL_COLUMN = 60
 _TYPE_LABEL = b"TYPE / SERIAL NO"
 _CODE = re.compile(r"[A-Z][ \d]\d")  # of a satellite or a frequency
@@ -84,7 +84,7 @@ class Antex:
         while (label := self._text.find(_TYPE_LABEL, label + 1)) >= 0:
             start = self._text.rfind(b"\n", 0, label) + 1
             if label - start >= _LABEL_COLUMN:  # not the text of a comment
-                line = self._text[start:label].decode("latin-1")
+                line = self._text[start:label].decode(errors="replace")
                 yield start, _plain_name(line[:20]), line[20:40].strip()
 
     def _entry(self, start: int, is_receiver: bool) -> _Entry:
@@ -94,7 +94,7 @@ class Antex:
                 raise self._error(start, "this antenna has no END OF ANTENNA; the file may be cut short")
             parser = _EntryParser(is_receiver)
             try:
-                for line in self._text[start:end].decode("latin-1").split("\n"):
+                for line in self._text[start:end].decode(errors="replace").split("\n"):
                     parser.take(line)
                 self._parsed[start] = parser.finish()
             except (ValueError, OverflowError) as error:

@@ -12,10 +12,11 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import from_geodetic, norm
 from ppprtk.models.loading import WAVE_COUNT, LoadingSite
-from ppprtk.wire.files import read_lines
+from ppprtk.wire.text import read_lines
 
 _ROWS = 6  # amplitudes up, west and south, then their phases
 _MAX_AMPLITUDE_M = 1.0
+_REMARKS = ("$$", "Errors:", "Warnings:")  # the service ends its table with the last two
 _PLACE = re.compile(r"lon/lat:\s*([-+]?\d+\.?\d*)\s+([-+]?\d+\.?\d*)")
 _REACH_M = 120e3
 _NEIGHBOURS = 4
@@ -61,7 +62,7 @@ def read_blq(path: Path) -> list[LoadingSite]:
     draft, number = None, 0
     try:
         for number, line in enumerate(map(str.strip, read_lines(path)), start=1):  # noqa: B007
-            if not line or line.startswith("$$"):
+            if not line or line.startswith(_REMARKS):
                 if draft:
                     draft.take_comment(line)
             elif draft:
@@ -73,7 +74,7 @@ def read_blq(path: Path) -> list[LoadingSite]:
             if draft and len(draft.rows) == _ROWS:
                 sites.append(draft.site())
                 draft = None
-        if draft and (draft.rows or draft.latitude_rad is not None):  # a bare line is the service's closing remark
+        if draft:
             raise ValueError(f"the file ends before the BLQ site {draft.name!r} has its {_ROWS} rows")
     except ValueError as error:
         raise InputError.at(str(path), f"line {number}", str(error)) from None

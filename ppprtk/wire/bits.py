@@ -29,6 +29,8 @@ class Field(NamedTuple):
         """The word nearest to a value. Raises ValueError if the field cannot hold it."""
         if math.isnan(value) and self.invalid is not None:
             return self.invalid % (1 << self.bits)
+        if not math.isfinite(value):
+            raise ValueError(f"{self.name} cannot hold {value}")
         whole = isinstance(value, int) and self.scale == 1  # masks are wider than a float
         raw = int(value - self.offset) if whole else round((value - self.offset) / self.scale)
         half = 1 << (self.bits - 1)
