@@ -12,6 +12,7 @@ from ppprtk.wire import reed_solomon
 PREAMBLE = b"\x1a\xcf\xfc\x1d"
 FRAME_BYTES = 250
 DATA_BITS = 1695
+NULL_VENDOR = 0
 _PARITY_AT = len(PREAMBLE) + reed_solomon.DATA_BYTES
 _NO_PARITY = bytes(reed_solomon.PARITY_BYTES)
 _BATCH = 120
@@ -35,6 +36,11 @@ class Frame(NamedTuple):
         """From the bytes between preamble and parity."""
         kind, data = body[1], int.from_bytes(body[2:]) & ((1 << DATA_BITS) - 1)
         return cls(body[0], kind >> 5, kind >> 3 & 3, kind >> 1 & 3, bool(kind & 1), body[2] > 127, data, received_ns)
+
+    @classmethod
+    def null(cls, prn: int) -> "Frame":
+        """What a satellite sends while it has no corrections (4.1.2.3)."""
+        return cls(prn, NULL_VENDOR, 0, 0, False, True, int("01" * (DATA_BITS // 2) + "0", 2))
 
     def body(self) -> bytes:
         kind = self.vendor << 5 | self.facility << 3 | self.variant << 1 | self.starts_subframe

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.corrections.compact import tables
+from ppprtk.corrections.compact.columns import read_columns
 from ppprtk.corrections.compact.grid import polynomial_terms
 from ppprtk.corrections.compact.mask import UNKNOWN, Mask, read_subset
 from ppprtk.corrections.compact.tables import POLYNOMIAL_PART, RESIDUAL_PART
@@ -14,6 +16,7 @@ from ppprtk.gnss.arrays import Floats
 from ppprtk.wire.bits import BitReader
 
 _NIELL = 1  # the only troposphere type of sub type 9 that is defined
+_POLYNOMIAL_BITS = [layout.bits for layout in tables.STEC_POLYNOMIALS]
 
 
 class Stec(NamedTuple):
@@ -69,7 +72,7 @@ def read_grid(bits: BitReader, mask: Mask, wanted: Callable[[int], bool]) -> tup
     delays, residuals = [], []
     for _ in range(node_count):
         delays += bits.values(tables.GRID_TROPOSPHERE) if troposphere_type else []
-        residuals += bits.repeated(residual, len(sats))
+        residuals += read_columns(bits, len(sats), residual)[0]
     zenith = Zenith(sigma_m, (), delays[::2], delays[1::2]) if troposphere_type == _NIELL else None
     stec = {sat: Stec(residuals=residuals[place :: len(sats)]) for place, sat in enumerate(sats)}
     return network, Atmosphere(node_count, zenith, _known(stec), needs_polynomials=not standalone)
@@ -95,20 +98,23 @@ def _stec(bits: BitReader, parts: int, node_count: int) -> Stec:
     coefficients = bits.values(tables.STEC_POLYNOMIALS[bits.field(tables.TYPE)]) if parts & POLYNOMIAL_PART else []
     if not parts & RESIDUAL_PART:
         return Stec(sigma_tecu, coefficients)
-    return Stec(sigma_tecu, coefficients, bits.repeated(tables.STEC_RESIDUALS[bits.field(tables.TYPE)], node_count))
+    residual = tables.STEC_RESIDUALS[bits.field(tables.TYPE)]
+    return Stec(sigma_tecu, coefficients, read_columns(bits, node_count, residual)[0])
 
 
 def _skip_stec(bits: BitReader, parts: int, node_count: int, sat_count: int) -> None:
-    """Most of a log is other networks' STEC, so each step over it also takes the two bits that size the next."""
-    choices = [[layout.bits for layout in tables.STEC_POLYNOMIALS]] if parts & POLYNOMIAL_PART else []
+    """Most of a log is other networks' STEC, so this looks at nothing but the types that size each part."""
+    choices = [_POLYNOMIAL_BITS] if parts & POLYNOMIAL_PART else []
     if parts & RESIDUAL_PART:
         choices.append([field.bits * node_count for field in tables.STEC_RESIDUALS])
-    ahead = 0
+    quality_bits, type_bits, left = tables.QUALITY.bits, tables.TYPE.bits, bits.left
+    rest = copy(bits).unsigned(left)
     for _ in range(sat_count):
-        ahead += tables.QUALITY.bits
+        left -= quality_bits
         for sizes in choices:
-            ahead = sizes[bits.unsigned(ahead + tables.TYPE.bits) & 3]
-    bits.skip(ahead)
+            left -= type_bits
+            left -= sizes[rest >> left & 3] if left > 0 else 1
+    bits.skip(bits.left - left)
 
 
 def read_atmosphere(bits: BitReader, mask: Mask, wanted: Callable[[int], bool]) -> tuple[int, Atmosphere | None]:

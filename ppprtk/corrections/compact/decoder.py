@@ -73,6 +73,8 @@ class _Decoder:
         self._calendar = Calendar(reading)
         self._runs: dict[Channel, _Run] = {}
         self._ledgers: dict[Source, Ledger] = {}
+        self._wanted: dict[int, bool] = {}
+        """By network, for the present cycle."""
         self._queue: list[list[Correction]] = []
         """The records of each message, kept until no other channel can have any that arrived earlier."""
         self._released_ns = self._latest_ns = 0
@@ -134,16 +136,17 @@ class _Decoder:
     def _read(self, bits: BitReader, subframe: Subframe) -> _Message | None:
         sub_type = bits.unsigned(tables.SUB_TYPE.bits)
         self._tally.messages[f"{tables.MESSAGE_NUMBER}.{sub_type}"] += 1
-        if not SubType.MASK <= sub_type <= SubType.ATMOSPHERE:
-            raise _UnreadableError(f"compact SSR sub type {sub_type}, unknown, and the rest of its subframe")
-        if sub_type == SubType.SERVICE:
+        if sub_type not in tables.HEADERS:
+            if sub_type != SubType.SERVICE:
+                raise _UnreadableError(f"compact SSR sub type {sub_type}, unknown, and the rest of its subframe")
             bits.skip(bits.values(tables.SERVICE)[-1])
             return None
-        second, interval, _, iod = bits.values(tables.MASK_HEADER if sub_type == SubType.MASK else tables.HEADER)
-        if second * SECOND_NS >= (WEEK_NS if sub_type == SubType.MASK else HOUR_NS):
+        second, interval, _, iod = bits.values(tables.HEADERS[sub_type])
+        is_mask = sub_type == SubType.MASK
+        if second * SECOND_NS >= (WEEK_NS if is_mask else HOUR_NS):
             raise _UnreadableError("compact SSR message without a time")
         content: Mask | Body | None
-        if sub_type == SubType.MASK:
+        if is_mask:
             content, time_ns = read_mask(bits), self._calendar.resolve(second, subframe.received_ns)
         else:
             time_ns, mask = self._mask_for(subframe.channel, second, iod)
@@ -166,7 +169,9 @@ class _Decoder:
         if network not in NETWORKS:
             self._tally.rejected["message for a network that is not in the CLAS grid"] += 1
             return False
-        return not self._calendar.undated and self._reading.wants_area(NETWORKS[network].nodes_deg)
+        if network not in self._wanted:
+            self._wanted[network] = not self._calendar.undated and self._reading.wants_area(NETWORKS[network].nodes_deg)
+        return self._wanted[network]
 
     def _keep_mask(self, channel: Channel, message: _Message, mask: Mask) -> Iterator[Correction]:
         time_ns, run = message.time_ns, self._runs.get(channel)
@@ -180,6 +185,7 @@ class _Decoder:
             stream = Stream(channel, self._ledgers.setdefault(channel.source, Ledger()), self._tally)
             run = self._runs[channel] = _Run(stream, time_ns, time_ns)
         run.masks[message.iod], run.last_ns = (time_ns, mask), max(run.last_ns, time_ns)
+        self._wanted.clear()
         if has_unknown(mask):
             self._tally.rejected["unknown constellation or signal in a mask (the others are used)"] += 1
 

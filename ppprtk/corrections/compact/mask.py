@@ -1,6 +1,7 @@
 """Sub type 1: the satellites and signals that the other messages list, in their order (4.1.2.2.2)."""
 
 from collections.abc import Collection, Mapping
+from itertools import chain, compress
 from typing import TypeAlias
 
 from ppprtk.corrections.compact import tables
@@ -34,13 +35,13 @@ def read_mask(bits: BitReader) -> Mask:
 
 
 def has_unknown(mask: Mask) -> bool:
-    return any(UNKNOWN in sat + "".join(signals) for sat, signals in mask.items())
+    return UNKNOWN in "".join(chain(mask, *mask.values()))
 
 
 def read_subset(bits: BitReader, mask: Mask) -> list[str]:
     """The satellites that a network's message is about."""
-    word, last = bits.unsigned(len(mask)), len(mask) - 1
-    return [sat for place, sat in enumerate(mask) if word >> (last - place) & 1]
+    digits = f"{bits.unsigned(len(mask)):0{len(mask)}b}"
+    return list(compress(mask, map("1".__eq__, digits)))
 
 
 def write_subset(bits: BitWriter, mask: Mask, sats: Collection[str]) -> None:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from math import isnan
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ppprtk.corrections.compact import tables
 from ppprtk.corrections.compact.atmosphere import Atmosphere, Stec, read_atmosphere, read_grid, read_stec
+from ppprtk.corrections.compact.columns import read_columns
 from ppprtk.corrections.compact.mask import UNKNOWN, Mask, read_subset
 from ppprtk.corrections.compact.tables import SubType
 from ppprtk.wire.bits import BitReader
@@ -14,6 +15,7 @@ Cell: TypeAlias = tuple[str, str]
 """A satellite and a signal."""
 Wanted: TypeAlias = Callable[[int], bool]
 """Whether to decode a network's message; otherwise it is only stepped over."""
+_Value = TypeVar("_Value")
 
 
 class Body(NamedTuple):
@@ -47,18 +49,17 @@ def _orbits_and_clocks(bits: BitReader, sats: Iterable[str], has_orbit: bool, ha
     return Body(orbits=orbits if has_orbit else None, clocks=_available(clocks) if has_clock else None)
 
 
+def _known_cells(cells: list[Cell], biases_m: list[float], values: Iterable[_Value]) -> dict[Cell, _Value]:
+    rows = zip(cells, biases_m, values, strict=True)
+    return {cell: value for cell, bias_m, value in rows if not isnan(bias_m) and cell[1][0] != UNKNOWN}
+
+
 def _biases(bits: BitReader, mask: Mask, sats: Iterable[str], has_code: bool, has_phase: bool) -> Body:
-    code, phase = {}, {}
-    for sat in sats:
-        for signal in mask[sat]:
-            known = signal[0] != UNKNOWN
-            if has_code and not isnan(bias_m := bits.field(tables.CODE_BIAS)) and known:
-                code[sat, signal] = bias_m
-            if has_phase:
-                bias_m, discontinuity = bits.values(tables.PHASE_BIAS)
-                if known and not isnan(bias_m):
-                    phase[sat, signal] = bias_m, discontinuity
-    return Body(code=code if has_code else None, phase=phase if has_phase else None)
+    cells = [(sat, signal) for sat in sats for signal in mask[sat]]
+    columns = read_columns(bits, len(cells), *[tables.CODE_BIAS] * has_code, *tables.PHASE_BIAS.fields * has_phase)
+    code = _known_cells(cells, columns[0], columns[0]) if has_code else None
+    phase = _known_cells(cells, columns[-2], zip(*columns[-2:], strict=True)) if has_phase else None
+    return Body(code=code, phase=phase)
 
 
 def _scope(bits: BitReader, mask: Mask) -> tuple[bool, bool, int | None, list[str]]:
@@ -74,7 +75,7 @@ def _network_biases(bits: BitReader, mask: Mask, wanted: Wanted) -> Body | None:
     if network is None or wanted(network):
         return _biases(bits, mask, sats, has_code, has_phase)._replace(network=network)
     cell_bits = has_code * tables.CODE_BIAS.bits + has_phase * tables.PHASE_BIAS.bits
-    bits.skip(cell_bits * sum(len(mask[sat]) for sat in sats))
+    bits.skip(cell_bits * sum([len(mask[sat]) for sat in sats]))
     return None
 
 
@@ -90,8 +91,11 @@ def _combined(bits: BitReader, mask: Mask, wanted: Wanted) -> Body | None:
 def read_body(bits: BitReader, sub_type: int, mask: Mask, wanted: Wanted) -> Body | None:
     """What follows the header of any sub type but 1 and 10; None for a network that is not wanted."""
     match sub_type:
+        case SubType.GRID | SubType.ATMOSPHERE:
+            network, atmosphere = (read_grid if sub_type == SubType.GRID else read_atmosphere)(bits, mask, wanted)
+            return None if atmosphere is None else Body(network, atmosphere=atmosphere)
         case SubType.CLOCK:
-            return Body(clocks=_available(zip(mask, bits.repeated(tables.CLOCK, len(mask)), strict=True)))
+            return Body(clocks=_available(zip(mask, read_columns(bits, len(mask), tables.CLOCK)[0], strict=True)))
         case SubType.ORBIT:
             return _orbits_and_clocks(bits, mask, has_orbit=True, has_clock=False)
         case SubType.CODE_BIAS | SubType.PHASE_BIAS:
@@ -99,11 +103,8 @@ def read_body(bits: BitReader, sub_type: int, mask: Mask, wanted: Wanted) -> Bod
         case SubType.BIASES:
             return _network_biases(bits, mask, wanted)
         case SubType.URA:
-            return Body(sigmas_m=_available((sat, tables.SIGMAS_M[bits.field(tables.QUALITY)]) for sat in mask))
+            return Body(sigmas_m=_available((sat, tables.SIGMAS_M[bits.unsigned(tables.QUALITY.bits)]) for sat in mask))
         case SubType.COMBINED:
             return _combined(bits, mask, wanted)
-        case SubType.STEC:
-            network, polynomials = read_stec(bits, mask, wanted)
-            return None if polynomials is None else Body(network, polynomials=polynomials)
-    network, atmosphere = (read_grid if sub_type == SubType.GRID else read_atmosphere)(bits, mask, wanted)
-    return None if atmosphere is None else Body(network, atmosphere=atmosphere)
+    network, polynomials = read_stec(bits, mask, wanted)
+    return None if polynomials is None else Body(network, polynomials=polynomials)

@@ -12,12 +12,11 @@ from ppprtk.corrections.compact import tables
 from ppprtk.corrections.compact.services import Channel, channel_of
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.wire.bits import BitReader
-from ppprtk.wire.l6 import DATA_BITS, Frame
+from ppprtk.wire.l6 import DATA_BITS, NULL_VENDOR, Frame
 
 HOUR_S = 3600
-START_BITS = tables.NUMBER.bits + tables.SUB_TYPE.bits + tables.MASK_HEADER.fields[0].bits
-_NULL_VENDOR = 0
+_TIME_BITS = tables.MASK_HEADER.fields[0].bits
+START_BITS = tables.NUMBER.bits + tables.SUB_TYPE.bits + _TIME_BITS
 
 
 class Subframe(NamedTuple):
@@ -31,14 +30,13 @@ class Subframe(NamedTuple):
 
 def message_start(word: int) -> tuple[int, int | None] | None:
     """The sub type and, if it has one, the second of the hour, if these `START_BITS` begin a message."""
-    bits = BitReader(word, START_BITS)
-    if bits.unsigned(tables.NUMBER.bits) != tables.MESSAGE_NUMBER:
+    number, sub_type = divmod(word >> _TIME_BITS, 1 << tables.SUB_TYPE.bits)
+    if number != tables.MESSAGE_NUMBER:
         return None
-    sub_type = bits.unsigned(tables.SUB_TYPE.bits)
-    if sub_type == tables.SubType.SERVICE or not tables.SubType.MASK <= sub_type <= tables.SubType.ATMOSPHERE:
+    if sub_type not in tables.HEADERS:
         return sub_type, None
-    header = tables.MASK_HEADER if sub_type == tables.SubType.MASK else tables.HEADER
-    return sub_type, bits.unsigned(header.fields[0].bits) % HOUR_S
+    unused_bits = _TIME_BITS - tables.HEADERS[sub_type].fields[0].bits
+    return sub_type, (word % (1 << _TIME_BITS) >> unused_bits) % HOUR_S
 
 
 @dataclass
@@ -48,6 +46,7 @@ class _Assembly:
     second: int | None
     length: int
     """The frames that a whole subframe has."""
+    overfull: bool = False
 
     @classmethod
     def begin(cls, channel: Channel, frame: Frame) -> "_Assembly":
@@ -60,9 +59,9 @@ class _Assembly:
         if frame == last and (frame.data or frame.received_ns is not None):
             return True
         if len(self.frames) == self.length:
+            self.overfull = self.overfull or bool(frame.data)
             return not frame.data
-        timed = frame.received_ns is not None and last.received_ns is not None
-        if timed and round(((frame.received_ns or 0) - (last.received_ns or 0)) / SECOND_NS) != 1:
+        if frame.received_ns and last.received_ns and round((frame.received_ns - last.received_ns) / SECOND_NS) != 1:
             return False
         self.frames.append(frame)
         return True
@@ -82,14 +81,15 @@ class _Assembly:
         for frame in self.frames:
             word = word << DATA_BITS | frame.data
         size = DATA_BITS * len(self.frames)
-        whole = len(self.frames) == self.length and (successor is None or self.lead_s(successor) == tables.SUBFRAME_S)
+        whole = len(self.frames) == self.length and not self.overfull
+        whole = whole and (successor is None or self.lead_s(successor) == tables.SUBFRAME_S)
         sure = whole or all(frame.received_ns is not None for frame in self.frames)
         return Subframe(self.channel, word, size, size if sure else DATA_BITS, self.frames[0].received_ns)
 
 
 def _usable(frames: Iterable[Frame], tally: Tally) -> Iterator[tuple[Channel, Frame]]:
     for frame in frames:
-        if frame.vendor == _NULL_VENDOR:  # 4.1.2.3
+        if frame.vendor == NULL_VENDOR:  # 4.1.2.3
             tally.rejected["null message: the satellite had no corrections to send"] += 1
         elif (channel := channel_of(frame)) is None:
             tally.rejected["L6 frame of a service other than CLAS and MADOCA-PPP orbits and clocks"] += 1

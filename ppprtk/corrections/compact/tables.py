@@ -36,7 +36,10 @@ NUMBER = Field("message number", 12)
 SUB_TYPE = Field("sub type", 4)
 _AFTER_TIME = Field("update interval", 4), Field("multiple message", 1), Field("IOD SSR", 4)
 MASK_HEADER = Layout(Field("second of week", 20), *_AFTER_TIME)
-HEADER = Layout(Field("second of hour", 12), *_AFTER_TIME)
+_HEADER = Layout(Field("second of hour", 12), *_AFTER_TIME)
+HEADERS: dict[int, Layout] = {
+    kind: MASK_HEADER if kind == SubType.MASK else _HEADER for kind in SubType if kind != SubType.SERVICE
+}
 UPDATE_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)  # table 4.1.2-6
 
 
