@@ -43,7 +43,7 @@ def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navig
                 tally.rejected["implausible ionosphere model"] += 1
         elif kind not in _SYSTEMS:
             tally.rejected["ephemeris in a retired layout"] += 1
-        elif not head["valid"]:
+        elif not head["valid"] and not head["health_bits"]:  # an unhealthy one must still bar its satellite
             tally.rejected["ephemeris that its sender marks invalid"] += 1
         elif record := _ephemeris(kind, head):
             tally.messages[f"ephemeris {record.sat[0]} {record.message}"] += 1
@@ -80,7 +80,7 @@ def _kepler(sat: str, toe_ns: int, head: Values) -> KeplerEphemeris | None:
         message = "D1" if 5 < number < 59 else "D2"
         iode = (toe_ns - BEIDOU_LAG_NS) % WEEK_NS // (720 * SECOND_NS) % 240  # services leave the field at 1
     elif system == "J":
-        health &= ~1  # the last bit is about a signal that is not used here
+        health &= 0b101110  # the other two bits flag the L1 signal that the satellite does not send
     first_s, second_s, *_ = *(head[name] for name in GROUP_DELAY_FIELDS[system]), 0.0
     values = {ours: head[theirs] for ours, theirs in KEPLER_FIELDS.items()}
     return KeplerEphemeris(sat, message, iode, not health, toe_ns, toc_ns, group_delays_s=(first_s, second_s), **values)

@@ -19,6 +19,7 @@ from ppprtk.corrections.records import (
     Yaw,
 )
 from ppprtk.corrections.sbp import service, tiles
+from ppprtk.corrections.ssr import tables as rtcm_ssr
 from ppprtk.ephemeris.records import KeplerEphemeris, Klobuchar, Navigation, StateEphemeris
 from ppprtk.ephemeris.sbp import CHANNEL_EXCESS, GROUP_DELAY_FIELDS, KEPLER_FIELDS
 from ppprtk.gnss.arrays import Floats
@@ -34,8 +35,8 @@ SIGNALS = {"G": ("1C", "2W", "5Q"), "E": ("1C", "5Q", "7Q"), "C": ("2I", "7I", "
 """By system, signals that have both an observation code and a bias code."""
 ROVER = 0x42
 
-_ORBIT_INTERVAL = service.UPDATE_INTERVALS_S.index(5)
-_SLOW_INTERVAL = service.UPDATE_INTERVALS_S.index(30)
+_ORBIT_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(5)
+_SLOW_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(30)
 _EPHEMERIDES = {
     "G": wire.EPHEMERIS_GPS, "J": wire.EPHEMERIS_QZSS, "E": wire.EPHEMERIS_GAL,
     "C": wire.EPHEMERIS_BDS, "R": wire.EPHEMERIS_GLO, "S": wire.EPHEMERIS_SBAS,
@@ -181,7 +182,7 @@ def _orbit_and_clock(head: Values, records: list[Correction]) -> Iterator[bytes]
 
 
 def _biases(head: Values, system: str, records: list[Correction]) -> Iterator[bytes]:
-    codes = {signal: code for code, signal in service.BIAS_SIGNALS[system].items()}
+    codes = {signal: code for code, signal in rtcm_ssr.SIGNALS[system].items()}
     if code_biases := [{"code": codes[r.signal], "value": -r.bias_m} for r in records if isinstance(r, CodeBias)]:
         yield _frame(wire.CODE_BIASES, head, code_biases)
     phase_biases = [

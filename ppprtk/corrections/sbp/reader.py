@@ -6,6 +6,7 @@ from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction, Tag
 from ppprtk.corrections.sbp import satellites, service
 from ppprtk.corrections.sbp.atmosphere import DEFINITIONS, NODES, POLYNOMIALS, Atmosphere
+from ppprtk.corrections.ssr.tables import UPDATE_INTERVALS_S
 from ppprtk.gnss.time import HOUR_NS, SECOND_NS
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
@@ -61,7 +62,7 @@ class _Decoder:
         key = kind, head["tow"], head["wn"], issue, interval
         if key != self._tag_key:
             time_ns = sbp.gps_time(head["wn"], head["tow"] * SECOND_NS)
-            if time_ns is None or interval >= len(service.UPDATE_INTERVALS_S) or not self._advance(time_ns):
+            if time_ns is None or interval >= len(UPDATE_INTERVALS_S) or not self._advance(time_ns):
                 self._tally.rejected["correction with an implausible time or interval"] += 1
                 return None
             valid_s = service.validity_s(interval, _LEAST_VALIDITY_S[kind])

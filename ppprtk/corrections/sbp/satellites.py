@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ppprtk.corrections.records import Clock, CodeBias, Correction, Orbit, PhaseBias, Tag, Yaw
-from ppprtk.corrections.sbp.service import BIAS_SIGNALS
+from ppprtk.corrections.ssr.tables import SIGNALS
 from ppprtk.diagnostics import Tally
 from ppprtk.wire import sbp_messages as wire
 from ppprtk.wire.sbp_layout import Values
@@ -52,8 +52,8 @@ def phase_biases(tag: Tag, sat: str, head: Values, payload: bytes, tally: Tally)
 
 
 def _signal(sat: str, code: int, plausible: bool, tally: Tally) -> str | None:
-    """The signal of a bias that can be used."""
-    signal = BIAS_SIGNALS[sat[0]].get(code)
+    """The signal of a bias that can be used. Biases go by RTCM's codes, not by those of the observations."""
+    signal = SIGNALS[sat[0]].get(code)
     if signal and plausible:
         return signal
     tally.rejected["implausible bias" if signal else "bias of an unknown signal"] += 1
