@@ -98,7 +98,7 @@ def _records(
             record = _Record(kind, number, line[1:].split() if titled else [], [])
         if not titled:
             record = record if record.line_number else record._replace(line_number=number)
-            record.lines.append(line if kind.version >= 3 else " " + line)
+            record.lines.append(line)
     if record.line_number:
         yield record
 
@@ -116,6 +116,8 @@ def _decoded(record: _Record, tally: Tally) -> Iterator[Navigation]:
 
 
 def _ephemeris(record: _Record, tally: Tally) -> Iterator[Navigation]:
+    if record.lines and not record.lines[0][0].isalpha():  # RINEX 2 has no system letter, and is a column narrower
+        record = record._replace(lines=[" " + line for line in record.lines])
     opening = record.lines[0] if record.lines else ""
     sat = rinex.satellite(opening[:3], rinex.NAVIGATION_SYSTEMS[record.kind.file_type])
     try:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.signals import SYSTEM_NAMES
-from ppprtk.gnss.time import BEIDOU_LAG_NS, from_utc
 from ppprtk.observations.block import Station
-from ppprtk.observations.rinex_header import MAX_TYPES, Header, updated
+from ppprtk.observations.rinex_header import MAX_TYPES, Header, to_gps, updated
 from ppprtk.wire import rinex
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.text import normalise
@@ -19,17 +19,26 @@ SAT_COLUMNS = 3
 
 _MAX_COLUMNS = SAT_COLUMNS + FIELD_COLUMNS * MAX_TYPES
 _MAX_PARAGRAPH_LINES = 10_000
+_ORDINARY_BYTES = 1 << 15  # of an epoch
 _POWER_FAILURE, _SLIPS = 1, 6
 _SATS_PER_LINE, _FIELDS_PER_LINE = 12, 5  # RINEX 2
 
 # Time, flag and count: RINEX 3 and 4, then RINEX 2. An event may leave the time blank.
 _EPOCH_LINE = re.compile(
-    rb"> *(\d{4}(?: +\d\d?){4} +[\d.]+ | {20}) *([0-6])([ \d]{2}\d| \d\d?)(?![\d.])(?!.*COMMENT)"
-    rb"|((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d)(?!.*COMMENT)"
+    rb"\n(?:> {0,3}(\d{4}(?: +\d\d?){4} +[\d.]+ | {20}) {0,12}([0-6])([ \d]{2}\d| \d\d?)(?![\d.])"
+    rb"|((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d))(?!.*COMMENT).*"
 )
+_FIELDS_LINE = re.compile(rb"(?=.*\d)(?:[ \d-]{10}[ .][ \d]{5}){5}")
+_HARMLESS_LINE = re.compile(rb"[ \t\0]*$|.*COMMENT|END OF FILE")
 
-Paragraph = tuple[int, re.Match[bytes] | None, list[bytes]]
-"""The number of an epoch line, that line, and the lines up to the next one."""
+
+class _Paragraph(NamedTuple):
+    """An epoch line, if any, and the lines up to the next one."""
+
+    line_number: int
+    opening: re.Match[bytes] | None
+    lines: list[bytes]
+    is_last: bool = False
 
 
 @dataclass(slots=True)
@@ -46,39 +55,52 @@ class Epoch:
 def read_epochs(chunks: Iterable[bytes], reading: Reading) -> Iterator[Epoch]:
     """Epochs in the order of the file."""
     paragraphs = _paragraphs(chunks)
-    _, _, lines = next(paragraphs)
-    header = _new_header(lines, 1, reading)
+    header = _new_header(next(paragraphs).lines, 1, reading)
     if header is None:
         raise InputError.at(reading.name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
-    for number, opening, lines in paragraphs:
+    for paragraph in paragraphs:
+        number, opening, lines, _ = paragraph
         used = 0
         if opening:
             time, flag, count = opening.group(1, 2, 3) if opening[2] else opening.group(4, 5, 6)
+            if int(flag):
+                reading.tally.messages[f"event {int(flag)}"] += 1
             if _POWER_FAILURE < int(flag) < _SLIPS:
-                header, used = _after_event(header, int(flag), lines, number, reading)
+                header, used = _after_event(header, int(count), paragraph, reading)
             else:
-                records, used = (_records_3 if opening[2] else _records_2)(opening.string, int(count), lines, header)
+                records, used = (
+                    _records_3(paragraph, int(count))
+                    if opening[2]
+                    else _records_2(opening[0], lines, int(count), header)
+                )
                 if len(records) < int(count):
-                    _note_short(number, reading)
-                elif epoch := _epoch(time, int(flag), records, header, reading):
+                    _note_short(number, bool(records), reading)
+                if (records or not int(count)) and (epoch := _epoch(time, int(flag), records, header, reading)):
                     yield epoch
         if used < len(lines):
             header = _new_header(lines[used:], number + 1 + used, reading) or _skip(header, lines[used:], reading)
 
 
-def _paragraphs(chunks: Iterable[bytes]) -> Iterator[Paragraph]:
+def _paragraphs(chunks: Iterable[bytes]) -> Iterator[_Paragraph]:
     """Epoch lines are known by their form, not by counting, so that damage costs only the epoch that it is in."""
-    number, opening, is_epoch = 0, None, _EPOCH_LINE.match
-    lines: list[bytes] = []
+    current = _Paragraph(0, None, [])
     for piece in normalise(chunks):
-        for line in piece.removesuffix(b"\n").split(b"\n"):
-            found = is_epoch(line := line[:_MAX_COLUMNS])
-            if found or len(lines) == _MAX_PARAGRAPH_LINES:
-                yield number, opening, lines
-                number, opening, lines = number + len(lines) + bool(found), found, []
-            if not found:
-                lines.append(line)
-    yield number, opening, lines
+        text, start = b"\n" + piece.removesuffix(b"\n"), 0
+        for found in _EPOCH_LINE.finditer(text):
+            current.lines.extend(_lines(text[start : found.start()]))
+            yield current
+            current, start = _Paragraph(current.line_number + len(current.lines) + 1, found, []), found.end()
+        current.lines.extend(_lines(text[start:]))
+        if len(current.lines) > _MAX_PARAGRAPH_LINES:
+            yield current
+            current = _Paragraph(current.line_number + len(current.lines), None, [])
+    yield current._replace(is_last=True)
+
+
+def _lines(text: bytes) -> list[bytes]:
+    """Lines that each follow a line end. If they are many or long, what lies beyond any record's end is dropped."""
+    lines = text.split(b"\n")[1:]
+    return [line[:_MAX_COLUMNS] for line in lines] if len(text) > _ORDINARY_BYTES else lines
 
 
 def _text(lines: list[bytes]) -> list[str]:
@@ -107,45 +129,50 @@ def _new_header(raw_lines: list[bytes], first_line: int, reading: Reading) -> He
 
 
 def _skip(header: Header, lines: list[bytes], reading: Reading) -> Header:
-    if count := sum(bool(line.strip(b" \t\0")) and b"COMMENT" not in line for line in lines):
+    if count := sum(not _HARMLESS_LINE.match(line) for line in lines):
         reading.tally.rejected["line that belongs to no epoch"] += count
         reading.tally.warn("Some lines belong to no epoch, and are skipped: the file is cut or damaged.")
     return header
 
 
-def _note_short(number: int, reading: Reading) -> None:
-    reading.tally.rejected["incomplete epoch"] += 1
-    if reading.tally.rejected["incomplete epoch"] == 1:
-        reading.tally.warn(f"The epoch at line {number} is incomplete, and is skipped: the file is cut or damaged.")
+def _note_short(number: int, is_used: bool, reading: Reading) -> None:
+    cause = "satellites missing from an epoch" if is_used else "incomplete epoch"
+    reading.tally.rejected[cause] += 1
+    if reading.tally.rejected[cause] == 1:
+        fate = "lacks satellites that it announces" if is_used else "is incomplete, and is skipped"
+        reading.tally.warn(f"The epoch at line {number} {fate}: the file is cut or damaged.")
 
 
-def _after_event(header: Header, flag: int, lines: list[bytes], number: int, reading: Reading) -> tuple[Header, int]:
-    """The header that an event leaves, and how many lines the event takes."""
-    reading.tally.messages[f"event {flag}"] += 1
-    text = _text(lines)
+def _after_event(header: Header, count: int, paragraph: _Paragraph, reading: Reading) -> tuple[Header, int]:
+    """The header that an event leaves, and how many lines the event takes. Its count is often too small."""
+    text = _text(paragraph.lines)
     if any(rinex.END_LABEL in line for line in text) and any(map(rinex.kind_of, text)):
         return header, next(index for index, line in enumerate(text) if rinex.kind_of(line))
-    used = next((index for index, line in enumerate(text) if not re.search("[A-Z]{3}", line[40:])), len(text))
-    return updated(header, text[:used], number + 1, reading), used
+    unlabelled = (index for index in range(count, len(text)) if not re.search("[A-Z]{3}", text[index][40:]))
+    used = next(unlabelled, len(text))
+    return updated(header, text[:used], paragraph.line_number + 1, reading), used
 
 
-def _records_3(opening: bytes, count: int, lines: list[bytes], header: Header) -> tuple[list[bytes], int]:
-    """The satellites' records, and how many lines they take."""
-    if len(lines) > count:
-        filled = [index for index, line in enumerate(lines) if line.strip()][:count]
-        return [lines[index] for index in filled], filled[-1] + 1 if filled else 0
-    return lines, len(lines)
+def _records_3(paragraph: _Paragraph, count: int) -> tuple[list[bytes], int]:
+    """The satellites' records, or none if the epoch cannot be trusted; and how many lines they take."""
+    lines = paragraph.lines
+    if len(lines) == count:
+        return lines, count
+    filled = [index for index, line in enumerate(lines) if line.strip()][:count]
+    records, used = [lines[index] for index in filled], filled[-1] + 1 if filled else 0
+    is_cut = paragraph.is_last and len(records) < count
+    is_spliced = len({record[:SAT_COLUMNS] for record in records}) < len(records)  # it runs into another epoch
+    return [] if is_cut or is_spliced else records, used
 
 
-def _records_2(opening: bytes, count: int, lines: list[bytes], header: Header) -> tuple[list[bytes], int]:
-    """RINEX 2 lists the satellites first, and then wraps each one's fields over several lines."""
+def _records_2(opening: bytes, lines: list[bytes], count: int, header: Header) -> tuple[list[bytes], int]:
+    """As `_records_3`. RINEX 2 lists the satellites first, so one line too few or too many spoils the epoch."""
     first = max(count - 1, 0) // _SATS_PER_LINE
     step = max(-(-len(header.types_of("G")) // _FIELDS_PER_LINE), 1)
-    used = first + count * step
-    if len(lines) < used:
-        return [], len(lines)
-    sats = b"".join(line[32:68].ljust(36) for line in [opening, *lines[:first]])
-    width = _FIELDS_PER_LINE * FIELD_COLUMNS
+    used, width = first + count * step, _FIELDS_PER_LINE * FIELD_COLUMNS
+    if len(lines) < used or (len(lines) > used and _FIELDS_LINE.match(lines[used].ljust(width))):
+        return [], min(used, len(lines))
+    sats = b"".join(line[32:68].ljust(36) for line in [opening[1:], *lines[:first]])
     fields = b"".join([line[:width].ljust(width) for line in lines[first:used]])
     size = width * step
     return [sats[3 * sat : 3 * sat + 3] + fields[size * sat : size * (sat + 1)] for sat in range(count)], used
@@ -157,13 +184,7 @@ def _epoch(time: bytes, flag: int, records: list[bytes], header: Header, reading
     except ValueError:
         reading.tally.rejected["epoch with an impossible date"] += 1
         return None
-    if flag:
-        reading.tally.messages[f"event {flag}"] += 1
-    time_system = header.time_system or _default_time_system(header, records, reading)
-    if time_system in ("GLO", "UTC"):
-        time_ns = from_utc(time_ns)
-    elif time_system in ("BDT", "BDS"):
-        time_ns += BEIDOU_LAG_NS
+    time_ns = to_gps(time_ns, header.time_system or _default_time_system(header, records, reading))
     return Epoch(time_ns, header, records, flag == _POWER_FAILURE, flag == _SLIPS)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.diagnostics import Tally
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observations, Station
 from ppprtk.observations.rinex_epochs import FIELD_COLUMNS, SAT_COLUMNS, Epoch, satellite_of
 from ppprtk.observations.rinex_header import EVERY, Header
@@ -15,6 +15,7 @@ from ppprtk.observations.rinex_types import CODE, PHASE, QUANTITIES, STRENGTH, M
 _POINT = 10  # a field is F14.3, then the loss-of-lock indicator and the signal-strength indicator
 _INDICATOR = 14
 _MAX_CN0_DBHZ = 70.0
+_TILE_RECORDS = 1024  # their text stays in the processor's cache
 
 
 class Series(NamedTuple):
@@ -67,27 +68,37 @@ def _series(
 ) -> list[Series]:
     header, system = epochs[0].header, sats[0][0]
     names = header.types_of(system)
-    text = np.array(records, dtype=f"S{SAT_COLUMNS + FIELD_COLUMNS * len(names)}").view(np.uint8)
-    fields = text.reshape(len(records), -1)[:, SAT_COLUMNS:].reshape(len(records), len(names), FIELD_COLUMNS)
-    numbers, indicators, damaged = _numbers(np.ascontiguousarray(fields.T))
-    if _reject(tally, "value that is cut or is not a number in its columns", np.count_nonzero(damaged)):
-        tally.warn("Some values are cut, or are not numbers with three decimals in their columns, and are skipped.")
     values = np.full((len(names), len(epochs), len(sats)), np.nan)
     flags = np.zeros(values.shape, dtype=np.uint8)
-    values[:, rows, columns], flags[:, rows, columns] = numbers, indicators
-    series = []
+    damaged = 0
+    for start in range(0, len(records), _TILE_RECORDS):
+        tile = slice(start, start + _TILE_RECORDS)
+        cells = (slice(None), rows[tile], columns[tile])
+        values[cells], flags[cells], count = _numbers(_columns(records[tile], len(names)))
+        damaged += count
+    if _reject(tally, "value that is cut or is not a number in its columns", damaged):
+        tally.warn("Some values are cut, or are not numbers with three decimals in their columns, and are skipped.")
+    return list(_understood(system, values, flags, header, tally))
+
+
+def _understood(system: str, values: Floats, flags: Ints, header: Header, tally: Tally) -> Iterator[Series]:
+    names = header.types_of(system)
     for index, name in enumerate(names):
         if found := meaning(system, name, names, header.kind.version):
-            series.append(
-                Series(found, _plausible(values[index] / header.scale(system, name), found, tally), flags[index])
-            )
+            values[index] /= header.scale(system, name)
+            yield Series(found, _plausible(values[index], found, tally), flags[index])
         elif name[0] in QUANTITIES:
             _reject(tally, f"value of the unknown type {system} {name!a}", np.count_nonzero(np.isfinite(values[index])))
-    return series
 
 
-def _numbers(text: Ints) -> tuple[Floats, Ints, Bools]:
-    """Values, loss-of-lock indicators and damage of fields whose 16 columns lie along the first axis."""
+def _columns(records: list[bytes], types: int) -> Ints:
+    """The records' characters by (column of a field, type, record), with zeros where a line ended early."""
+    text = np.array(records, dtype=f"S{SAT_COLUMNS + FIELD_COLUMNS * types}").view(np.uint8).reshape(len(records), -1)
+    return np.ascontiguousarray(text[:, SAT_COLUMNS:].reshape(len(records), types, FIELD_COLUMNS).T)
+
+
+def _numbers(text: Ints) -> tuple[Floats, Ints, int]:
+    """The values and loss-of-lock indicators of `_columns`, and how many fields are damaged."""
     digits = text - np.uint8(ord("0"))
     is_digit, is_blank, is_minus = digits < 10, (text == ord(" ")) | (text == 0), text[:_POINT] == ord("-")
     digits *= is_digit
@@ -105,7 +116,11 @@ def _numbers(text: Ints) -> tuple[Floats, Ints, Bools]:
     is_zero = (is_blank[:_INDICATOR] | (text[:_INDICATOR] == ord("0")) | (text[:_INDICATOR] == ord("."))).all(axis=0)
     thousandths[~sound | (thousandths == 0)] = np.nan  # RINEX writes a missing value as blanks or as zero
     damaged = ~sound & ~is_zero
-    return thousandths / 1000, np.where(damaged, np.uint8(LOST_LOCK), digits[_INDICATOR]), damaged
+    return (
+        thousandths / 1000,
+        np.where(damaged, np.uint8(LOST_LOCK), digits[_INDICATOR]),
+        int(np.count_nonzero(damaged)),
+    )
 
 
 def _plausible(values: Floats, found: Meaning, tally: Tally) -> Floats:

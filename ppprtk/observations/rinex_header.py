@@ -1,11 +1,13 @@
 """The header of a RINEX observation file, and the changes that event records make to it."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.signals import SYSTEM_NAMES
+from ppprtk.gnss.time import BEIDOU_LAG_NS, from_utc
 from ppprtk.observations.block import Station
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.rinex import Kind, satellite, split_label
@@ -38,6 +40,13 @@ class Header:
     def scale(self, system: str, name: str) -> int:
         keys = ((system, name), (system, EVERY), (EVERY, name), (EVERY, EVERY))
         return next((self.scales[key] for key in keys if key in self.scales), 1)
+
+
+def to_gps(time_ns: int, time_system: str) -> int:
+    """RINEX's GLO is UTC; the times of Galileo, QZSS and NavIC keep step with GPS's."""
+    if time_system in ("GLO", "UTC"):
+        return from_utc(time_ns)
+    return time_ns + BEIDOU_LAG_NS if time_system in ("BDT", "BDS") else time_ns
 
 
 def updated(header: Header, lines: list[str], first_line: int, reading: Reading) -> Header:
@@ -116,16 +125,18 @@ def _antenna_offset(header: Header, content: str) -> Header:
     return replace(header, station=replace(header.station, antenna_enu_m=(east_m, north_m, up_m)))
 
 
+def plausible_position(x_m: float, y_m: float, z_m: float) -> tuple[float, float, float] | None:
+    """None for the zeros, or the like, that stand for an unknown position."""
+    return (x_m, y_m, z_m) if _RADIUS_M[0] < math.hypot(x_m, y_m, z_m) < _RADIUS_M[1] else None
+
+
 def _position(station: Station, content: str) -> Station:
-    position_m = _vector(content)
-    return replace(
-        station, position_ecef_m=position_m if _RADIUS_M[0] < math.hypot(*position_m) < _RADIUS_M[1] else None
-    )
+    return replace(station, position_ecef_m=plausible_position(*_vector(content)))
 
 
 def _glonass_channels(station: Station, content: str) -> Station:
-    slots = [(satellite(content[at : at + 3], "R"), content[at + 3 : at + 7]) for at in range(4, 60, 7)]
-    channels = {sat: int(number) for sat, number in slots if sat and -7 <= int(number) <= 6}
+    slots = [(satellite(sat), int(number)) for sat, number in re.findall(r"(R[ \d]\d) *([-+]?\d+)", content)]
+    channels = {sat: number for sat, number in slots if sat and -7 <= number <= 6}
     return replace(station, glonass_channels=station.glonass_channels | channels)
 
 

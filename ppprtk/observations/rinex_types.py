@@ -43,7 +43,7 @@ def meaning(system: str, name: str, names: Sequence[str], version: float) -> Mea
 
 
 def _two_letters(system: str, name: str, names: Sequence[str]) -> Meaning | None:
-    letter, band = name
+    letter, band = name[0], name[1]
     if letter not in QUANTITIES + "P":
         return None
     quantity = max(QUANTITIES.find(letter), CODE)

@@ -129,7 +129,19 @@ def _crx2rnx(chunks: Iterator[bytes]) -> Iterator[bytes]:
     package = find_spec("hatanaka")
     if package is None or package.origin is None:
         raise UnpackError("needs the Python package hatanaka")
-    return _piped([str(Path(package.origin).parent / "bin" / "crx2rnx"), "-"], normalise(chunks))
+    return _piped([str(Path(package.origin).parent / "bin" / "crx2rnx"), "-"], _trimmed(normalise(chunks)))
+
+
+def _trimmed(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Text without blank lines at its end, which crx2rnx takes for a cut epoch."""
+    held = b""
+    for piece in pieces:
+        if piece.strip() or len(held) > 16 * CHUNK_BYTES:
+            yield held
+            held = b""
+        held += piece
+    body = held.rstrip()
+    yield body + b"".join(held[len(body) :].partition(b"\n")[:2])
 
 
 def _piped(command: list[str], chunks: Iterator[bytes]) -> Iterator[bytes]:
