@@ -1,0 +1,1 @@
+"""SPARTN 2.0.2 messages as correction records."""

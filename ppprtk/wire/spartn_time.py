@@ -1,0 +1,95 @@
+"""SPARTN's time tags, which count seconds from 2010 on each constellation's own scale (ICD 2.0.2, TF009)."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ppprtk.gnss.time import BEIDOU_LAG_NS, GLONASS_LEAD_NS, SECOND_NS, from_calendar, from_utc, nearest, to_utc
+from ppprtk.wire.reading import Reading, UnknownTimeError
+from ppprtk.wire.spartn import Frame
+
+HALF_DAY_S = 43_200
+_EPOCH_NS = from_calendar(2010, 1, 1)
+_JUMP_NS = 600 * SECOND_NS  # a half-day tag this far from the last one may lie in any half day
+_MOST_HELD = 1000  # frames; streams send a full tag at least every 30 s
+
+
+class Dated(NamedTuple):
+    frame: Frame
+    tag_s: int
+    """The full tag, on the frame's own scale."""
+    time_ns: int
+    arrival_ns: int
+    """The latest time in the stream when the frame could be used."""
+
+
+def to_gps_ns(tag_s: int, system: str) -> int:
+    """A full tag in GPS time."""
+    own_ns = _EPOCH_NS + tag_s * SECOND_NS
+    if system == "R":
+        return from_utc(own_ns - GLONASS_LEAD_NS)
+    return own_ns + BEIDOU_LAG_NS if system == "C" else own_ns
+
+
+def to_tag_s(time_ns: int, system: str) -> int:
+    """The full tag of the second in which a GPS time lies."""
+    if system == "R":
+        time_ns = to_utc(time_ns) + GLONASS_LEAD_NS
+    elif system == "C":
+        time_ns -= BEIDOU_LAG_NS
+    return (time_ns - _EPOCH_NS) // SECOND_NS
+
+
+def expand_s(short_tag_s: int, system: str, near_ns: int) -> int | None:
+    """The full tag for a half-day one; None if the format has no such time."""
+    tag_s = nearest(short_tag_s, HALF_DAY_S, to_tag_s(near_ns, system))
+    return tag_s if short_tag_s < HALF_DAY_S and 0 <= tag_s < 1 << 32 else None
+
+
+def dated(frames: Iterable[Frame], reading: Reading) -> Iterator[Dated]:
+    """Frames with their times. Half-day tags at the start or after a jump wait for a full one, if one comes."""
+    latest_ns = 0
+    for frame, tag_s in _expanded(frames, reading):
+        if tag_s is None:
+            reading.tally.rejected["SPARTN message with an impossible time tag"] += 1
+            continue
+        time_ns = to_gps_ns(tag_s, frame.system)
+        latest_ns = latest_ns if time_ns < latest_ns < time_ns + _JUMP_NS else time_ns
+        reading.tally.cover(time_ns)
+        yield Dated(frame, tag_s, time_ns, latest_ns)
+
+
+def _expanded(frames: Iterable[Frame], reading: Reading) -> Iterator[tuple[Frame, int | None]]:
+    held: deque[Frame] = deque()
+    last_ns: int | None = None
+
+    def release(near_ns: int) -> Iterator[tuple[Frame, int | None]]:
+        nonlocal last_ns
+        while held:
+            frame = held.popleft()
+            tag_s = frame.tag_s if frame.full_tag else expand_s(frame.tag_s, frame.system, near_ns)
+            last_ns = last_ns if tag_s is None else to_gps_ns(tag_s, frame.system)
+            yield frame, tag_s
+
+    for frame in frames:
+        held.append(frame)
+        near_ns = reading.near_ns if last_ns is None else last_ns
+        if frame.full_tag:
+            yield from release(to_gps_ns(frame.tag_s, frame.system))
+        elif near_ns is not None and (len(held) > _MOST_HELD or (len(held) == 1 and _follows(frame, last_ns))):
+            yield from release(near_ns)
+        elif len(held) > _MOST_HELD:
+            held.popleft()
+            reading.tally.rejected["SPARTN message of unknown date"] += 1
+    near_ns = reading.near_ns if last_ns is None else last_ns
+    if near_ns is not None:
+        yield from release(near_ns)
+    elif held:
+        raise UnknownTimeError(reading.name)
+
+
+def _follows(frame: Frame, last_ns: int | None) -> bool:
+    if last_ns is None:
+        return False
+    tag_s = expand_s(frame.tag_s, frame.system, last_ns)
+    return tag_s is None or abs(to_gps_ns(tag_s, frame.system) - last_ns) <= _JUMP_NS
