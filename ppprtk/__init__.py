@@ -1,1 +1,32 @@
-"""PPP-RTK positioning from one receiver and a log of state-space corrections."""
+"""PPP-RTK positioning from one receiver and a log of state-space corrections.
+
+The names in `__all__` are the public interface; all modules below this one are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ppprtk.api import Engine, make_epoch, read_epochs, solve
+    from ppprtk.diagnostics import InputError
+    from ppprtk.observations.block import Measurement
+    from ppprtk.results.files import save
+    from ppprtk.results.solution import Solution, Status
+
+__version__ = "0.1.0"
+__all__ = ["Engine", "InputError", "Measurement", "Solution", "Status", "make_epoch", "read_epochs", "save", "solve"]
+
+_HOMES = {
+    "InputError": "diagnostics",
+    "Measurement": "observations.block",
+    "Solution": "results.solution",
+    "Status": "results.solution",
+    "save": "results.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'ppprtk' has no attribute {name!r}")
+    return getattr(import_module(f"ppprtk.{_HOMES.get(name, 'api')}"), name)

@@ -1,13 +1,15 @@
 """What every observation reader yields: blocks of consecutive epochs as dense arrays."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
 BLOCK_EPOCHS = 512
+SIMULATED_RECEIVER = "PPPRTK SIMULATOR"
 
 # Bits of `Observations.flags`; those of RINEX's loss-of-lock indicator.
 LOST_LOCK = 1
@@ -56,15 +58,21 @@ class Observations:
         return len(self.time_ns)
 
     def __getitem__(self, epochs: slice | Bools | Ints) -> "Observations":
-        return replace(
-            self,
-            time_ns=self.time_ns[epochs],
-            code_m=self.code_m[epochs],
-            phase_cycles=self.phase_cycles[epochs],
-            doppler_hz=self.doppler_hz[epochs],
-            cn0_dbhz=self.cn0_dbhz[epochs],
-            flags=self.flags[epochs],
+        return self._cut(self.time_ns[epochs], self.channels, epochs)
+
+    def of_channels(self, channels: Sequence[Channel]) -> "Observations":
+        """Only these channels, in this order."""
+        if tuple(channels) == self.channels:
+            return self
+        columns = {channel: column for column, channel in enumerate(self.channels)}
+        return self._cut(self.time_ns, tuple(channels), (slice(None), [columns[channel] for channel in channels]))
+
+    def _cut(self, time_ns: Ints, channels: tuple[Channel, ...], cells: Any) -> "Observations":
+        code_m, phase_cycles, doppler_hz, cn0_dbhz = (
+            values[cells] for values in (self.code_m, self.phase_cycles, self.doppler_hz, self.cn0_dbhz)
         )
+        flags = self.flags[cells]
+        return Observations(time_ns, channels, code_m, phase_cycles, doppler_hz, cn0_dbhz, flags, self.station)
 
 
 class Measurement(NamedTuple):

@@ -1,0 +1,42 @@
+"""The flags that stand for settings, for every command that solves."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+Nav = Annotated[list[Path] | None, Option(metavar="FILE", help="Ephemerides; may be repeated.")]
+Corrections = Annotated[list[Path] | None, Option(metavar="FILE", help="A correction log; may be repeated.")]
+Config = Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; flags override them.")]
+Mode = Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")]
+Antex = Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")]
+Antenna = Annotated[str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")]
+Blq = Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")]
+Pole = Annotated[tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")]
+Start = Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, ISO 8601.")]
+End = Annotated[str | None, Option(metavar="TIME", help="The last epoch to solve.")]
+Near = Annotated[str | None, Option(metavar="TIME", help="A time close to the recording, if no input gives the date.")]
+Causal = Annotated[bool | None, Option("--causal/--no-causal", help="Use corrections only once they have arrived.")]
+Smooth = Annotated[bool | None, Option("--smooth/--no-smooth", help="Use later epochs as well.")]
+RestartEvery = Annotated[float | None, Option(metavar="SECONDS", help="Forget all that observations taught, so often.")]
+ElevationMask = Annotated[float | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")]
+Exclude = Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")]
+KeyFile = Annotated[Path | None, Option(metavar="FILE", help="Keys of an encrypted or signed stream.")]
+ReverseCodeBiases = Annotated[
+    bool | None, Option("--reverse-code-biases/--no-reverse-code-biases", help="For streams with the wrong sign.")
+]
+CentreOfMass = Annotated[
+    bool | None, Option("--centre-of-mass/--no-centre-of-mass", help="The orbits refer to the centres of mass.")
+]
+
+
+def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The settings among a command's arguments, over those of its `config` file."""
+    from dataclasses import fields
+
+    from ppprtk.settings import Settings, read_config
+
+    flags = {field.name: arguments[field.name] for field in fields(Settings) if arguments[field.name] is not None}
+    if "exclude" in flags:
+        flags["exclude"] = ",".join(flags["exclude"])
+    return (read_config(arguments["config"]) if arguments["config"] else {}) | flags

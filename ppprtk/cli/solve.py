@@ -1,0 +1,82 @@
+"""`ppprtk solve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ppprtk.cli import options
+
+
+def command(
+    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="RINEX, SBP or RTCM observations.")],
+    nav: options.Nav = None,
+    corrections: options.Corrections = None,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="csv, pos, stat, nmea, kml, gpx or geojson; may be repeated."
+        ),
+    ] = None,
+    residuals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save residuals and model terms as CSV.")
+    ] = None,
+    config: options.Config = None,
+    mode: options.Mode = None,
+    antex: options.Antex = None,
+    antenna: options.Antenna = None,
+    blq: options.Blq = None,
+    pole: options.Pole = None,
+    start: options.Start = None,
+    end: options.End = None,
+    near: options.Near = None,
+    causal: options.Causal = None,
+    smooth: options.Smooth = None,
+    restart_every: options.RestartEvery = None,
+    elevation_mask: options.ElevationMask = None,
+    exclude: options.Exclude = None,
+    key_file: options.KeyFile = None,
+    reverse_code_biases: options.ReverseCodeBiases = None,
+    centre_of_mass: options.CentreOfMass = None,
+) -> None:
+    """Turn observations and corrections into positions. Without -o, the CSV goes to standard output."""
+    values = options.chosen_settings(locals())
+
+    from ppprtk.cli.progress import with_progress
+    from ppprtk.diagnostics import InputError
+    from ppprtk.inputs.job import Job
+    from ppprtk.results.files import check_output, save, save_residuals
+    from ppprtk.results.formats.csv_writer import write_solution
+    from ppprtk.results.solution import Status
+    from ppprtk.results.text import summary_text
+    from ppprtk.settings import make_settings
+    from ppprtk.wire.atomic import check_destination
+
+    settings, outputs, nav, corrections = make_settings(values), output or [], nav or [], corrections or []
+    inputs = [
+        *observations,
+        *nav,
+        *corrections,
+        *filter(None, (config, settings.antex, settings.blq, settings.key_file)),
+    ]
+    for path in outputs:
+        check_output(path, inputs)
+    if residuals:
+        check_destination(residuals, inputs)
+        if residuals.resolve() in [path.resolve() for path in outputs]:
+            raise InputError(f"{residuals}: named for both the solution and the residuals; give each its own file")
+    job = Job(
+        observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
+    )
+    solution = job.process(with_progress(job.observations(), job.observation_files))
+    job.check(solution)
+    if residuals:
+        solution.summary.settings["residuals"] = str(residuals)
+        save_residuals(solution, residuals, inputs)
+    for path in outputs:
+        save(solution, path, inputs)
+    if not outputs:
+        sys.stdout.writelines(write_solution(solution))
+    print(summary_text(solution), file=sys.stderr)
+    raise typer.Exit(0 if (solution.status >= Status.FLOAT).any() else 1)

@@ -1,0 +1,79 @@
+"""Orbit, clock, health and attitude corrections as arrays by (epoch, satellite)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.corrections.area import Area
+from ppprtk.corrections.records import Accuracy, Clock, Health, Orbit, Yaw
+from ppprtk.corrections.store import SourceTables
+from ppprtk.corrections.table import Epochs, Table
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.time import SECOND_NS
+
+
+class SatelliteCorrections(NamedTuple):
+    """NaN where there is none; the issue of data is then -1."""
+
+    iode: Ints
+    iode_modulus: Ints
+    orbit_m: Floats
+    clock_m: Floats
+    clock_age_s: Floats
+    continuity: Floats
+    sigma_m: Floats
+    usable: Bools
+    yaw_rad: Floats
+
+
+def satellite_corrections(
+    tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
+) -> SatelliteCorrections:
+    """`bias_time_ns` is the tag of each satellite's phase biases, 0 if it has none."""
+    clocks, orbits = tables.table(Clock, area), tables.table(Orbit, area)
+    clock = clocks.find(sats, epochs)
+    orbit = orbits.find(sats, epochs, clocks.time_ns(clock))
+    elapsed_s = clocks.elapsed_s(clock, epochs)
+    offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
+    clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
+    if tables.source.conventions.compensates_orbit_updates:
+        orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
+        clock_m = clock_m - step_m
+    drift_m = orbits.column("rate_m_s", (3,))[orbit] * orbits.elapsed_s(orbit, epochs)[..., None]
+    orbit_m = orbits.column("offset_m", (3,))[orbit] + drift_m
+    whole = np.isfinite(clock_m + orbit_m.sum(axis=-1))
+    accuracy, health, yaws = tables.table(Accuracy, area), tables.table(Health, area), tables.table(Yaw, area)
+    yaw = yaws.find(sats, epochs)
+    return SatelliteCorrections(
+        iode=np.where(whole, orbits.column("iode")[orbit], -1).astype(np.int64),
+        iode_modulus=np.where(whole, orbits.column("iode_modulus")[orbit], 1).astype(np.int64),
+        orbit_m=orbit_m,
+        clock_m=clock_m,
+        clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
+        continuity=clocks.column("continuity")[clock],
+        sigma_m=accuracy.column("sigma_m")[accuracy.find(sats, epochs)],
+        usable=health.column("usable")[health.find(sats, epochs)] != 0,
+        yaw_rad=yaws.column("angle_rad")[yaw] + yaws.column("rate_rad_s")[yaw] * yaws.elapsed_s(yaw, epochs),
+    )
+
+
+def _orbit_of_biases(
+    orbits: Table[Orbit], clocks: Table[Clock], sats: Sequence[str], orbit: Ints, bias_time_ns: Ints
+) -> tuple[Ints, Floats]:
+    """The orbit that the biases were made with, and how far the clock has stepped at the orbit updates since.
+
+    This is the compensation of IS-QZSS-L6-001, 5.5.3.2, applied to code as well. Keeping the earlier orbit also
+    keeps its ephemeris, which the printed formula overlooks where the issue of data changes.
+    """
+    biased = (bias_time_ns > 0) & (orbit >= 0)
+    matching = orbits.latest(sats, bias_time_ns)
+    orbit = np.where(biased & (orbits.time_ns(matching) > orbits.time_ns(orbit)), -1, orbit)
+    step_m, offset_m = np.zeros(orbit.shape), clocks.column("offset_m")
+    while (newer := biased & (matching >= 0) & (orbits.time_ns(orbit) > bias_time_ns)).any():
+        update_ns = orbits.time_ns(orbit)
+        after, before = clocks.latest(sats, update_ns), clocks.latest(sats, update_ns - 1)
+        step = np.where(clocks.time_ns(after) == update_ns, offset_m[after] - offset_m[before], np.nan)
+        step_m += np.where(newer, step, 0.0)
+        orbit = np.where(newer, orbits.latest(sats, update_ns - 1), orbit)
+    return orbit, step_m

@@ -1,0 +1,1 @@
+"""The compiled part: all that must run one epoch after another."""

@@ -1,0 +1,76 @@
+"""The time update: which states exist at an epoch, and what they keep of the past."""
+
+import math
+
+from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.kalman import (
+    AMBIGUITY,
+    CODE_OFFSET,
+    IONOSPHERE,
+    POSITION,
+    RANGE_ERROR,
+    WET_DELAY,
+    States,
+    decay,
+    remove,
+    start,
+)
+from ppprtk.engine.kernel.problem import Errors, Memory, Problem
+from ppprtk.gnss.arrays import Floats
+
+_POSITION_SIGMA_M = 100.0
+_DORMANT_NS = 120_000_000_000  # how long a state outlives its last measurement
+_KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its correction
+_BIAS_TIME_CONSTANT_S = 300.0
+
+
+@inner
+def forget_all(states: States, memory: Memory) -> None:
+    while states.size[0]:
+        remove(states, states.key[states.size[0] - 1])
+    memory.code_seen_ns[:] = 0
+    memory.biased_ns[:] = 0
+    memory.variance_factors[:] = 1.0
+    memory.last_keys[:] = 0
+
+
+@inner
+def predict(states: States, memory: Memory, problem: Problem, e: int, static: bool, origin_m: Floats) -> None:
+    """`origin_m` is the point of linearisation, counted like the position states."""
+    now_ns = problem.time_ns[e]
+    for place in range(states.size[0] - 1, -1, -1):
+        key = states.key[place]
+        if key >= CODE_OFFSET or (key >= IONOSPHERE and abs(now_ns - memory.seen_ns[key]) > _DORMANT_NS):
+            remove(states, key)
+    for axis in range(3):
+        if not static or states.place[POSITION + axis] < 0:
+            start(states, POSITION + axis, origin_m[axis], _POSITION_SIGMA_M**2)
+    _advance(states, memory, WET_DELAY, problem.wet_delay, now_ns, e, 0)
+    for c in range(len(problem.column)):
+        s = problem.column[c]
+        if math.isfinite(problem.code_m[e, c]) or math.isfinite(problem.phase_m[e, c]):
+            number = problem.sat_number[s]
+            if states.place[IONOSPHERE + number] < 0 or memory.seen_ns[IONOSPHERE + number] != now_ns:
+                _advance(states, memory, IONOSPHERE + number, problem.ionosphere, now_ns, e, s)
+                _advance(states, memory, RANGE_ERROR + number, problem.range_error, now_ns, e, s)
+        key = AMBIGUITY + problem.channel_number[c]
+        if memory.model[key] != problem.arc[e, c]:
+            remove(states, key)
+        place = states.place[key]
+        if place >= 0 and math.isfinite(problem.phase_m[e, c]):
+            elapsed_s = abs(now_ns - memory.seen_ns[key]) * 1e-9
+            states.covariance[place, place] += 2 * problem.bias_sigma_m[e, c] ** 2 * elapsed_s / _BIAS_TIME_CONSTANT_S
+    for place in range(states.size[0]):
+        memory.predicted[states.key[place]] = states.mean[place]
+
+
+@inner
+def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: int, e: int, s: int) -> None:
+    if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:
+        start(states, key, 0.0, errors.sigma_m[e, s] ** 2)
+    else:
+        kept = math.exp(-abs(now_ns - memory.seen_ns[key]) * 1e-9 / errors.time_constant_s[e, s])
+        if memory.issue[key] != errors.issue[e, s]:
+            kept *= _KEPT_AT_UPDATE
+        decay(states, key, kept, errors.sigma_m[e, s])
+    memory.seen_ns[key], memory.model[key], memory.issue[key] = now_ns, errors.model[e, s], errors.issue[e, s]

@@ -1,0 +1,86 @@
+"""From the model to the problem that the compiled recursion solves."""
+
+import numpy as np
+
+from ppprtk.corrections.store import Choice
+from ppprtk.engine import weights
+from ppprtk.engine.history import History, Numbers
+from ppprtk.engine.kernel.problem import Problem
+from ppprtk.engine.model import Model
+from ppprtk.engine.selection import Selection, group_names
+from ppprtk.engine.sky import Tracked
+from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.constants import LIGHT_M_S
+from ppprtk.gnss.signals import is_fdma
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK
+
+
+def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, Floats]:
+    """Of every code and phase; a bias that is not known counts as zero."""
+    observations, terms = tracked.observations, model.channel_terms
+    satellite_m = np.sum(list(model.satellite_terms.values()), axis=0)[:, tracked.column]
+    common_m = satellite_m + terms["receiver_antenna"] + terms["satellite_antenna"]
+    code_bias_m, phase_bias_m = (
+        np.where(np.isnan(terms[name]), 0.0, terms[name]) for name in ("code_bias", "phase_bias")
+    )
+    code_m = observations.code_m - common_m - terms["ionosphere"] - code_bias_m
+    phase_m = observations.phase_cycles * (LIGHT_M_S / tracked.frequency_hz)
+    return code_m, phase_m - common_m + terms["ionosphere"] - phase_bias_m - terms["windup"]
+
+
+class Lineariser:
+    """Keeps the numbering of satellites, channels and arcs the same from block to block."""
+
+    def __init__(self) -> None:
+        self._sats, self._channels, self._groups, self._models = Numbers(), Numbers(), Numbers(), Numbers()
+        self._history = History()
+        self._epochs = 0
+
+    def problem(
+        self, tracked: Tracked, origin_ecef_m: Floats, run: Ints, choice: Choice, model: Model, selection: Selection
+    ) -> Problem:
+        observations, source = tracked.observations, choice.tables.source
+        code_m, phase_m = observed_minus_modelled_m(tracked, model)
+        code_sigma_m, phase_sigma_m, bias_sigma_m = weights.measurement_sigmas_m(tracked, model)
+        fdma = np.array([is_fdma(sat[0], signal) for sat, signal in observations.channels])
+        whole = np.ascontiguousarray
+        return Problem(
+            time_ns=whole(observations.time_ns),
+            run=whole(run),
+            origin_ecef_m=whole(origin_ecef_m),
+            sat_number=self._sats.of(tracked.sats),
+            gradient=whole(model.gradient),
+            wet_mapping=whole(model.troposphere.wet_mapping),
+            wet_delay=weights.wet_delay_errors(model, self._models[source]),
+            ionosphere=weights.ionosphere_errors(model, self._models[source, choice.ionosphere_area]),
+            range_error=weights.range_errors(model, self._models[source, model.biases.area]),
+            channel_number=self._channels.of(observations.channels),
+            group_number=self._groups.of(group_names(tracked)),
+            column=tracked.column,
+            ionosphere_factor=(weights.IONOSPHERE_STATE_HZ / tracked.frequency_hz) ** 2,
+            wavelength_m=LIGHT_M_S / tracked.frequency_hz,
+            code_m=whole(np.where(selection.code, code_m, np.nan)),
+            phase_m=whole(np.where(selection.phase, phase_m, np.nan)),
+            code_sigma_m=whole(code_sigma_m),
+            phase_sigma_m=whole(phase_sigma_m),
+            bias_sigma_m=whole(bias_sigma_m),
+            arc=whole(self._arcs(tracked, model, selection, self._models[source, model.biases.area])),
+            integer=whole(model.biases.integer & ~fdma & (observations.flags & HALF_CYCLE == 0)),
+        )
+
+    def _arcs(self, tracked: Tracked, model: Model, selection: Selection, datum: int) -> Ints:
+        """An arc ends where the receiver lost the phase, or where the corrections break with their past."""
+        observations, history = tracked.observations, self._history
+        channels, phased = observations.channels, np.isfinite(observations.phase_cycles)
+        count = self._epochs + np.arange(len(observations), dtype=float)[:, None]
+        self._epochs += len(observations)
+        gap = count - history.previous("tracked", channels, np.where(phased, count, np.nan)) > 1
+        breaks = (phased & gap) | (observations.flags & LOST_LOCK != 0)
+        breaks |= history.changed("half cycle", channels, np.where(phased, observations.flags & HALF_CYCLE, np.nan))
+        for name, label in (
+            ("datum", datum),
+            ("clock", model.corrections.continuity[:, tracked.column]),
+            ("bias", np.where(np.isnan(model.biases.phase_m), -1, model.biases.continuity)),
+        ):
+            breaks |= history.changed(name, channels, np.where(selection.phase, label, np.nan))
+        return history.total("arc", channels, breaks)

@@ -1,0 +1,141 @@
+"""The path of a block of observations: single point, corrections, model, filter, solution."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ppprtk.corrections.biases import code_biases_reversed
+from ppprtk.corrections.conventions import Source
+from ppprtk.corrections.store import Choice, CorrectionStore
+from ppprtk.corrections.table import Epochs
+from ppprtk.engine import velocity
+from ppprtk.engine.draft import Draft, draft, finish
+from ppprtk.engine.equipment import Equipment
+from ppprtk.engine.history import History
+from ppprtk.engine.kernel.problem import Estimates
+from ppprtk.engine.ledger import Ledger
+from ppprtk.engine.linearisation import Lineariser
+from ppprtk.engine.model import Modeller
+from ppprtk.engine.recursion import Recursion
+from ppprtk.engine.residuals import draft_residuals
+from ppprtk.engine.selection import select
+from ppprtk.engine.single_point import SinglePoint, single_point
+from ppprtk.engine.sky import Tracked, track
+from ppprtk.engine.smoother import smoothed
+from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.gnss import frames
+from ppprtk.gnss.arrays import Bools, Ints
+from ppprtk.gnss.time import SECOND_NS
+from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, Station, from_epochs
+from ppprtk.results.solution import Solution, concatenate
+from ppprtk.settings import Settings
+
+_BLOCK_SPAN_NS = 900 * SECOND_NS  # bounds the corrections held at once
+_TAG_JITTER_NS = 5_000_000  # receivers that steer no clock tag their epochs this far off the second
+
+
+class Pipeline:
+    """Blocks must come in order of time. How the epochs are cut into blocks does not change the result."""
+
+    def __init__(
+        self,
+        ephemerides: EphemerisStore,
+        corrections: CorrectionStore,
+        equipment: Equipment,
+        settings: Settings,
+        residuals: bool,
+    ) -> None:
+        self.ledger = Ledger()
+        self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
+        self._tally, self._residuals = equipment.tally, residuals
+        self._modeller, self._lineariser = Modeller(ephemerides, equipment, settings), Lineariser()
+        self._recursion, self._history = Recursion(settings.mode == "static"), History()
+        self._mask_rad = math.radians(settings.elevation_mask)
+        self._signs_checked: set[Source] = set()
+        self._first_ns: int | None = None
+        self._station: Station | None = None
+        self._occupations = 0
+
+    def solve(self, blocks: Iterable[Observations]) -> Solution:
+        passes = (part for block in blocks for part in self._forward(block))
+        if self._settings.smooth:
+            return concatenate([finish(*part) for part in smoothed(passes, self._settings.mode == "static")][::-1])
+        return concatenate([finish(*part) for part in passes])
+
+    def _forward(self, block: Observations) -> Iterator[tuple[Draft, Estimates]]:
+        for observations in _bounded(block):
+            tracked = track(observations, self._ephemerides.glonass_channels)
+            allowed = np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
+            start = single_point(tracked, self._ephemerides, allowed, self._mask_rad)
+            run = self._runs(observations)
+            for epochs, choice in self._choices(tracked, start):
+                yield self._filter(tracked.during(epochs), start.during(epochs), choice, allowed, run[epochs])
+
+    def _choices(self, tracked: Tracked, start: SinglePoint) -> list[tuple[slice, Choice]]:
+        epochs = Epochs(tracked.observations.time_ns, self._settings.causal)
+        place_deg = np.degrees(np.column_stack(frames.to_geodetic(start.position_ecef_m)[:2]))
+        place_deg = np.where(np.isnan(place_deg), self._history.previous("place", "ab", place_deg), place_deg)
+        self._corrections.advance(epochs, *place_deg[np.isfinite(place_deg[:, 0])].T)
+        return self._corrections.choose(epochs, tracked.sats, *place_deg.T)
+
+    def _filter(
+        self, tracked: Tracked, start: SinglePoint, choice: Choice, allowed: Bools, run: Ints
+    ) -> tuple[Draft, Estimates]:
+        self._check_signs(choice, tracked.observations.time_ns)
+        model = self._modeller.evaluate(tracked, start, choice)
+        selection = select(tracked, start, model, self._ephemerides, allowed, self._mask_rad)
+        problem = self._lineariser.problem(tracked, start.position_ecef_m, run, choice, model, selection)
+        estimates = self._recursion.run(problem)
+        self.ledger.enter(tracked, choice, model, selection, estimates)
+        residuals = draft_residuals(tracked, model, selection) if self._residuals else None
+        result = draft(tracked, start, model, selection, problem, residuals)
+        doppler_m_s = velocity.from_doppler_ecef_m_s(tracked, start, model.seen)
+        phase_m_s = velocity.from_phase_ecef_m_s(tracked, problem, estimates, self._history)
+        result.solution.velocity_enu_m_s[:] = frames.to_enu(
+            np.where(np.isnan(doppler_m_s), phase_m_s, doppler_m_s), model.seen.axes
+        )
+        return result, estimates
+
+    def _runs(self, observations: Observations) -> Ints:
+        """Counts the restarts asked for and, for a static receiver, its moves to another marker or antenna height."""
+        time_ns, station, last = observations.time_ns, observations.station, self._station or observations.station
+        self._first_ns, self._station = self._first_ns or int(time_ns[0]), station
+        if self._settings.mode == "static" and (station.marker, station.antenna_enu_m) != (
+            last.marker,
+            last.antenna_enu_m,
+        ):
+            self._occupations += 1
+            self._tally.warn(
+                "The marker or the antenna height changes in mid-recording; the static solution restarts there."
+            )
+        if self._settings.restart_every is None:
+            return np.full(len(time_ns), self._occupations, dtype=np.int64)
+        period_ns = round(self._settings.restart_every * SECOND_NS)
+        return (time_ns - self._first_ns + min(_TAG_JITTER_NS, period_ns // 2)) // period_ns + self._occupations
+
+    def _check_signs(self, choice: Choice, time_ns: Ints) -> None:
+        source = choice.tables.source
+        if source in self._signs_checked:
+            return
+        backwards = code_biases_reversed(choice.tables, self._ephemerides, Epochs(time_ns, self._settings.causal))
+        if backwards is not None:
+            self._signs_checked.add(source)
+        if backwards is not None and backwards != self._settings.reverse_code_biases:
+            advice = "give --reverse-code-biases" if backwards else "leave out --reverse-code-biases"
+            self._tally.warn(
+                f"The code biases in use run against the broadcast group delays, so their sign looks wrong: {advice}."
+            )
+
+
+def _bounded(block: Observations) -> Iterator[Observations]:
+    """Pieces of limited length and span."""
+    if not len(block):
+        return
+    if not block.channels:  # the arrays need a column, even if it is empty
+        nothing = [Measurement("G01", "1C", math.nan)]
+        block = from_epochs([(time_ns, nothing) for time_ns in block.time_ns.tolist()], block.station)
+    stretch = (block.time_ns - block.time_ns[0]) // _BLOCK_SPAN_NS + np.arange(len(block)) // BLOCK_EPOCHS
+    for first, end in pairwise([0, *(np.flatnonzero(np.diff(stretch)) + 1).tolist(), len(block)]):
+        yield block[first:end]

@@ -1,0 +1,61 @@
+"""Velocity: from Doppler where the receiver gives it, else the mean since the last epoch, from the phase."""
+
+import numpy as np
+
+from ppprtk.engine.fits import fit, one_hot
+from ppprtk.engine.history import History
+from ppprtk.engine.kernel.problem import PHASE_USED, SLIP, Estimates, Problem
+from ppprtk.engine.selection import group_names
+from ppprtk.engine.single_point import SinglePoint
+from ppprtk.engine.sky import Tracked, View
+from ppprtk.gnss import frames
+from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.constants import LIGHT_M_S
+from ppprtk.gnss.time import SECOND_NS
+
+_DOPPLER_SIGMA_M_S = 0.05
+_WIDEST_SIGMA_M_S = 1.0
+_LONGEST_STEP_S = 60.0
+
+
+def from_doppler_ecef_m_s(tracked: Tracked, start: SinglePoint, seen: View) -> Floats:
+    doppler_hz = tracked.observations.doppler_hz
+    if np.isnan(doppler_hz).all():
+        return np.full((len(doppler_hz), 3), np.nan)
+    modelled_m_s = frames.dot(seen.sight_ecef, start.states.velocity_m_s) - LIGHT_M_S * start.states.drift_s_s
+    modelled_m_s = np.where(start.used, modelled_m_s, np.nan)[:, tracked.column]
+    misfit_m_s = np.where(doppler_hz == 0, np.nan, -doppler_hz * LIGHT_M_S / tracked.frequency_hz) - modelled_m_s
+    drift = np.ones((len(tracked.column), 1))
+    return _precise(*fit(-seen.sight_ecef[:, tracked.column], drift, misfit_m_s, np.array(_DOPPLER_SIGMA_M_S))[:2])
+
+
+def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates, history: History) -> Floats:
+    """The step of the estimated position, less what the unbroken phases show to be a change of its error."""
+    channels, position_m = tracked.observations.channels, estimates.position_ecef_m
+    gradient = problem.gradient[:, problem.column]
+    left_m = problem.phase_m - frames.dot(gradient, (position_m - problem.origin_ecef_m)[:, None])
+    left_m[estimates.flags & PHASE_USED == 0] = np.nan
+    time_s = (problem.time_ns % (1 << 52) / SECOND_NS + 0 * position_m[:, 0])[:, None]
+    track = np.hstack([position_m, time_s])
+    step = track - history.previous("track", "xyzt", track)
+    since_s = time_s - history.previous("time", channels, time_s + 0 * left_m)
+    same_arc = ~history.changed("arc", channels, problem.arc + (problem.run[:, None] << 32) + 0 * left_m)
+    unbroken = (
+        same_arc
+        & (since_s == step[:, 3:])
+        & (estimates.flags & SLIP == 0)
+        & (since_s > 0)
+        & (since_s <= _LONGEST_STEP_S)
+    )
+    change_m = np.where(unbroken, left_m - history.previous("phase", channels, left_m), np.nan)
+    sigma_m = 2 * problem.phase_sigma_m * np.sqrt(np.maximum(step[:, 3:], 1.0))
+    own = np.flatnonzero(unbroken.any(axis=0))
+    names = group_names(tracked)
+    error = fit(gradient[:, own], one_hot([names[c] for c in own]), change_m[:, own], sigma_m[:, own])
+    velocity_m_s: Floats = (step[:, :3] + _precise(*error[:2])) / step[:, 3:]
+    return velocity_m_s
+
+
+def _precise(solution: Floats, covariance: Floats) -> Floats:
+    known = np.trace(covariance[:, :3, :3], axis1=1, axis2=2) < _WIDEST_SIGMA_M_S**2
+    return np.where(known[:, None], solution[:, :3], np.nan)
