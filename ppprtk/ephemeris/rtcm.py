@@ -24,16 +24,13 @@ class _Kind(NamedTuple):
     system: str
     message: str
     layout: Layout
-    faults: int = -1
-    """The health bits that make the satellite unusable."""
 
 
 _KINDS = {
     1019: _Kind("G", "LNAV", layouts.GPS),
     1020: _Kind("R", "FDMA", layouts.GLONASS),
     1042: _Kind("C", "D1", layouts.BEIDOU),
-    # A satellite sends either L1C/A or L1C/B and flags the other; the last bit used to be L6's.
-    1044: _Kind("J", "LNAV", layouts.QZSS, faults=0b101110),
+    1044: _Kind("J", "LNAV", layouts.QZSS),
     1045: _Kind("E", "FNAV", layouts.GALILEO_FNAV),
     1046: _Kind("E", "INAV", layouts.GALILEO_INAV),
 }
@@ -143,7 +140,7 @@ def _kepler(kind: _Kind, fields: dict[str, Any], calendar: _Calendar, tally: Tal
         sat=satellite_name(kind.system, number),
         message="D2" if geostationary else kind.message,
         iode=fields.get("iode", toe_s // 720 % 240),
-        healthy=not fields["health"] & kind.faults,
+        healthy=_qzss_healthy(fields["health"]) if kind.system == "J" else not fields["health"],
         toe_ns=toe_ns,
         toc_ns=toc_ns,
         group_delays_s=(fields["first_delay_s"], fields.get("second_delay_s", 0.0)),
@@ -166,17 +163,21 @@ def _toe_ns(system: str, week: int, toe_s: int, calendar: _Calendar, tally: Tall
     return toe_ns
 
 
+def _qzss_healthy(word: int) -> bool:
+    """A satellite sends either L1C/A (16) or L1C/B (1, formerly L6), and flags the other."""
+    return word in (0, 1, 16)
+
+
 def _ura_m(index: int) -> float:
     """IS-GPS-200, 20.3.3.3.1.3: the nominal value."""
     return float(2.0 ** (1 + index / 2 if index <= 6 else index - 2))
 
 
 def _sisa_m(index: int) -> float:
-    """Galileo's index counts in steps of 1 cm up to 50, and the step doubles there and at every 25 after."""
+    """Galileo's index counts in steps that widen from 1 cm to 16 cm; above 125 it predicts nothing."""
     if index > 125:
         return _NO_ACCURACY_M
-    doublings = min(max(index // 25 - 1, 0), 3)
-    return (index - 25 * doublings) * (1 << doublings) / 100
+    return max(index, 50 + 2 * (index - 50), 100 + 4 * (index - 75), 200 + 16 * (index - 100)) / 100
 
 
 def _state(fields: dict[str, Any], calendar: _Calendar) -> StateEphemeris:

@@ -11,7 +11,7 @@ from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, SECOND_NS, WEEK_NS
 from ppprtk.observations.block import Channel
-from ppprtk.wire.bit_columns import columns
+from ppprtk.wire.bit_columns import Columns, field_bits
 from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
 from ppprtk.wire.rtcm_time import Stamp
 
@@ -175,9 +175,8 @@ def _fields(messages: Sequence[Message], level: int) -> dict[str, Floats]:
     cell = np.arange(len(satellite)) - np.repeat(np.cumsum(cells) - cells, cells)
     values: dict[str, Floats] = {}
     for layout, index, counts in zip(LEVELS[level], (satellite, cell), (satellites, cells), strict=True):
-        reader, count = columns(layout), np.repeat(counts, cells)
-        places = at_bit + reader.start_bits * count + reader.bits * index
-        values.update(zip(layout.names, reader.cut(data, places), strict=True))
+        count, (first_bits, widths) = np.repeat(counts, cells), field_bits(layout)
+        values |= Columns(layout, at_bit + first_bits * count + widths * index).arrays(data)
         at_bit += layout.bits * count
     return values
 

@@ -36,7 +36,8 @@ SIGNALS = {system: tuple(names.values()) for system, names in tables.IGS_SIGNALS
 _VERSION = 1
 _BODY_BITS = 8 * 1023 - 83  # a frame less the longest header
 _LARGEST_SIGMA_TECU = 25.55
-_IDENTIFIERS = {system: {name: key for key, name in names.items()} for system, names in tables.IGS_SIGNALS.items()}
+_SIGNAL_IDS = {system: {name: key for key, name in names.items()} for system, names in tables.IGS_SIGNALS.items()}
+_SATELLITE_IDS = {sat: key for system in tables.IGS_BASES for key, sat in tables.satellites(system).items()}
 
 _Satellite = defaultdict[type, list[Any]]
 """One satellite's records of one epoch, by kind."""
@@ -126,17 +127,16 @@ def _ura_word(sigma_m: float) -> int:
 
 def _signal(bias: CodeBias | PhaseBias) -> int:
     try:
-        return _IDENTIFIERS[bias.sat[0]][bias.signal]
+        return _SIGNAL_IDS[bias.sat[0]][bias.signal]
     except KeyError:
         raise ValueError(f"IGS SSR has no identifier for signal {bias.signal} of {bias.sat}") from None
 
 
 def _satellite(sat: str, kind: Kind, values: list[float], biases: list[list[float]]) -> BitWriter:
-    identifier = int(sat[1:]) - int(tables.satellites(sat[0])[1][1:]) + 1
-    if sat[0] not in tables.IGS_BASES or identifier not in tables.satellites(sat[0]):
+    if sat not in _SATELLITE_IDS:
         raise ValueError(f"IGS SSR has no identifier for {sat}")
     part = BitWriter()
-    part.values(tables.satellite_part(kind, tables.IGS_WIDTHS), [identifier, *values])
+    part.values(tables.satellite_part(kind, tables.IGS_WIDTHS), [_SATELLITE_IDS[sat], *values])
     for bias in biases:
         part.values(tables.BIASES[kind], bias)
     return part
@@ -161,7 +161,8 @@ def _frames(system: str, kind: Kind, parts: list[BitWriter], header: dict[str, A
         message = BitWriter()
         message.values(tables.IGS_PREFIX, [tables.IGS_NUMBER, _VERSION, sub_type])
         more = int(batch is not batches[-1])
-        message.named(tables.header(True, system, kind), more=more, layers=len(batch), **fixed, **header)
+        message.unsigned(tables.epoch_bits(True, system), header["epoch_s"])
+        message.named(tables.header(True, kind), more=more, layers=len(batch), **fixed, **header)
         if kind != Kind.IONOSPHERE:
             message.unsigned(tables.IGS_WIDTHS.length, len(batch))
         for part in batch:

@@ -46,7 +46,7 @@ def _stamped(messages: Iterable[Message], tally: Tally) -> Iterator[tuple[Stamp,
     """IGS SSR has all epochs in GPS time (IDF003). RTCM SSR has GLONASS's and BeiDou's on their own scales."""
     for message in messages:
         own = "" if message.igs else message.system
-        elapsed_ns = message.header["epoch_s"] * SECOND_NS
+        elapsed_ns = message.epoch_s * SECOND_NS
         if elapsed_ns > (DAY_NS if own == "R" else WEEK_NS):
             tally.rejected["message with an impossible time"] += 1
         else:

@@ -1,6 +1,7 @@
 """SSR messages as numbers: headers at once, bodies on demand."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ppprtk.corrections.ssr import tables
 from ppprtk.corrections.ssr.tables import Kind, Widths
 from ppprtk.diagnostics import Tally
 from ppprtk.wire import rtcm
-from ppprtk.wire.bit_columns import columns
+from ppprtk.wire.bit_columns import Columns, field_bits
 from ppprtk.wire.bits import BitReader, Layout, TruncatedError
 
 _LONGEST_HEADER = 11  # bytes
@@ -22,7 +23,9 @@ class Message(NamedTuple):
     igs: bool
     system: str
     kind: Kind
+    epoch_s: int
     header: dict[str, Any]
+    """Shared with the messages that have the same."""
     payload: bytes
     body_bit: int
     """Where the header ends."""
@@ -54,7 +57,7 @@ def read_messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[Message]:
 def _message(number: int, payload: bytes, tally: Tally) -> Message | None:
     igs, bits = number == tables.IGS_NUMBER, BitReader(payload[:_LONGEST_HEADER])
     if igs:
-        sub_type = bits.values(tables.IGS_PREFIX)[-1]  # real streams send versions 0, 1 and 3 in one layout
+        sub_type = bits.unsigned(tables.IGS_PREFIX.bits) & 0xFF  # streams send versions 0, 1 and 3 in one layout
         name = f"{number} sub type {sub_type}"
         tally.messages[name] += 1
         if sub_type not in tables.IGS_TYPES:
@@ -64,8 +67,14 @@ def _message(number: int, payload: bytes, tally: Tally) -> Message | None:
     else:
         bits.skip(12)
         name, (system, kind) = str(number), tables.RTCM_TYPES[number]
-    header = bits.named(tables.header(igs, system, kind))
-    return Message(name, igs, system, kind, header, payload, bits.size - bits.left)
+    epoch_s, layout = bits.unsigned(tables.epoch_bits(igs, system)), tables.header(igs, kind)
+    header = _header(layout, bits.unsigned(layout.bits))
+    return Message(name, igs, system, kind, epoch_s, header, payload, bits.size - bits.left)
+
+
+@lru_cache(maxsize=64)
+def _header(layout: Layout, word: int) -> dict[str, Any]:
+    return BitReader(word, layout.bits).named(layout)
 
 
 def satellite_body(message: Message) -> Body:
@@ -74,11 +83,11 @@ def satellite_body(message: Message) -> Body:
     for widths in (tables.IGS_WIDTHS,) if message.igs else tables.RTCM_WIDTHS[message.system]:
         part = tables.satellite_part(message.kind, widths)
         try:
-            part_bits, bias_bits = _places(_body_bits(message), widths, part, bias)
+            counts = _bias_counts(_body_bits(message), widths, part, bias)
         except TruncatedError:
             continue
-        biases = columns(bias).lists(message.payload, np.array(bias_bits, dtype=int)) if bias else {}
-        return Body(widths, columns(part).lists(message.payload, np.array(part_bits, dtype=int)), biases)
+        parts, biases = _columns(message.body_bit + widths.length, part, bias, counts)
+        return Body(widths, parts.lists(message.payload), biases.lists(message.payload) if biases else {})
     raise TruncatedError
 
 
@@ -88,25 +97,40 @@ def _body_bits(message: Message) -> BitReader:
     return bits
 
 
-def _places(bits: BitReader, widths: Widths, part: Layout, bias: Layout | None) -> tuple[Sequence[int], list[int]]:
-    """The first bit of each satellite's part and of each bias."""
-    count = bits.unsigned(widths.length)
-    start = bits.size - bits.left
+def _bias_counts(bits: BitReader, widths: Widths, part: Layout, bias: Layout | None) -> bytes:
+    """One for each satellite. They set the place of every field."""
+    counts = bytearray(bits.unsigned(widths.length))
+    left = bits.left
+    body = bits.unsigned(left)
     if bias is None:
-        bits.skip(count * part.bits)
-        _require_end(bits)
-        return range(start, start + count * part.bits, part.bits), []
-    part_bits: list[int] = []
-    bias_bits: list[int] = []
-    after_count = part.bits - widths.satellite - tables.BIAS_COUNT.bits
-    for _ in range(count):
-        part_bits.append(start)
-        size = (bits.unsigned(part.bits) >> after_count) % (1 << tables.BIAS_COUNT.bits) * bias.bits
-        bits.skip(size)
-        start += part.bits + size
-        bias_bits += range(start - size, start, bias.bits)
-    _require_end(bits)
-    return part_bits, bias_bits
+        left -= len(counts) * part.bits
+    else:
+        part_bits, bias_bits = part.bits, bias.bits
+        count_end, mask = widths.satellite + tables.BIAS_COUNT.bits, (1 << tables.BIAS_COUNT.bits) - 1
+        for index in range(len(counts)):
+            if left < part_bits:
+                raise TruncatedError
+            counts[index] = count = body >> (left - count_end) & mask
+            left -= part_bits + count * bias_bits
+    if left < 0:
+        raise TruncatedError
+    _require_end(BitReader(body, left))
+    return bytes(counts)
+
+
+@lru_cache(maxsize=256)
+def _columns(start_bit: int, part: Layout, bias: Layout | None, counts: bytes) -> tuple[Columns, Columns | None]:
+    """A stream repeats few shapes of message."""
+    part_starts, bias_starts, bias_bits = [], [], bias.bits if bias else 0
+    for count in counts:
+        part_starts.append(start_bit)
+        bias_starts += [start_bit + part.bits + index * bias_bits for index in range(count)]
+        start_bit += part.bits + count * bias_bits
+
+    def placed(layout: Layout, starts: list[int]) -> Columns:
+        return Columns(layout, field_bits(layout)[0] + np.array(starts, dtype=int))
+
+    return placed(part, part_starts), placed(bias, bias_starts) if bias else None
 
 
 def _require_end(bits: BitReader) -> None:

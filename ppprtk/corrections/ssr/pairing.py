@@ -57,8 +57,8 @@ class _Satellite:
         issue, start_ns, interval_ns = self.latest if self.latest.start_ns <= time_ns else self.earlier
         if issue != self.issue or time_ns < start_ns:
             return False
-        spacing_ns = self.latest.start_ns - self.earlier.start_ns
-        if time_ns - start_ns < interval_ns or time_ns - start_ns < spacing_ns <= _LONGEST_SPACING_NS:
+        age_ns = time_ns - start_ns
+        if age_ns < interval_ns or age_ns < self.latest.start_ns - self.earlier.start_ns <= _LONGEST_SPACING_NS:
             return True
         last = self.passed
         if last is None or last.tag.time_ns < start_ns:

@@ -71,7 +71,7 @@ class Solution:
 
     def _orbits(self, message: Message, tag: Tag, sats: _Names, body: Body) -> Iterable[Correction]:
         if message.header["regional"]:
-            self._tally.warn("Orbits refer to a regional frame that the stream does not name; so do the positions.")
+            self._tally.warn("Orbits refer to the provider's regional frame, not to the ITRF; so do the positions.")
         iodes, modulus = body.satellites["iode"], 1 << body.widths.iode
         if body.widths.iode == tables.CHECKSUM_BITS:
             iodes, modulus = self._iodes_without_checksum(message, tag, body), 256

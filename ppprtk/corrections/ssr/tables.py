@@ -53,15 +53,20 @@ RTCM_TYPES = {
 UPDATE_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)  # IDF004
 
 
+def epoch_bits(igs: bool, system: str) -> int:
+    """The seconds of the week or, for GLONASS in RTCM SSR, of the day."""
+    return 17 if system == "R" and not igs else 20
+
+
 @cache
-def header(igs: bool, system: str, kind: Kind) -> Layout:
-    """From the epoch up to the count of satellites, or to the first layer."""
+def header(igs: bool, kind: Kind) -> Layout:
+    """From after the epoch up to the count of satellites, or to the first layer."""
     datum = [Field("regional", 1)] if kind in (Kind.ORBIT, Kind.COMBINED) else []
     ending = {
         Kind.PHASE_BIAS: [Field("dispersive_consistent", 1), Field("wide_lane_consistent", 1)],
         Kind.IONOSPHERE: [Field("sigma_tecu", 9, scale=0.05, invalid=0), Field("layers", 2, offset=1)],
     }
-    timing = [Field("epoch_s", 17 if system == "R" and not igs else 20), Field("interval", 4), Field("more", 1)]
+    timing = [Field("interval", 4), Field("more", 1)]
     origin = [Field("issue", 4), Field("provider", 16), Field("solution", 4)]
     return Layout(*timing, *(origin + datum if igs else datum + origin), *ending.get(kind, []))
 
