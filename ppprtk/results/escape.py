@@ -6,8 +6,10 @@ import re
 from typing import Any
 
 _FORMULA_SIGNS = "[=+@-]"
+_BEFORE_CELL = '(?:^|[,;])[ "]*'  # a spreadsheet may split at either sign, inside quotes too
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
-_CELL_START = re.compile(rf'((?:^|[,;])[ "]*)({_FORMULA_SIGNS})')
+_CELL_START = re.compile(f"({_BEFORE_CELL})({_FORMULA_SIGNS})")
+_GUARDED_START = re.compile(f"({_BEFORE_CELL})'({_FORMULA_SIGNS})")
 
 
 def printable(text: str) -> str:
@@ -32,6 +34,11 @@ def csv_cell(text: str) -> str:
     """A cell that a spreadsheet shows as it is: an apostrophe goes before what would start a formula."""
     text = _CELL_START.sub(r"\1'\2", printable(text))
     return '"' + text.replace('"', '""') + '"' if re.search('[,;"#]', text) else text
+
+
+def plain_cell(cell: str) -> str:
+    """The text of a cell without the apostrophes that `csv_cell` adds."""
+    return _GUARDED_START.sub(r"\1\2", cell.strip())
 
 
 def comment_json(value: Any) -> str:

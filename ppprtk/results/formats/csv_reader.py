@@ -1,0 +1,164 @@
+"""Solutions from any CSV with our column names, and residuals from ours."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
+from functools import cache
+from itertools import groupby, islice
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppprtk.diagnostics import InputError
+from ppprtk.gnss.arrays import Ints
+from ppprtk.results.escape import plain_cell
+from ppprtk.results.formats.csv_writer import FORMAT_VERSION, SUMMARY_PREFIX
+from ppprtk.results.formats.rows import SIMULATED
+from ppprtk.results.formats.table import LARGEST, Rows, read_table
+from ppprtk.results.solution import (
+    AXES,
+    COVARIANCE_COLUMNS,
+    Residuals,
+    Solution,
+    Status,
+    Summary,
+    concatenate,
+    join_residuals,
+)
+from ppprtk.wire.reading import Reading
+
+_TIME_COLUMNS = ("gps_week", "tow")
+_RESIDUAL_TEXTS = ("sat", "signal", "rejection")
+_RESIDUAL_FLAGS = ("slip", "fixed")
+_RESIDUAL_NUMBERS = (
+    "azimuth_deg", "elevation_deg", "cn0_dbhz", "code_prefit_m", "code_postfit_m", "phase_prefit_m", "phase_postfit_m",
+)  # fmt: skip
+_STATUSES = {status.name.lower(): status for status in Status} | {"fix": Status.FIXED}
+_VERSION = re.compile(r"# ppprtk (solution|residuals) format version (\d{1,9})")
+
+
+class _Comments:
+    """Checks the format version and gathers the summary."""
+
+    def __init__(self, kind: str, reading: Reading) -> None:
+        self.summary = Summary()
+        self._kind, self._reading = kind, reading
+
+    def take(self, line: str) -> None:
+        if stamp := _VERSION.match(line):
+            self._check(stamp[1], int(stamp[2]))
+        elif line.startswith(SUMMARY_PREFIX):
+            name, _, text = line.removeprefix(SUMMARY_PREFIX).partition(":")
+            self._store(name, text)
+        self.summary.simulated |= line.startswith(f"# {SIMULATED.partition(':')[0]}")
+
+    def _check(self, kind: str, version: int) -> None:
+        file = self._reading.name
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{file}: has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade ppprtk"
+            )
+        if kind != self._kind:
+            raise InputError(f"{file}: is a {kind} file, where a {self._kind} file is needed")
+
+    def _store(self, name: str, text: str) -> None:
+        try:
+            value = _as_type(json.JSONDecoder().raw_decode(text.strip())[0], get_type_hints(Summary).get(name, Any))
+            if name == "areas" and any(len(node) != 2 for nodes in value.values() for node in nodes):
+                raise TypeError
+        except (ValueError, TypeError, RecursionError):
+            self._reading.tally.warn("The summary in the comment lines is damaged, and parts of it are left out.")
+        else:
+            if name in vars(self.summary):
+                setattr(self.summary, name, value)
+
+
+def _as_type(value: Any, wanted: Any) -> Any:
+    """A JSON value as an annotated type. Raises TypeError where it is of another."""
+    if isinstance(wanted, type) and is_dataclass(wanted):
+        hints, given = get_type_hints(wanted), _as_type(value, dict[str, Any])
+        return wanted(**{name: _as_type(given[name], hints[name]) for name in hints if name in given})
+    if get_origin(wanted) is list and isinstance(value, list):
+        return [_as_type(item, get_args(wanted)[0]) for item in value]
+    if get_origin(wanted) is dict and isinstance(value, dict):
+        return {key: _as_type(item, get_args(wanted)[1]) for key, item in value.items()}
+    if wanted in (int, float) and not (type(value) in (int, wanted) and abs(value) < LARGEST):
+        raise TypeError
+    if wanted in (Any, int, float) or type(value) is wanted:
+        return value
+    raise TypeError
+
+
+def read_solution(lines: Iterable[str], reading: Reading) -> Solution:
+    comments = _Comments("solution", reading)
+    blocks = read_table(enumerate(lines, 1), reading, (*_TIME_COLUMNS, "x", "y", "z"), comments.take)
+    solution = concatenate([_solution(rows, reading) for rows in blocks])
+    solution.summary = comments.summary
+    return solution
+
+
+def _solution(rows: Rows, reading: Reading) -> Solution:
+    covariance_m2 = np.zeros((len(rows.lines), 3, 3))
+    for index, axis in enumerate(AXES):
+        covariance_m2[:, index, index] = rows.numbers(f"sigma_{axis}_m") ** 2
+    for name, (i, j) in COVARIANCE_COLUMNS.items():
+        covariance_m2[:, i, j] = covariance_m2[:, j, i] = rows.numbers(name)
+    return Solution(
+        time_ns=rows.times_ns(),
+        position_ecef_m=np.column_stack([rows.numbers(axis) for axis in "xyz"]),
+        status=_statuses(rows, reading),
+        covariance_enu_m2=covariance_m2,
+        velocity_enu_m_s=np.column_stack([rows.numbers(f"velocity_{axis}_m_s") for axis in AXES]),
+        satellites=rows.counts("satellites"),
+        ratio=rows.numbers("ratio"),
+        correction_age_s=rows.numbers("correction_age_s"),
+        protection_m=np.column_stack([rows.numbers(f"protection_{way}_m") for way in ("horizontal", "vertical")]),
+        reason=_texts(rows, "reason"),
+        run=rows.counts("run"),
+    )
+
+
+def _statuses(rows: Rows, reading: Reading) -> Ints:
+    if "status" not in rows.cells:
+        reading.tally.warn("There is no status column, so every position counts as fixed.")
+        return np.full(len(rows.lines), Status.FIXED, dtype=np.int8)
+    code = cache(lambda word: int(_STATUSES.get(word.strip().lower(), -1)))
+    status = np.array(list(map(code, rows.cells["status"])), dtype=np.int8)
+    rows.refuse("status", status < 0, "fixed, float, single or none")
+    return status
+
+
+def _texts(rows: Rows, name: str) -> NDArray[Any]:
+    text = cache(plain_cell)
+    return np.array(list(map(text, rows.cells.get(name, [""] * len(rows.lines)))), dtype=object)
+
+
+def read_residuals(lines: Iterable[str], reading: Reading, every: int) -> Residuals:
+    required = (*_TIME_COLUMNS, *_RESIDUAL_TEXTS, *_RESIDUAL_FLAGS, *_RESIDUAL_NUMBERS)
+    numbered = _thinned(enumerate(lines, 1), every) if every > 1 else enumerate(lines, 1)
+    blocks = [
+        _residuals(rows) for rows in read_table(numbered, reading, required, _Comments("residuals", reading).take)
+    ]
+    return join_residuals(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
+
+
+def _thinned(lines: Iterator[tuple[int, str]], every: int) -> Iterator[tuple[int, str]]:
+    """The lines down to the header, then those of every so-manyth epoch."""
+    for number, line in lines:
+        yield number, line
+        if not line.startswith("#"):
+            break
+    for _, epoch in islice(groupby(lines, key=lambda numbered: numbered[1].split(",", 2)[:2]), 0, None, every):
+        yield from epoch
+
+
+def _residuals(rows: Rows) -> Residuals:
+    def column(name: str) -> NDArray[Any]:
+        if name in _RESIDUAL_TEXTS:
+            return _texts(rows, name)
+        return rows.counts(name) > 0 if name in _RESIDUAL_FLAGS else rows.numbers(name)
+
+    names = [name for name in rows.cells if name and name not in (*_TIME_COLUMNS, "time_ns")]
+    return Residuals({"time_ns": rows.times_ns()} | {name: column(name) for name in names})

@@ -1,0 +1,155 @@
+"""Delimited text with named columns, as programs and spreadsheets save it, a block of rows at a time."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from ppprtk.diagnostics import InputError
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS
+from ppprtk.results.solution import BLOCK_ROWS
+from ppprtk.wire.reading import Reading
+
+LARGEST = 1e12
+"""No number in a track is larger, and products of these do not overflow."""
+_DELIMITERS = ",;\t|"
+_TITLE_LINES = 50
+_NOT_A_NUMBER = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_DECIMAL_COMMA = re.compile(r"[^,.]*\d,(\d{1,2}|\d{4,})\s*|[^,.]*\d{4},\d+\s*")  # cannot be a thousands separator
+
+_Numbered = tuple[int, str]
+_Row = tuple[int, list[str]]
+
+
+class UnknownTableError(InputError):
+    """Nothing in the text looks like the header that was sought."""
+
+
+@dataclass
+class Rows:
+    """The cells of some rows by column, and the lines that they came from."""
+
+    file: str
+    lines: Sequence[int]
+    cells: dict[str, Sequence[str]]
+
+    def refuse(self, name: str, wrong: Bools, expected: str) -> None:
+        """Raise an error for the first cell of a column that is marked as wrong."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cause = f"{name} is {self.cells[name][row][:40]!r}; it must be {expected}"
+            raise InputError.at(self.file, f"line {self.lines[row]}", cause)
+
+    def numbers(self, name: str) -> Floats:
+        """NaN for an empty cell, for an infinite or absurd value, and all along a column that the file lacks."""
+        if name not in self.cells:
+            return np.full(len(self.lines), np.nan)
+        try:
+            values = np.array([float(cell or "nan") for cell in self.cells[name]])
+        except ValueError:
+            read = [_number(cell, self._decimal_comma) for cell in self.cells[name]]
+            wrong = np.array([value is None for value in read])
+            self.refuse(name, wrong, "a number, without units or thousands separators")
+            values = np.array(read)
+        return np.where(np.abs(values) < LARGEST, values, np.nan)
+
+    def counts(self, name: str) -> Ints:
+        values = np.nan_to_num(self.numbers(name))
+        self.refuse(name, (values < 0) | (values >= 2**31) | (values % 1 != 0), "a whole number, from 0 up")
+        return values.astype(np.int32)
+
+    def times_ns(self) -> Ints:
+        week, tow_s = self.numbers("gps_week"), self.numbers("tow")
+        valid = (week >= 0) & (week < LATEST_NS // WEEK_NS - 1) & (week % 1 == 0)
+        self.refuse("gps_week", ~valid, "a whole GPS week, counted from 1980")
+        self.refuse("tow", ~((tow_s >= 0) & (tow_s <= WEEK_NS / SECOND_NS)), "seconds of the week, from 0 to 604800")
+        time_ns: Ints = week.astype(np.int64) * WEEK_NS + np.round(tow_s * SECOND_NS).astype(np.int64)
+        return time_ns
+
+    @cached_property
+    def _decimal_comma(self) -> bool:
+        return any(_DECIMAL_COMMA.fullmatch(cell) for column in self.cells.values() for cell in column)
+
+
+def _number(cell: str, decimal_comma: bool) -> float | None:
+    text = cell.strip().replace("\N{MINUS SIGN}", "-")
+    if text.lower() in _NOT_A_NUMBER:
+        return math.nan
+    try:
+        return float(text.replace(",", ".") if decimal_comma else text)
+    except ValueError:
+        return None
+
+
+def read_table(
+    lines: Iterable[_Numbered], reading: Reading, required: Sequence[str], on_comment: Callable[[str], None]
+) -> Iterator[Rows]:
+    """The rows below the first line that names the required columns, in whatever order and case."""
+    content = _uncommented(lines, on_comment)
+    delimiter, names = _find_header(content, reading.name, required)
+    rows = _whole(_split(content, delimiter, reading.name), names, reading)
+    while block := list(islice(rows, BLOCK_ROWS)):
+        numbers, cells = zip(*block, strict=True)
+        yield Rows(reading.name, numbers, dict(zip(names, zip(*cells, strict=True), strict=True)))
+
+
+def _uncommented(lines: Iterable[_Numbered], on_comment: Callable[[str], None]) -> Iterator[_Numbered]:
+    for number, line in lines:
+        start = line.lstrip(' \t"')
+        if start.startswith("#"):
+            on_comment(start)
+        elif start.strip(_DELIMITERS + ' "'):
+            yield number, line
+
+
+def _names(cells: Iterable[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip()).lower() for cell in cells]
+
+
+def _find_header(lines: Iterator[_Numbered], file: str, required: Sequence[str]) -> tuple[str, list[str]]:
+    missing = list(required)
+    for number, line in islice(lines, _TITLE_LINES):
+        for delimiter in _DELIMITERS:
+            names = _names(line.split(delimiter))
+            missing = min(missing, [name for name in required if name not in names], key=len)
+            if missing:
+                continue
+            if twice := [name for name in names if name and names.count(name) > 1]:
+                raise InputError.at(file, f"line {number}", f"two columns are named {twice[0]}")
+            return delimiter, names
+    if len(missing) < len(required):
+        raise InputError(f"{file}: its header has no column {', '.join(missing)}; it needs {', '.join(required)}")
+    raise UnknownTableError(f"{file}: no header line names the columns {', '.join(required)}")
+
+
+def _split(lines: Iterator[_Numbered], delimiter: str, file: str) -> Iterator[_Row]:
+    number = 0
+
+    def texts() -> Iterator[str]:
+        nonlocal number
+        for number, line in lines:  # noqa: B007
+            yield line
+
+    try:
+        for cells in csv.reader(texts(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield number, cells
+    except csv.Error as error:
+        raise InputError.at(file, f"line {number}", f"broken quoting ({error})") from None
+
+
+def _whole(rows: Iterator[_Row], names: list[str], reading: Reading) -> Iterator[_Row]:
+    """Rows as wide as the header. Only the last may be cut short, and a repeated header is passed over."""
+    width, needed = len(names), max(index for index, name in enumerate(names) if name) + 1
+    for number, cells in rows:
+        if len(cells) < needed or any(cells[width:]):
+            if len(cells) > width or next(rows, None) is not None:
+                raise InputError.at(reading.name, f"line {number}", f"{len(cells)} cells under {needed} column names")
+            reading.tally.warn(f"The last row, line {number}, is incomplete and is left out.")
+        elif cells[0][:1].isdigit() or _names(cells) != names:
+            yield number, cells if len(cells) == width else (cells + [""] * width)[:width]

@@ -1,0 +1,1 @@
+"""Pictures of solutions. Importing any module here imports matplotlib."""

@@ -1,0 +1,166 @@
+"""Where the receiver really was at each epoch of a solution: at a point, or on a track of any rate."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppprtk.diagnostics import InputError, Tally
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.frames import enu_axes, from_geodetic, norm, to_enu, to_geodetic
+from ppprtk.gnss.time import SECOND_NS, to_iso
+from ppprtk.results.files import load, remarks
+from ppprtk.results.formats.detection import NEAR_EARTH_M
+from ppprtk.results.solution import Solution, Status
+
+Reference: TypeAlias = Solution | Path | str | ArrayLike
+"""A track; a file with one; or a point, as three numbers or their text: ECEF, or latitude, longitude and height."""
+
+_SAME_EPOCH_NS = 2_000_000  # some programs take the receiver's clock offset, up to a millisecond, off their times
+_GAP_STEPS = 1.5
+_LONGEST_STEP_S = 60.0
+_FAR_M = 100.0
+
+
+@dataclass
+class Comparison:
+    """A solution's errors, or without a reference its offsets from its own mean."""
+
+    error_enu_m: Floats
+    """NaN where the solution or the reference has no position."""
+    kind: str
+    """Of the reference: "point", "track" or "none"."""
+    covered: Bools
+    """Where the reference has a position."""
+    truth_ecef_m: Floats
+    """One position, or one per epoch."""
+    notes: list[str] = field(default_factory=list)
+
+
+def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Solution | Floats:
+    """A track, or a point in ECEF. Remarks on reading a file are added to `notes`."""
+    if isinstance(reference, Solution):
+        return reference
+    if not isinstance(reference, str | Path):
+        return _point(np.asarray(reference, dtype=float).ravel().tolist())
+    if isinstance(reference, str) and (numbers := _numbers(reference)) and not os.path.exists(reference):  # noqa: PTH110
+        return _point(numbers)
+    tally = Tally()
+    track = load(reference, tally, near_ns)
+    notes += remarks(str(reference), tally)
+    return track
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.strip("[]() ").replace(",", " ").split()]
+    except ValueError:
+        return []
+
+
+def _point(numbers: list[float]) -> Floats:
+    if len(numbers) == 3:
+        if NEAR_EARTH_M[0] < math.hypot(*numbers) < NEAR_EARTH_M[1]:
+            return np.array(numbers)
+        latitude_deg, longitude_deg, height_m = numbers
+        if abs(latitude_deg) <= 90 and -180 <= longitude_deg <= 360 and -1e3 <= height_m <= 1e5:
+            return from_geodetic(math.radians(latitude_deg), math.radians(longitude_deg), height_m)
+    raise InputError(
+        f"the reference {','.join(f'{number:.12g}' for number in numbers)} is not a point on the Earth; give X,Y,Z in "
+        "ECEF metres, or LATITUDE,LONGITUDE,HEIGHT in degrees and metres above the ellipsoid"
+    )
+
+
+def compare(solution: Solution, reference: Reference | None, fixed_only: bool = False) -> Comparison:
+    notes: list[str] = []
+    position_m = np.where(solution.has_position[:, None], solution.position_ecef_m, np.nan)
+    if reference is None:
+        kind, truth_m = "none", _centre(solution)
+        notes.append("There is no reference: these figures are scatter about the mean position, not accuracy.")
+    elif isinstance(read := _read(reference, int(solution.time_ns[0]), notes), Solution):
+        kind, truth_m = "track", _along_track(solution, read, fixed_only, notes)
+    else:
+        kind, truth_m = "point", read
+    error_m = to_enu(position_m - truth_m, enu_axes(*to_geodetic(truth_m)[:2]))
+    covered = np.broadcast_to(np.isfinite(truth_m).all(axis=-1), len(solution))
+    distances_m = norm(error_m[np.isfinite(error_m[:, 0])])
+    if kind != "none" and len(distances_m) and distances_m.min() > _FAR_M:
+        notes.append(
+            f"The solution never comes within {distances_m.min():.0f} m of the reference; is it the right one?"
+        )
+    return Comparison(error_m, kind, covered, truth_m, notes)
+
+
+def _centre(solution: Solution) -> Floats:
+    """The mean of the positions of the best status."""
+    best = solution.has_position & (solution.status == solution.status.max())
+    centre_m: Floats = solution.position_ecef_m[best].mean(axis=0) if best.any() else np.full(3, np.nan)
+    return centre_m
+
+
+def _along_track(solution: Solution, track: Solution, fixed_only: bool, notes: list[str]) -> Floats:
+    step_s = float(np.median(np.diff(track.time_ns))) / SECOND_NS if len(track) > 1 else 0.0
+    track = track.select(track.has_position & (track.status >= (Status.FIXED if fixed_only else Status.SINGLE)))
+    if not len(track):
+        raise InputError(f"the reference has no epoch with a {'fixed ' if fixed_only else ''}position")
+    truth_m = np.full((len(solution), 3), np.nan)
+    nearest = _nearest(track.time_ns, solution.time_ns)
+    same = np.abs(track.time_ns[nearest] - solution.time_ns) <= _SAME_EPOCH_NS
+    truth_m[same] = track.position_ecef_m[nearest[same]]
+    if len(track) > 1 and not same.all():
+        longest_s = _GAP_STEPS * min(step_s, _LONGEST_STEP_S)
+        truth_m[~same] = _interpolate(track, solution.time_ns[~same], longest_s, notes)
+    covered = np.isfinite(truth_m[:, 0])
+    if not covered.any():
+        raise InputError(
+            f"the reference ({_span(track)}) has no position at any epoch of the solution ({_span(solution)})"
+        )
+    if not covered.all():
+        notes.append(f"The reference lacks {np.sum(~covered)} of the {len(solution)} epochs; no error counts them.")
+    if unsure := np.count_nonzero(track.status[nearest[covered]] != Status.FIXED):
+        notes.append(f"The reference is itself not fixed at {unsure} epochs; --fixed-reference leaves those out.")
+    return truth_m
+
+
+def _span(track: Solution) -> str:
+    return f"{to_iso(int(track.time_ns[0]))} to {to_iso(int(track.time_ns[-1]))}"
+
+
+def _nearest(known_ns: Ints, wanted_ns: Ints) -> Ints:
+    return np.searchsorted(known_ns[:-1] + np.diff(known_ns) // 2, wanted_ns)
+
+
+def _interpolate(track: Solution, time_ns: Ints, longest_s: float, notes: list[str]) -> Floats:
+    """Cubic Hermite interpolation, exact under constant acceleration. NaN outside the track and in its gaps."""
+    steps_s = np.diff(track.time_ns)[:, None] / SECOND_NS
+    chords_m_s = np.where(steps_s <= longest_s, np.diff(track.position_ecef_m, axis=0) / steps_s, np.nan)
+    index = (np.searchsorted(track.time_ns, time_ns) - 1).clip(0, len(track) - 2)
+    step_s, chord_m_s = steps_s[index], chords_m_s[index]
+    part = (time_ns - track.time_ns[index])[:, None] / SECOND_NS / step_s
+    part[(part < 0) | (part > 1)] = np.nan
+    start_m_s, end_m_s = (lead[index] for lead in _velocity_leads(chords_m_s, steps_s))
+    bend_m = step_s * part * (1 - part) * ((1 - part) * start_m_s - part * end_m_s)
+    if (bends_m := norm(bend_m[np.isfinite(bend_m[:, 0]) & np.isfinite(chord_m_s[:, 0])])).size:
+        notes.append(
+            f"The reference is interpolated at {len(bends_m)} epochs, along curves up to {bends_m.max():.3f} m "
+            "from straight lines; the error of interpolation is part of these figures."
+        )
+    position_m: Floats = track.position_ecef_m[index] + part * step_s * chord_m_s + bend_m
+    return position_m
+
+
+def _velocity_leads(chords_m_s: Floats, steps_s: Floats) -> tuple[Floats, Floats]:
+    """By how much the velocity at each step's start and end exceeds the step's mean, from a parabola at each node."""
+    node_m_s = (chords_m_s[:-1] * steps_s[1:] + chords_m_s[1:] * steps_s[:-1]) / (steps_s[:-1] + steps_s[1:])
+    node_m_s = np.pad(node_m_s, ((1, 1), (0, 0)), constant_values=np.nan)
+    start_m_s, end_m_s = node_m_s[:-1] - chords_m_s, node_m_s[1:] - chords_m_s
+    # Beside a gap, the parabola of the step's other node goes on.
+    start_m_s, end_m_s = (
+        np.where(np.isnan(start_m_s), -end_m_s, start_m_s),
+        np.where(np.isnan(end_m_s), -start_m_s, end_m_s),
+    )
+    return np.nan_to_num(start_m_s), np.nan_to_num(end_m_s)
