@@ -1,7 +1,7 @@
 """Dates for the time tags of RTCM 3 messages, which count from the start of a week or of a Moscow day."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 from ppprtk.gnss import time
@@ -12,7 +12,6 @@ Item = TypeVar("Item")
 
 LOOK_AHEAD = 16  # messages: more than the systems and kinds that can come before GPS or Galileo has its turn
 _JUMP_NS = 600 * SECOND_NS
-_STRAY = "message whose time is far from its neighbours'"
 
 
 class Stamp(NamedTuple):
@@ -34,7 +33,7 @@ class Stamp(NamedTuple):
 def dated(stamped: Iterable[tuple[Stamp, Item]], reading: Reading) -> Iterator[tuple[int, Item]]:
     """Each item with its GPS time, following the stream from `reading.near_ns` on.
 
-    An item far ahead of the stream waits for the next one to confirm the gap, so one bad tag costs one message.
+    An item far from the stream waits for the next one to confirm the gap, so one bad tag costs one message.
     """
     rest = iter(stamped)
     head = list(islice(rest, LOOK_AHEAD))
@@ -48,11 +47,12 @@ def dated(stamped: Iterable[tuple[Stamp, Item]], reading: Reading) -> Iterator[t
     waiting: tuple[int, Item] | None = None
     for stamp, item in chain(head, rest):
         if waiting is not None:
-            if abs(stamp.resolve(waiting[0]) - waiting[0]) <= _JUMP_NS:
+            step_ns = stamp.resolve(waiting[0]) - waiting[0]
+            if abs(step_ns) <= _JUMP_NS or (step_ns > 0 and waiting[0] > now_ns):
                 now_ns = waiting[0]
                 yield waiting
             else:
-                reading.tally.rejected[_STRAY] += 1
+                reading.tally.rejected["message whose time is far from its neighbours'"] += 1
             waiting = None
         time_ns = stamp.resolve(now_ns)
         if not 0 <= time_ns <= LATEST_NS:
@@ -63,9 +63,11 @@ def dated(stamped: Iterable[tuple[Stamp, Item]], reading: Reading) -> Iterator[t
             now_ns = time_ns if stamp.current else now_ns
             yield time_ns, item
     if waiting is not None:
-        reading.tally.rejected[_STRAY] += 1
+        yield waiting
 
 
 def _start_ns(stamps: list[Stamp], near_ns: int) -> int:
-    """The stream's first time, from the best of its first tags."""
-    return min(stamps, key=lambda stamp: (not stamp.current, stamp.daily)).resolve(near_ns)
+    """The stream's first time: of its most telling kind of tag, the first that the next one agrees with."""
+    best = min((not stamp.current, stamp.daily) for stamp in stamps)
+    times_ns = [stamp.resolve(near_ns) for stamp in stamps if (not stamp.current, stamp.daily) == best]
+    return next((first for first, second in pairwise(times_ns) if abs(second - first) <= _JUMP_NS), times_ns[0])

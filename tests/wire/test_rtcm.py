@@ -49,6 +49,14 @@ def test_a_gap_loses_nothing_and_a_stray_tag_only_itself():
     assert tally.rejected.total() == 1
 
 
+def test_a_stray_first_tag_does_not_set_the_time():
+    assert times(weekly(200_000, 0, 1), SUNDAY_NS)[0] == [SUNDAY_NS, SUNDAY_NS + SECOND_NS]
+
+
+def test_hourly_tags_are_no_strays():
+    assert times(weekly(0, 3600, 7200), SUNDAY_NS)[0] == [SUNDAY_NS + hour * HOUR_NS for hour in range(3)]
+
+
 def test_without_a_date_the_user_is_asked_for_one():
     assert times([], None)[0] == []
     with pytest.raises(UnknownTimeError, match="--near"):

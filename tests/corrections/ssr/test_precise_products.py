@@ -23,7 +23,6 @@ from ppprtk.wire.reading import Reading
 from tests.ephemeris.test_orbits import read_sp3
 from tests.wire import rtcm_logs as logs
 
-
 CHECK_2023 = "orbit-clock-check-2023-189"
 DECIMETRE_M, CENTIMETRE_M = 0.1, 0.01
 
