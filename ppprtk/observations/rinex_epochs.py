@@ -25,8 +25,8 @@ _SATS_PER_LINE, _FIELDS_PER_LINE = 12, 5  # RINEX 2
 
 # Time, flag and count: RINEX 3 and 4, then RINEX 2. An event may leave the time blank.
 _EPOCH_LINE = re.compile(
-    rb"\n(?:> {0,3}(\d{4}(?: +\d\d?){4} +[\d.]+ | {20}) {0,12}([0-6])([ \d]{2}\d| \d\d?)(?![\d.])"
-    rb"|((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d))(?!.*COMMENT).*"
+    rb"\n(?:> {0,3}(\d{4}(?: +\d\d?){4} +[\d.]+ | {20}) {0,12}([0-6])(  \d|[ \d]\d\d| \d\d?)(?![\d.])"
+    rb"|((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])(  \d|[ \d]\d\d))(?!.*COMMENT).*"
 )
 _FIELDS_LINE = re.compile(rb"(?=.*\d)(?:[ \d-]{10}[ .][ \d]{5}){5}")
 _HARMLESS_LINE = re.compile(rb"[ \t\0]*$|.*COMMENT|END OF FILE")

@@ -9,8 +9,8 @@ from ppprtk.diagnostics import InputError, Tally
 from ppprtk.wire import compression
 from ppprtk.wire.text import peek
 
-MAX_BYTES = 64 << 30  # of a file, and of what it unpacks to; a day at 20 Hz of every signal is about 20 GiB of RINEX
-MAX_RATIO = 200  # of unpacked to packed size, beyond the first FREE_BYTES; Hatanaka with bzip2 reaches about 20
+MAX_BYTES = 64 << 30  # of a file, and of what it unpacks to; a day at 20 Hz on four bands is about 10 GiB of RINEX
+MAX_RATIO = 200  # of unpacked to packed size, beyond the first FREE_BYTES
 FREE_BYTES = 64 << 20
 MAX_LAYERS = 4
 
