@@ -86,7 +86,7 @@ def _waits(waits: Waits) -> str:
 def _sigmas(group: str, check: SigmaCheck) -> list[str]:
     shares = (f"{way} {percent(pct)} ({check.verdict[way]})" for way, pct in check.inside_95_pct.items())
     ratios = (f"{axis} {ratio:.2f}" for axis, ratio in check.error_over_sigma.items())
-    return [f"{group}, inside the 95 % region: {', '.join(shares)}", f"{group}, RMS error/sigma: {', '.join(ratios)}"]
+    return [f"{group}, in 95 % region: {', '.join(shares)}", f"{group}, RMS error/sigma: {', '.join(ratios)}"]
 
 
 def _protection(protection: Protection) -> str:

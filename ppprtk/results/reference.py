@@ -14,6 +14,7 @@ from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.frames import enu_axes, from_geodetic, norm, to_enu, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.files import load, remarks
+from ppprtk.results.formats.csv_reader import NO_STATUS
 from ppprtk.results.formats.detection import NEAR_EARTH_M
 from ppprtk.results.solution import Solution, Status
 
@@ -51,6 +52,7 @@ def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Soluti
         return _point(numbers)
     tally = Tally()
     track = load(reference, tally, near_ns)
+    tally.warnings = [sentence for sentence in tally.warnings if sentence != NO_STATUS]  # usual in a reference
     notes += remarks(str(reference), tally)
     return track
 

@@ -113,7 +113,9 @@ def _satellites(summary: Summary) -> list[str]:
 
 def _dropped(summary: Summary) -> list[str]:
     causes = sorted(summary.dropped, key=lambda cause: -sum(summary.dropped[cause].values()))
-    return [f"{cause}: {ranked(summary.dropped[cause], _MOST_NAMES)}" for cause in causes if summary.dropped[cause]]
+    return [
+        f"{cause} (epochs): {ranked(summary.dropped[cause], _MOST_NAMES)}" for cause in causes if summary.dropped[cause]
+    ]
 
 
 def _coordinates(solution: Solution) -> list[str]:
@@ -124,4 +126,4 @@ def _coordinates(solution: Solution) -> list[str]:
     start, end = (moment.min.replace(year=moment.year + step) for step in (0, 1))
     marker = f"marker {summary.marker}" if summary.marker else "the marker"
     epoch = moment.year + (moment - start) / (end - start)
-    return [f"{summary.frame} at epoch {epoch:.2f}, of {marker}; heights are ellipsoidal"]
+    return [summary.frame, f"of {marker}, at epoch {epoch:.2f}; heights are ellipsoidal"]

@@ -29,6 +29,7 @@ from ppprtk.results.solution import (
 )
 from ppprtk.wire.reading import Reading
 
+NO_STATUS = "There is no status column, so every position counts as fixed."
 _TIME_COLUMNS = ("gps_week", "tow")
 _RESIDUAL_TEXTS = ("sat", "signal", "rejection")
 _RESIDUAL_FLAGS = ("slip", "fixed")
@@ -122,7 +123,7 @@ def _solution(rows: Rows, reading: Reading) -> Solution:
 
 def _statuses(rows: Rows, reading: Reading) -> Ints:
     if "status" not in rows.cells:
-        reading.tally.warn("There is no status column, so every position counts as fixed.")
+        reading.tally.warn(NO_STATUS)
         return np.full(len(rows.lines), Status.FIXED, dtype=np.int8)
     code = cache(lambda word: int(_STATUSES.get(word.strip().lower(), -1)))
     status = np.array(list(map(code, rows.cells["status"])), dtype=np.int8)

@@ -86,7 +86,7 @@ def _description(summary: Summary) -> str:
     sentences = [
         SIMULATED if summary.simulated else "",
         "Heights are above the WGS 84 ellipsoid, not above sea level",
-        summary.frame and f"Frame: {summary.frame}, at the epoch of the observations",
+        summary.frame and f"Frame: {summary.frame}",
         summary.antenna and f"Antenna: {summary.antenna}",
         "Inputs: " + ", ".join(source.name for source in summary.inputs) if summary.inputs else "",
     ]

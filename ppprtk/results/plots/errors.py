@@ -102,10 +102,10 @@ def convergence(figure: SubFigure, subjects: Sequence[Subject]) -> None:
         fix_axes.step(steps_s, share_pct, where="post", color=colour, label="" if known else prefix[:-2])
     for axes, way, bound_m in zip(error_axes, _WAYS, CONVERGED_M, strict=False):
         axes.axhline(bound_m, color=GREY, linestyle=":", label="converged below")
-        axes.set(yscale="log", ylabel=f"{way} error (m)")
+        axes.set(yscale="log", ylabel=f"{way}\nerror (m)")
         axes.set_ylim(_SMALLEST_M, max(axes.get_ylim()[1], 1))
         plain_log_ticks(axes.yaxis)
-    fix_axes.set(xlabel="Time since the start of the run (s)", ylabel="Runs that have fixed (%)", ylim=(-4, 104))
+    fix_axes.set(xlabel="Time since the start of the run (s)", ylabel="Runs fixed (%)", ylim=(-4, 104))
     legend(figure)
 
 

@@ -1,5 +1,6 @@
 """What the solution rested on: residuals, the sky, and the count of satellites with ratio and correction age."""
 
+import cmath
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -9,9 +10,10 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.results.escape import printable
-from ppprtk.results.palette import BLACK, BLUE, GREY, ORANGE, SYSTEM_COLOURS, VERMILION
+from ppprtk.results.palette import BLACK, BLUE, GREY, ORANGE, SYSTEM_COLOURS
 from ppprtk.results.plots.style import (
     Series,
     days,
@@ -26,6 +28,7 @@ from ppprtk.results.plots.style import (
 from ppprtk.results.subject import Subject
 
 _Columns: TypeAlias = dict[str, NDArray[Any]]
+_LARGEST_RATIO = 1000
 
 
 def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[_Columns, str, str]]:
@@ -84,19 +87,30 @@ def sky(figure: SubFigure, subjects: Sequence[Subject]) -> None:
         Series(seen & ~used, "not used", GREY),
         Series(seen & used & ~fixed, "used", ORANGE),
         Series(seen & used & fixed, "fixed", BLUE),
-        Series(seen & columns["slip"], "slip", VERMILION, "x"),
+        Series(seen & columns["slip"], "slip", BLACK, "x"),
     ):
         if series.rows.any():
             dots(axes, azimuth_rad, zenith_deg, series, 3 if series.marker == "x" else 6)
-    for sat, row in dict(zip(columns["sat"][seen].tolist(), np.flatnonzero(seen).tolist(), strict=True)).items():
-        place = (azimuth_rad[row], zenith_deg[row])
-        axes.annotate(printable(sat)[:3], place, xytext=(4, 4), textcoords="offset points", fontsize=8, color=BLACK)
+    _name_satellites(axes, columns["sat"][seen], azimuth_rad[seen], zenith_deg[seen])
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     axes.set_thetagrids(range(0, 360, 45), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
-    axes.set_rgrids([30, 60, 90], ["60°", "30°", "0°"], color=GREY)
+    axes.set_rgrids([30, 60, 90], ["60°", "30°", "0°"], angle=337.5, color=GREY)
     axes.set(ylim=(0, 90), xlabel="Azimuth and elevation (°)" + (f", of {label}" if len(subjects) > 1 else ""))
     legend(figure)
+
+
+def _name_satellites(axes: PolarAxes, sats: NDArray[Any], azimuth_rad: Floats, zenith_deg: Floats) -> None:
+    """Where each was last seen, on the side away from its nearest neighbour."""
+    last = {sat: row for row, sat in enumerate(sats.tolist())}
+    places = {sat: cmath.rect(zenith_deg[row], azimuth_rad[row]) for sat, row in last.items()}  # north + i east
+    for sat, row in last.items():
+        away = min((places[sat] - other for other in places.values() if other != places[sat]), key=abs, default=1)
+        offset_pt = (15 * away.imag / abs(away), 10 * away.real / abs(away))
+        place = (azimuth_rad[row], zenith_deg[row])
+        axes.annotate(
+            printable(sat)[:3], place, offset_pt, textcoords="offset points", size=8, ha="center", va="center"
+        )
 
 
 def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:
@@ -106,12 +120,13 @@ def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:
         time = days(solution.time_ns)
         if solution.satellites.any():
             count_axes.step(time, solution.satellites, where="mid", color=colour, marker="." * (len(time) < 30))
-        dots(ratio_axes, time, solution.ratio.clip(1, 1000), Series(solution.ratio > 0, "", colour))
+        dots(ratio_axes, time, solution.ratio.clip(1, _LARGEST_RATIO), Series(solution.ratio > 0, "", colour))
         if (aged := np.isfinite(solution.correction_age_s)).any() or solution.satellites.any():
             dots(age_axes, time, solution.correction_age_s, Series(aged, label, colour))
     count_axes.set(ylabel="Satellites used", ylim=(0, count_axes.get_ylim()[1] + 1))
     count_axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ratio_axes.set(ylim=(0.8, 1300), yscale="log", ylabel="Ratio (up to 1000)")
+    ratio = min(max(10, *(percentile(subject.solution.ratio, 100) for subject in subjects)), _LARGEST_RATIO)
+    ratio_axes.set(ylim=(0.8, 1.3 * ratio), yscale="log", ylabel="Ratio")
     plain_log_ticks(ratio_axes.yaxis)
     age_axes.set_ylabel("Correction age (s)")
     time_axis(age_axes, subjects)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import MINUTELY, AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import NullFormatter
 
@@ -123,6 +123,7 @@ def time_axis(axes: Axes, subjects: Sequence[Subject], most_ticks: int = 8) -> N
     margin_ns = max((last_ns - first_ns) // 100, 3 * SECOND_NS)
     axes.set_xlim(*days(np.array([first_ns - margin_ns, last_ns + margin_ns])))
     locator = AutoDateLocator(minticks=2, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    locator.intervald[MINUTELY] = [1, 2, 5, 10, 15, 30]
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
     zeros = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
     axes.xaxis.set_major_locator(locator)
