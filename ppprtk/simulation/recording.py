@@ -1,0 +1,60 @@
+"""A simulation as the files that a user would have."""
+
+from hashlib import blake2b
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ppprtk.results.files import save
+from ppprtk.simulation import antennas, igs_ssr, l6, rinex, sbp, spartn
+from ppprtk.simulation.scenario import Format, Scenario
+from ppprtk.simulation.simulator import Simulation
+from ppprtk.wire.atomic import write_bytes, write_text
+
+_CORRECTION_SUFFIXES = {"clas": "l6", "spartn": "spartn", "igs-ssr": "rtcm3", "sbp": "sbp"}
+
+
+class Recording(NamedTuple):
+    observations: Path
+    nav: Path
+    """The same file as the observations for SBP."""
+    corrections: Path
+    truth: Path
+    antex: Path
+    key_file: Path | None
+
+    @classmethod
+    def named(cls, name: Format, folder: Path) -> "Recording":
+        """Where a format's files go."""
+        observations, nav = ("rover.sbp",) * 2 if name == "sbp" else ("rover.obs", "broadcast.nav")
+        names = observations, nav, f"corrections.{_CORRECTION_SUFFIXES[name]}", "truth.csv", "antennas.atx"
+        return cls._make([*(folder / each for each in names), folder / "key.txt" if name == "spartn" else None])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What solving needs beyond the three inputs. SBP does not name the antenna."""
+        antenna = antennas.RECEIVER.name if self.nav == self.observations else None
+        values = {"antex": self.antex, "antenna": antenna, "key_file": self.key_file}
+        return {name: value for name, value in values.items() if value}
+
+
+def write_recording(scenario: Scenario, folder: Path) -> Recording:
+    """Write into an existing folder, over any files of the same names."""
+    simulation, files = Simulation(scenario), Recording.named(scenario.format, folder)
+    if scenario.format == "sbp":
+        frames = sbp.encode_navigation(simulation.navigation()), sbp.encode_observations(simulation.observations())
+        write_bytes(files.observations, chain(*frames))
+    else:
+        comments = [f"Simulated by ppprtk from seed {scenario.seed}."]
+        write_bytes(files.observations, rinex.encode_observations(simulation.observations(), comments))
+        write_bytes(files.nav, rinex.encode_navigation(simulation.navigation(), comments))
+    if files.key_file:
+        key = blake2b(str(scenario.seed).encode(), digest_size=16).digest()
+        write_text(files.key_file, ["# Opens the simulated stream only.\n", f"{key.hex()}\n"])
+        write_bytes(files.corrections, spartn.encode(simulation.corrections(), key))
+    else:
+        encode = {"clas": l6.encode, "igs-ssr": igs_ssr.encode, "sbp": sbp.encode_corrections}[scenario.format]
+        write_bytes(files.corrections, encode(simulation.corrections()))
+    write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
+    save(simulation.truth(), files.truth)
+    return files
