@@ -36,6 +36,7 @@ SIGNALS = {system: constellation.signals for system, constellation in tables.CON
 
 _SOLUTION, _PROCESSOR = 1, 1
 _FULL_TAG_EVERY_S = 15
+_SATELLITES_PER_FRAME = 24  # the most that fit with every bias
 _NODES, _STEP_DEG = 4, 0.5
 
 _Records = dict[tuple[type, str], Any]
@@ -46,7 +47,8 @@ def tile_around(latitude_deg: float, longitude_deg: float) -> Tile:
     """An area of 4 x 4 nodes, 1.5 degrees wide, that the format carries exactly. The point is near its middle."""
     half_deg = (_NODES - 1) * _STEP_DEG / 2
     north_deg, west_deg = min(latitude_deg + half_deg, 90.0), (longitude_deg - half_deg + 180) % 360 - 180
-    return tile("area 0", north_deg, west_deg, _NODES, _NODES, _STEP_DEG, _STEP_DEG)
+    return tile("area 0", north_deg, west_deg, _NODES, _SATELLITES_PER_FRAME = 24  # the most that fit with every bias
+_NODES, _STEP_DEG, _STEP_DEG)
 
 
 def encode(
@@ -103,8 +105,11 @@ class _Encoder:
         yield from self._atmosphere(atmosphere)
         order = sorted(systems, key=spartn.SYSTEMS.index)
         for system in order:
-            payload = self._ocb(system, systems[system], time_ns, system == order[-1])
-            yield spartn.OCB, spartn.SYSTEMS.index(system), payload
+            sats = sorted(systems[system])
+            for first in range(0, len(sats), _SATELLITES_PER_FRAME):
+                part = {sat: systems[system][sat] for sat in sats[first : first + _SATELLITES_PER_FRAME]}
+                payload = self._ocb(system, part, time_ns, end_of_set=system == order[-1] and sats[-1] in part)
+                yield spartn.OCB, spartn.SYSTEMS.index(system), payload
 
     def _atmosphere(self, records: Sequence[SlantIonosphere | Troposphere]) -> Iterator[tuple[int, int, bytes]]:
         tiles = dict.fromkeys(record.tag.area for record in records)

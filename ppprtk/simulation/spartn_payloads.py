@@ -1,4 +1,4 @@
-"""SPARTN's area and atmosphere payloads (ICD 2.0.2, 6.5.2 and 6.5.3), each value in the smallest field that holds it."""
+"""SPARTN's area and atmosphere payloads (ICD 2.0.2, 6.5.2 and 6.5.3), each value in the smallest field for it."""
 
 import math
 from collections import defaultdict

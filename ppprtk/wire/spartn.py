@@ -7,8 +7,9 @@ import anycrc
 
 from ppprtk.diagnostics import Tally
 from ppprtk.wire import ubx
-from ppprtk.wire.bits import BitReader, BitWriter, Field, Layout
+from ppprtk.wire.bits import BitWriter, Field
 from ppprtk.wire.crc import crc24q
+from ppprtk.wire.flat_layout import FlatLayout
 from ppprtk.wire.framing import Framing, framed_bytes, frames
 
 OCB, HPAC, GAD, BPAC, KEY_SUPPORT = range(5)
@@ -21,14 +22,15 @@ RXM_PMP = (0x02, 0x72)
 
 _PREAMBLE = b"\x73"
 _SIGNATURE_BYTES = (8, 12, 16, 32, 64)  # TF015
+_CLEAR_HEADER = (8, 10)  # bytes, by TF008; encryption adds two
 _LONGEST_HEADER = 12
 _LONGEST_FRAME = _LONGEST_HEADER + LONGEST_PAYLOAD + 64 + 4
 _IDLE_FILL = b"\x13"
 
-_START = Layout(Field("type", 7), Field("length", 10), Field("encrypted", 1), Field("CRC type", 2), Field("CRC", 4))
-_SUBTYPE = Layout(Field("subtype", 4), Field("full time tag", 1))
-_ORIGIN = [Layout(Field("time tag", bits), Field("solution", 7), Field("processor", 4)) for bits in (16, 32)]
-_PROTECTION = Layout(
+_START = FlatLayout(Field("type", 7), Field("length", 10), Field("encrypted", 1), Field("CRC type", 2), Field("CRC", 4))
+_SUBTYPE = FlatLayout(Field("subtype", 4), Field("full time tag", 1))
+_ORIGIN = [FlatLayout(Field("time tag", bits), Field("solution", 7), Field("processor", 4)) for bits in (16, 32)]
+_PROTECTION = FlatLayout(
     Field("encryption id", 4), Field("sequence", 6), Field("authentication", 3), Field("signature length", 3)
 )
 
@@ -79,7 +81,7 @@ def _size(header: bytes) -> int:
     if _header_crc(header[1:4]) != header[3] & 0x0F:
         return 0
     _, length, encrypted, crc_type, _ = _START.decode(int.from_bytes(header[1:4]))
-    size = (10 if header[4] & 0x08 else 8) + 2 * encrypted
+    size = _CLEAR_HEADER[header[4] >> 3 & 1] + 2 * encrypted
     if encrypted and header[size - 1] >> 3 & 7 >= SIGNED:
         code = header[size - 1] & 7
         if code >= len(_SIGNATURE_BYTES):
@@ -169,16 +171,17 @@ class _Gaps:
 
 
 def _parse(data: bytes) -> Frame:
-    bits = BitReader(data[1:_LONGEST_HEADER])
-    kind, length, encrypted, crc_type, _ = bits.values(_START)
-    subtype, full_tag = bits.values(_SUBTYPE)
-    tag_s, solution, processor = bits.values(_ORIGIN[full_tag])
-    encryption_id, sequence, authentication, _ = bits.values(_PROTECTION) if encrypted else (0, 0, UNSIGNED, 0)
-    end = 1 + (bits.size - bits.left) // 8 + length
-    return Frame(
-        *(kind, subtype, tag_s, bool(full_tag), data[end - length : end], solution, processor, bool(encrypted)),
-        *(encryption_id, sequence, authentication, data[end : -1 - crc_type], crc_type, data[1:end]),
-    )
+    kind, length, encrypted, crc_type, _ = _START.decode(int.from_bytes(data[1:4]))
+    subtype, full_tag = _SUBTYPE.decode(data[4] >> 3)
+    start = _CLEAR_HEADER[full_tag]
+    tag_s, solution, processor = _ORIGIN[full_tag].decode(int.from_bytes(data[4:start]))
+    encryption_id, sequence, authentication = 0, 0, UNSIGNED
+    if encrypted:
+        encryption_id, sequence, authentication, _ = _PROTECTION.decode(int.from_bytes(data[start : start + 2]))
+        start += 2
+    end = start + length
+    clear = (kind, subtype, tag_s, full_tag > 0, data[start:end], solution, processor, encrypted > 0)
+    return Frame(*clear, encryption_id, sequence, authentication, data[end : -1 - crc_type], crc_type, data[1:end])
 
 
 def encode(frame: Frame, sign: Callable[[bytes], bytes] | None = None) -> bytes:

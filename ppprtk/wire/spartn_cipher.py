@@ -1,10 +1,12 @@
 """SPARTN's stream ciphers (ICD 2.0.2, 8.15). Each is its own inverse."""
 
 import struct
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
-from ppprtk.wire.bits import BitWriter, Field, Layout
-from ppprtk.wire.spartn import Frame
+from ppprtk.wire.bits import Field, Layout
+from ppprtk.wire.spartn import LONGEST_PAYLOAD, Frame
 
 AES, CHACHA12, CHACHA20 = range(3)  # SF085
 KEY_BYTES = {AES: (16, 24, 32), CHACHA12: (16, 32), CHACHA20: (16, 32)}
@@ -13,6 +15,7 @@ _NONCE = Layout(  # 8.15.1
     *(Field("type", 7), Field("length", 10), Field("subtype", 4), Field("time tag", 32), Field("solution", 7)),
     *(Field("processor", 4), Field("encryption id", 4), Field("sequence", 6), Field("padding", 22)),
 )
+_COUNTERS = [b"", *(block.to_bytes(4) for block in range(1, LONGEST_PAYLOAD // 16 + 2))]
 
 
 class Cipher(NamedTuple):
@@ -25,9 +28,10 @@ class Cipher(NamedTuple):
     def apply(self, frame: Frame, tag_s: int, clear_bytes: int = 0) -> bytes:
         """The frame's payload encrypted or decrypted, but for its first `clear_bytes`. `tag_s` is the full tag."""
         origin = (frame.solution, frame.processor, frame.encryption_id, frame.sequence)
-        bits = BitWriter()
-        bits.values(_NONCE, (frame.kind, len(frame.payload), frame.subtype, tag_s, *origin, 0))
-        nonce, clear, data = bits.to_bytes(), frame.payload[:clear_bytes], frame.payload[clear_bytes:]
+        word, values = 0, (frame.kind, len(frame.payload), frame.subtype, tag_s, *origin, 0)
+        for field, value in zip(_NONCE.fields, values, strict=True):
+            word = word << field.bits | value
+        nonce, clear, data = word.to_bytes(12), frame.payload[:clear_bytes], frame.payload[clear_bytes:]
         if self.algorithm == AES:
             return clear + aes_ctr(self.key, nonce, data)
         return clear + chacha(self.key, nonce, data, 12 if self.algorithm == CHACHA12 else 20)
@@ -40,10 +44,19 @@ def ciphers_for(key: bytes) -> list[Cipher]:
 
 def aes_ctr(key: bytes, nonce: bytes, data: bytes) -> bytes:
     """RFC 3686: a 96-bit nonce, then a block counter from 1."""
+    return _xor(data, _aes_blocks(key)(nonce.join(_COUNTERS[: 1 - (-len(data) // 16)])))
+
+
+@lru_cache(maxsize=80)
+def _aes_blocks(key: bytes) -> Callable[[bytes], bytes]:
+    """The bare block cipher, since setting up counter mode anew for each frame costs more than decoding it."""
     from cryptography.hazmat.primitives import ciphers
 
-    mode = ciphers.modes.CTR(nonce + (1).to_bytes(4))
-    return ciphers.Cipher(ciphers.algorithms.AES(key), mode).encryptor().update(data)
+    return ciphers.Cipher(ciphers.algorithms.AES(key), ciphers.modes.ECB()).encryptor().update
+
+
+def _xor(data: bytes, stream: bytes) -> bytes:
+    return (int.from_bytes(data) ^ int.from_bytes(stream[: len(data)])).to_bytes(len(data))
 
 
 def chacha(key: bytes, nonce: bytes, data: bytes, rounds: int, counter: int = 1) -> bytes:
@@ -71,5 +84,4 @@ def chacha(key: bytes, nonce: bytes, data: bytes, rounds: int, counter: int = 1)
         b, c, d = turned(b, turn), turned(c, 2), turned(d, 4 - turn)
     rows = ((end + begin & low).to_bytes(row.size, "little") for end, begin in zip((a, b, c, d), start, strict=True))
     lanes = [lane for packed in rows for lane in row.unpack(packed)]
-    stream = b"".join(struct.pack("<16I", *lanes[block::blocks]) for block in range(blocks))
-    return (int.from_bytes(data) ^ int.from_bytes(stream[: len(data)])).to_bytes(len(data))
+    return _xor(data, b"".join(struct.pack("<16I", *lanes[block::blocks]) for block in range(blocks)))

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import BEIDOU_LAG_NS, GLONASS_LEAD_NS, SECOND_NS, from_calendar, from_utc, nearest, to_utc
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from ppprtk.wire.spartn import Frame
@@ -12,6 +13,9 @@ HALF_DAY_S = 43_200
 _EPOCH_NS = from_calendar(2010, 1, 1)
 _JUMP_NS = 600 * SECOND_NS  # a half-day tag this far from the last one may lie in any half day
 _MOST_HELD = 1000  # frames; streams send a full tag at least every 30 s
+_BAD_TAG = "SPARTN message with an implausible time tag"
+
+_Timed = tuple[Frame, int, int]
 
 
 class Dated(NamedTuple):
@@ -40,43 +44,59 @@ def to_tag_s(time_ns: int, system: str) -> int:
     return (time_ns - _EPOCH_NS) // SECOND_NS
 
 
-def expand_s(short_tag_s: int, system: str, near_ns: int) -> int | None:
-    """The full tag for a half-day one; None if the format has no such time."""
-    tag_s = nearest(short_tag_s, HALF_DAY_S, to_tag_s(near_ns, system))
-    return tag_s if short_tag_s < HALF_DAY_S and 0 <= tag_s < 1 << 32 else None
-
-
 def dated(frames: Iterable[Frame], reading: Reading) -> Iterator[Dated]:
     """Frames with their times. Half-day tags at the start or after a jump wait for a full one, if one comes."""
     latest_ns = 0
-    for frame, tag_s in _expanded(frames, reading):
-        if tag_s is None:
-            reading.tally.rejected["SPARTN message with an impossible time tag"] += 1
-            continue
-        time_ns = to_gps_ns(tag_s, frame.system)
+    for frame, tag_s, time_ns in _plausible(_expanded(frames, reading), reading.tally):
         latest_ns = latest_ns if time_ns < latest_ns < time_ns + _JUMP_NS else time_ns
         reading.tally.cover(time_ns)
         yield Dated(frame, tag_s, time_ns, latest_ns)
 
 
-def _expanded(frames: Iterable[Frame], reading: Reading) -> Iterator[tuple[Frame, int | None]]:
+def _plausible(items: Iterable[_Timed], tally: Tally) -> Iterator[_Timed]:
+    """A jump in time counts only if the next frame confirms it: one bad tag would make all later ones look old."""
+    suspect, last_ns = None, None
+    for item in items:
+        frame, tag_s, time_ns = item
+        if not 0 <= tag_s < 1 << 32 or (not frame.full_tag and frame.tag_s >= HALF_DAY_S):
+            tally.rejected[_BAD_TAG] += 1
+            continue
+        if suspect and abs(time_ns - suspect[2]) <= _JUMP_NS:
+            last_ns = time_ns
+            yield suspect
+        elif suspect:
+            tally.rejected[_BAD_TAG] += 1
+        suspect = item if last_ns is None or abs(time_ns - last_ns) > _JUMP_NS else None
+        if not suspect:
+            last_ns = time_ns
+            yield item
+    if suspect and last_ns is None:
+        yield suspect
+    elif suspect:
+        tally.rejected[_BAD_TAG] += 1
+
+
+def _expanded(frames: Iterable[Frame], reading: Reading) -> Iterator[_Timed]:
     held: deque[Frame] = deque()
     last_ns: int | None = None
 
-    def release(near_ns: int) -> Iterator[tuple[Frame, int | None]]:
+    def release(near_ns: int) -> Iterator[_Timed]:
         nonlocal last_ns
         while held:
             frame = held.popleft()
-            tag_s = frame.tag_s if frame.full_tag else expand_s(frame.tag_s, frame.system, near_ns)
-            last_ns = last_ns if tag_s is None else to_gps_ns(tag_s, frame.system)
-            yield frame, tag_s
+            tag_s, last_ns = _times(frame, near_ns)
+            yield frame, tag_s, last_ns
 
     for frame in frames:
+        if not held and (known := _at_once(frame, last_ns)):
+            last_ns = known[1]
+            yield frame, *known
+            continue
         held.append(frame)
         near_ns = reading.near_ns if last_ns is None else last_ns
         if frame.full_tag:
             yield from release(to_gps_ns(frame.tag_s, frame.system))
-        elif near_ns is not None and (len(held) > _MOST_HELD or (len(held) == 1 and _follows(frame, last_ns))):
+        elif near_ns is not None and len(held) > _MOST_HELD:
             yield from release(near_ns)
         elif len(held) > _MOST_HELD:
             held.popleft()
@@ -88,8 +108,15 @@ def _expanded(frames: Iterable[Frame], reading: Reading) -> Iterator[tuple[Frame
         raise UnknownTimeError(reading.name)
 
 
-def _follows(frame: Frame, last_ns: int | None) -> bool:
+def _at_once(frame: Frame, last_ns: int | None) -> tuple[int, int] | None:
+    """The full tag and the time of a frame that continues the stream."""
     if last_ns is None:
-        return False
-    tag_s = expand_s(frame.tag_s, frame.system, last_ns)
-    return tag_s is None or abs(to_gps_ns(tag_s, frame.system) - last_ns) <= _JUMP_NS
+        return None
+    tag_s, time_ns = _times(frame, last_ns)
+    return (tag_s, time_ns) if abs(time_ns - last_ns) <= _JUMP_NS else None
+
+
+def _times(frame: Frame, near_ns: int) -> tuple[int, int]:
+    system = frame.system
+    tag_s = frame.tag_s if frame.full_tag else nearest(frame.tag_s, HALF_DAY_S, to_tag_s(near_ns, system))
+    return tag_s, to_gps_ns(tag_s, system)

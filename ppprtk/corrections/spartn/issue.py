@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,11 +15,14 @@ from ppprtk.gnss.time import SECOND_NS
 
 Key: TypeAlias = tuple[type, Hashable]
 """A kind of record and its owner: a satellite, an area, or an area and a constellation."""
-Group: TypeAlias = dict[str, Correction]
-"""The records of one key that are sent together, by signal or satellite."""
+_Group: TypeAlias = tuple[Correction, tuple[str, ...]]
+"""One of the records of a key that were sent together, and the satellites or signals of them all."""
 
 VALID_S = 90.0  # three updates of orbits, biases and atmosphere
 CLOCK_VALID_S = 30.0
+OTHER_ISSUE = "SPARTN correction of another issue of update"
+OUT_OF_ORDER = "SPARTN message that is repeated or out of order"
+
 _OUTAGE_NS = 510 * SECOND_NS  # SF005
 _REMEMBERED_STEPS = 32
 
@@ -49,8 +52,9 @@ class Issue:
         self._siou: int | None = None
         self._last_ns = 0
         self._earlier_starts_ns: deque[int] = deque(maxlen=_REMEMBERED_STEPS)
-        self._current: dict[Key, Group] = {}
-        self._outdated: dict[Key, Group] = {}
+        self.current: dict[Key, _Group] = {}
+        self._outdated: dict[Key, _Group] = {}
+        self._unexpired: set[type] = set()
 
     def follow(self, siou: int, time_ns: int) -> None:
         """Take note of a message's SIOU."""
@@ -60,7 +64,8 @@ class Issue:
         elif time_ns > self.start_ns:
             self.expire(SATELLITE_KINDS + ATMOSPHERE_KINDS)
             self._earlier_starts_ns.append(self.start_ns)
-            self._outdated, self._current = self._current, {}
+            self._outdated, self.current = self.current, {}
+            self._unexpired = {*SATELLITE_KINDS, *ATMOSPHERE_KINDS}
             in_step = self._siou is not None and (siou - self._siou) % 512 == 1
             self._siou, self.start_ns = siou, time_ns
             if not in_step:
@@ -77,39 +82,45 @@ class Issue:
             valid_s = min(valid_s, (end_ns - time_ns) / SECOND_NS - 1e-3)
         return Tag(self.source, time_ns, self.arrival_ns, valid_s, area)
 
-    def holds(self, key: Key) -> bool:
-        return key in self._current
-
-    def replace(self, key: Key, group: Group, tag: Tag) -> None:
+    def replace(self, key: Key, sent: Sequence[Correction], names: tuple[str, ...] = ("",)) -> None:
         """Send a group, and withdraw the members that it no longer has. Parts with one time add up."""
-        self.out += group.values()
-        if tag.time_ns < self.start_ns:
+        self.out += sent
+        first = sent[0]
+        if first.tag.time_ns < self.start_ns:
             return
-        before = self._current.get(key) or self._outdated.pop(key, {})
-        for name in sorted(before.keys() - group.keys()):
-            if before[name].tag.time_ns >= tag.time_ns:
-                group[name] = before[name]
+        before = self.current.get(key) or self._outdated.pop(key, None)
+        self.current[key] = first, names
+        if before and before[1] != names:
+            earlier, gone = before[0], tuple(name for name in before[1] if name not in names)
+            if earlier.tag.time_ns < first.tag.time_ns:
+                self._withdraw(earlier, gone, first.tag.time_ns)
             else:
-                self._withdraw([before[name]], tag.time_ns)
-        self._current[key] = group
+                self.current[key] = earlier, names + gone
 
     def withdraw(self, sat: str, time_ns: int, kinds: Iterable[type]) -> None:
         """End these kinds of a satellite's corrections, and its ionosphere of the issue before."""
         for kind in kinds:
-            for groups in (self._current, self._outdated):
-                self._withdraw(groups.pop((kind, sat), {}).values(), time_ns)
-        self._withdraw([group.pop(sat) for group in self._outdated.values() if sat in group], time_ns)
+            if group := self.current.pop((kind, sat), None) or self._outdated.pop((kind, sat), None):
+                self._withdraw(*group, time_ns)
+        for key, (record, names) in self._outdated.items():
+            if sat in names:
+                self._withdraw(record, (sat,), time_ns)
+                self._outdated[key] = record, tuple(name for name in names if name != sat)
 
     def expire(self, kinds: tuple[type, ...]) -> None:
         """Withdraw the outdated records of these kinds: their replacements will not come."""
-        for key in [key for key in self._outdated if key[0] in kinds]:
-            self._withdraw(self._outdated.pop(key).values(), self.start_ns)
+        if not self._unexpired.isdisjoint(kinds):
+            self._unexpired.difference_update(kinds)
+            for key in [key for key in self._outdated if key[0] in kinds]:
+                self._withdraw(*self._outdated.pop(key), self.start_ns)
 
-    def _withdraw(self, ended: Iterable[Correction], time_ns: int) -> None:
-        for record in ended:
-            if time_ns - record.tag.time_ns <= record.tag.valid_s * SECOND_NS:
-                tag = record.tag._replace(time_ns=max(time_ns, record.tag.time_ns), arrival_ns=self.arrival_ns)
-                if isinstance(record, records.GriddedIonosphere):
-                    self.out.append(record._replace(tag=tag, tec_tecu=np.full_like(record.tec_tecu, math.nan)))
-                else:
-                    self.out.append(record._replace(tag=tag, **_WITHDRAWN[type(record)]))
+    def _withdraw(self, record: Correction, names: tuple[str, ...], time_ns: int) -> None:
+        if time_ns - record.tag.time_ns > record.tag.valid_s * SECOND_NS:
+            return
+        tag = record.tag._replace(time_ns=max(time_ns, record.tag.time_ns), arrival_ns=self.arrival_ns)
+        if isinstance(record, records.GriddedIonosphere):
+            self.out.append(record._replace(tag=tag, tec_tecu=np.full_like(record.tec_tecu, math.nan)))
+            return
+        for name in names:
+            member: dict[str, Any] = {"signal" if "signal" in record._fields else "sat": name} if name else {}
+            self.out.append(record._replace(tag=tag, **member, **_WITHDRAWN[type(record)]))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +16,14 @@ from ppprtk.wire.bits import BitReader, TruncatedError
 from ppprtk.wire.spartn import BPAC, GAD, HPAC, OCB, SYSTEMS, Frame
 
 _SPARE_BITS = 8  # the padding, which in older streams may be a whole byte
+_LONGEST_SLANT_BITS = tables.IONOSPHERE_HEADER.bits + tables.IONOSPHERE.polynomials[1][-1].bits
+_SLANT_FORMS = [  # by equation type, then by the bits of SF055 and SF056
+    [(layout, layout.bits, sigma_tecu) for sigma_tecu in tables.IONOSPHERE_QUALITY_TECU for layout in sizes]
+    for sizes in zip(*tables.IONOSPHERE.polynomials, strict=True)
+]
+
+build = tuple.__new__
+"""Makes a named tuple from all of its values, in half the time of its constructor."""
 
 
 class MalformedError(Exception):
@@ -68,11 +77,16 @@ class TroposphereBlock(NamedTuple):
     wet_m: Surface
 
 
+class IonosphereBlock(NamedTuple):
+    sats: tuple[str, ...]
+    tec_tecu: list[Surface]
+    sigma_tecu: list[float]
+
+
 class AtmosphereBlock(NamedTuple):
     area_id: int
     troposphere: TroposphereBlock | None
-    ionosphere: dict[str, tuple[int, Surface]] | None
-    """Each satellite's quality and slant content."""
+    ionosphere: IonosphereBlock | None
     nodes: int | None
     """The size of its residual grids, if it has any."""
 
@@ -130,6 +144,7 @@ def parse(frame: Frame, payload: bytes, skips_area: Callable[[int, int], bool] |
     return Parsed(message, bits.left <= _SPARE_BITS and not bits.unsigned(bits.left))
 
 
+@lru_cache(maxsize=512)
 def tile(name: str, north_deg: float, west_deg: float, rows: int, columns: int, down: float, across: float) -> Tile:
     """An area whose polynomials count from its centroid (8.11). Rounding makes equal areas compare equal."""
     north_deg, west_deg, down, across = (round(value, 1) + 0.0 for value in (north_deg, west_deg, down, across))
@@ -143,9 +158,19 @@ def _require(condition: object) -> None:
         raise MalformedError
 
 
-def _satellites(bits: BitReader, system: str) -> list[str]:
-    places = bits.mask(tables.CONSTELLATIONS[system].mask_bits[bits.unsigned(2)])
-    return [satellite_name(system, place + 1) for place in places]
+def _satellites(bits: BitReader, system: str) -> tuple[str, ...]:
+    size = tables.CONSTELLATIONS[system].mask_bits[bits.unsigned(2)]
+    return _names(system, size, bits.unsigned(size))
+
+
+@lru_cache(maxsize=256)
+def _names(system: str, size: int, mask: int) -> tuple[str, ...]:
+    return tuple(satellite_name(system, place + 1) for place in _places(size, mask))
+
+
+@lru_cache(maxsize=256)
+def _places(size: int, mask: int) -> tuple[int, ...]:
+    return tuple(BitReader(mask, size).mask(size))
 
 
 def _ocb(bits: BitReader, system: str) -> Ocb:
@@ -157,21 +182,24 @@ def _ocb(bits: BitReader, system: str) -> Ocb:
 
 
 def _satellite(bits: BitReader, constellation: tables.Constellation, has_yaw: bool) -> SatelliteBlock | None:
-    if bits.field(tables.DO_NOT_USE):
+    take = bits.unsigned
+    if take(tables.DO_NOT_USE.bits):
         return None
-    has_orbit, has_clock, has_biases, continuity = bits.values(tables.SATELLITE)
+    has_orbit, has_clock, has_biases, continuity = tables.SATELLITE.decode(take(tables.SATELLITE.bits))
     orbit = None
     if has_orbit:
-        iode, correction_m = bits.field(constellation.iode), bits.values(tables.ORBIT)
-        orbit = OrbitBlock(iode, correction_m, bits.field(tables.YAW_DEG) if has_yaw else None)
-    clock = ClockBlock(*bits.values(tables.CLOCK)) if has_clock else None
-    return SatelliteBlock(continuity, orbit, clock, _biases(bits, constellation.bias_mask_bits) if has_biases else None)
+        iode, correction_m = take(constellation.iode.bits), tables.ORBIT.decode(take(tables.ORBIT.bits))
+        orbit = build(OrbitBlock, (iode, correction_m, bits.field(tables.YAW_DEG) if has_yaw else None))
+    clock = build(ClockBlock, tables.CLOCK.decode(take(tables.CLOCK.bits))) if has_clock else None
+    biases = _biases(bits, constellation.bias_mask_bits) if has_biases else None
+    return build(SatelliteBlock, (continuity, orbit, clock, biases))
 
 
 def _biases(bits: BitReader, mask_bits: tuple[int, ...]) -> BiasBlock:
-    phases = {place: PhaseBlock(*bits.values(tables.PHASE_BIAS)) for place in bits.mask(mask_bits[bits.unsigned(1)])}
-    codes_m = {place: bits.field(tables.CODE_BIAS_M) for place in bits.mask(mask_bits[bits.unsigned(1)])}
-    return BiasBlock(phases, codes_m)
+    size = mask_bits[bits.unsigned(1)]
+    phases = {place: build(PhaseBlock, bits.values(tables.PHASE_BIAS)) for place in _places(size, bits.unsigned(size))}
+    size = mask_bits[bits.unsigned(1)]
+    return BiasBlock(phases, {place: bits.field(tables.CODE_BIAS_M) for place in _places(size, bits.unsigned(size))})
 
 
 def _hpac(bits: BitReader, system: str, skips_area: Callable[[int, int], bool] | None) -> Hpac:
@@ -179,49 +207,58 @@ def _hpac(bits: BitReader, system: str, skips_area: Callable[[int, int], bool] |
     areas = []
     for _ in range(count):
         area_id, nodes, troposphere_form, ionosphere_form = bits.values(tables.HPAC_AREA)
-        _require(max(troposphere_form, ionosphere_form) <= tables.GRID)
-        wet_grid, grid = (nodes if form == tables.GRID else None for form in (troposphere_form, ionosphere_form))
+        if troposphere_form > tables.GRID or ionosphere_form > tables.GRID:
+            raise MalformedError
+        wet_grid = nodes if troposphere_form == tables.GRID else None
+        grid = nodes if ionosphere_form == tables.GRID else None
         troposphere = _troposphere(bits, wet_grid) if troposphere_form else None
-        if not (skips_area and skips_area(aiou, area_id)):
-            ionosphere = _ionosphere(bits, system, grid) if ionosphere_form else None
-            areas.append(AtmosphereBlock(area_id, troposphere, ionosphere, wet_grid if grid is None else grid))
-        elif ionosphere_form:
-            _skip_ionosphere(bits, system, grid)
+        wanted = not (skips_area and skips_area(aiou, area_id))
+        ionosphere = _ionosphere(bits, system, grid, wanted) if ionosphere_form else None
+        if wanted:
+            areas.append(build(AtmosphereBlock, (area_id, troposphere, ionosphere, wet_grid if grid is None else grid)))
     return Hpac(siou, aiou, areas)
 
 
 def _troposphere(bits: BitReader, nodes: int | None) -> TroposphereBlock:
     equation, quality, hydrostatic_m, large = bits.values(tables.TROPOSPHERE_HEADER)
-    _require(equation < tables.EQUATIONS)
-    return TroposphereBlock(quality, hydrostatic_m, _surface(bits, tables.TROPOSPHERE, large, equation, nodes))
+    if equation >= tables.EQUATIONS:
+        raise MalformedError
+    coefficients = tuple(bits.values(tables.TROPOSPHERE.polynomials[large][equation]))
+    residuals = None if nodes is None else _residuals(bits, tables.TROPOSPHERE, nodes)
+    return build(TroposphereBlock, (quality, hydrostatic_m, build(Surface, (coefficients, residuals))))
 
 
-def _ionosphere(bits: BitReader, system: str, nodes: int | None) -> dict[str, tuple[int, Surface]]:
-    equation = bits.field(tables.IONOSPHERE_EQUATION)
-    _require(equation < tables.EQUATIONS)
-    slants = {}
-    for sat in _satellites(bits, system):
-        quality, large = bits.values(tables.IONOSPHERE_HEADER)
-        slants[sat] = quality, _surface(bits, tables.IONOSPHERE, large, equation, nodes)
-    return slants
-
-
-def _skip_ionosphere(bits: BitReader, system: str, nodes: int | None) -> None:
-    equation, model = bits.field(tables.IONOSPHERE_EQUATION), tables.IONOSPHERE
-    _require(equation < tables.EQUATIONS)
-    for _ in range(bits.unsigned(tables.CONSTELLATIONS[system].mask_bits[bits.unsigned(2)]).bit_count()):
-        large = bits.unsigned(tables.IONOSPHERE_HEADER.bits) & 1
-        bits.skip(model.polynomials[large][equation].bits)
+def _ionosphere(bits: BitReader, system: str, nodes: int | None, wanted: bool) -> IonosphereBlock | None:
+    """Most of a stream passes through this loop, so it reads ahead once and then shifts a short word."""
+    equation = bits.unsigned(tables.IONOSPHERE_EQUATION.bits)
+    if equation >= tables.EQUATIONS:
+        raise MalformedError
+    sats, forms, header_bits = _satellites(bits, system), _SLANT_FORMS[equation], tables.IONOSPHERE_HEADER.bits
+    left = bits.left if nodes is not None else min(bits.left, len(sats) * _LONGEST_SLANT_BITS)
+    word, header_mask, surfaces, sigmas_tecu, residuals = bits.unsigned(left), len(forms) - 1, [], [], None
+    for _ in sats:
+        if left < header_bits:
+            raise TruncatedError
+        layout, size, sigma_tecu = forms[word >> left - header_bits & header_mask]
+        if (left := left - header_bits - size) < 0:
+            raise TruncatedError
+        polynomial = word >> left & (1 << size) - 1
         if nodes is not None:
-            bits.skip(model.residuals[bits.field(model.residual_size)].bits * nodes)
+            rest = BitReader(word, left)
+            residuals, left = _residuals(rest, tables.IONOSPHERE, nodes, wanted), rest.left
+        if wanted:
+            surfaces.append(build(Surface, (tuple(layout.decode(polynomial)), residuals)))
+            sigmas_tecu.append(sigma_tecu)
+    bits.left += left
+    return build(IonosphereBlock, (sats, surfaces, sigmas_tecu)) if wanted else None
 
 
-def _surface(bits: BitReader, model: tables.Model, large: int, equation: int, nodes: int | None) -> Surface:
-    c00, c01, c10, c11, *_ = *bits.values(model.polynomials[large][equation]), 0.0, 0.0, 0.0
-    if nodes is None:
-        return Surface((c00, c01, c10, c11))
-    residual = model.residuals[bits.field(model.residual_size)]
-    return Surface((c00, c01, c10, c11), np.array(bits.repeated(residual, nodes), dtype=float))
+def _residuals(bits: BitReader, model: tables.Model, nodes: int, wanted: bool = True) -> Floats | None:
+    field = model.residuals[bits.field(model.residual_size)]
+    if wanted:
+        return np.array(bits.repeated(field, nodes), dtype=float)
+    bits.skip(field.bits * nodes)
+    return None
 
 
 def _gad(bits: BitReader) -> Gad:

@@ -7,7 +7,7 @@ from ppprtk.corrections.conventions import Conventions, Source
 from ppprtk.corrections.records import Correction
 from ppprtk.corrections.spartn import messages
 from ppprtk.corrections.spartn.areas import Areas
-from ppprtk.corrections.spartn.issue import ATMOSPHERE_KINDS, SATELLITE_KINDS, VALID_S, Issue
+from ppprtk.corrections.spartn.issue import ATMOSPHERE_KINDS, OTHER_ISSUE, OUT_OF_ORDER, SATELLITE_KINDS, VALID_S, Issue
 from ppprtk.corrections.spartn.messages import Bpac, Gad, Hpac, Message, Ocb
 from ppprtk.corrections.spartn.satellites import Satellites
 from ppprtk.diagnostics import Tally
@@ -37,7 +37,7 @@ def read_raw(chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
 
     def decode(item: Dated, payload: bytes) -> Message | None:
         solution = solutions.get((item.frame.solution, item.frame.processor))
-        declines = partial(solution.areas.is_declined, time_ns=item.time_ns) if solution else None
+        declines = partial(solution.areas.is_declined, item.time_ns) if solution else None
         parsed = messages.parse(item.frame, payload, declines)
         return parsed.message if parsed and (parsed.exact or not item.frame.encrypted) else None
 
@@ -86,13 +86,15 @@ class _Solution:
     def take(self, item: Dated, message: Message) -> list[Correction]:
         issue, time_ns, system = self._issue, item.time_ns, item.frame.system
         if time_ns < issue.arrival_ns - _LATEST_LATECOMER_NS:
-            self._tally.rejected["SPARTN message that is repeated or out of order"] += 1
+            self._tally.rejected[OUT_OF_ORDER] += 1
             return []
         issue.arrival_ns = max(issue.arrival_ns, item.arrival_ns)
         issue.follow(message.siou, time_ns)
         match message:
             case Ocb():
                 self._take_satellites(message, system, time_ns)
+            case Hpac() | Bpac() if time_ns >= issue.start_ns and not issue.covers(message.siou, time_ns):
+                self._tally.rejected[OTHER_ISSUE] += 1
             case Hpac():
                 self.areas.take(message, system, time_ns)
             case Gad():
