@@ -47,8 +47,7 @@ def tile_around(latitude_deg: float, longitude_deg: float) -> Tile:
     """An area of 4 x 4 nodes, 1.5 degrees wide, that the format carries exactly. The point is near its middle."""
     half_deg = (_NODES - 1) * _STEP_DEG / 2
     north_deg, west_deg = min(latitude_deg + half_deg, 90.0), (longitude_deg - half_deg + 180) % 360 - 180
-    return tile("area 0", north_deg, west_deg, _NODES, _SATELLITES_PER_FRAME = 24  # the most that fit with every bias
-_NODES, _STEP_DEG, _STEP_DEG)
+    return tile("area 0", north_deg, west_deg, _NODES, _NODES, _STEP_DEG, _STEP_DEG)
 
 
 def encode(
