@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from operator import itemgetter, le
 
+from ppprtk.ephemeris import rinex_records
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris, Vector
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, to_utc
 from ppprtk.wire import sbp
@@ -30,27 +33,35 @@ _SYSTEMS = {
 }
 _COUNTS_FROM_ZERO = 0x0081
 _NO_ISSUE = -1
+_TERM_NAMES = [name for name in KeplerEphemeris._fields if name in rinex_records.KEPLER_FIELDS]
+_TERMS = itemgetter(*(KEPLER_FIELDS[name] for name in _TERM_NAMES))
+_LIMITS = [rinex_records.KEPLER_FIELDS[name][1] for name in _TERM_NAMES]
 
 
 def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navigation]:
     tally = reading.tally
+    record_of = lru_cache(maxsize=512)(_record)  # senders repeat each ephemeris many times
     for kind, _, payload in sbp.messages(chunks, {wire.IONO, *wire.named("MSG_EPHEMERIS")}, tally):
-        head = wire.MESSAGES[kind].head.read(payload)
-        if kind == wire.IONO:
-            if model := _klobuchar(head):
-                yield model
-            else:
-                tally.rejected["implausible ionosphere model"] += 1
-        elif kind not in _SYSTEMS:
-            tally.rejected["ephemeris in a retired layout"] += 1
-        elif not head["valid"] and not head["health_bits"]:  # an unhealthy one must still bar its satellite
-            tally.rejected["ephemeris that its sender marks invalid"] += 1
-        elif record := _ephemeris(kind, head):
+        record = record_of(kind, payload)
+        if isinstance(record, str):
+            tally.rejected[record] += 1
+            continue
+        if not isinstance(record, Klobuchar):
             tally.messages[f"ephemeris {record.sat[0]} {record.message}"] += 1
             tally.cover(record.toe_ns)
-            yield record
-        else:
-            tally.rejected["implausible ephemeris"] += 1
+        yield record
+
+
+def _record(kind: int, payload: bytes) -> Ephemeris | Klobuchar | str:
+    """The message's record, or why it gives none."""
+    head = wire.MESSAGES[kind].head.read(payload)
+    if kind == wire.IONO:
+        return _klobuchar(head) or "implausible ionosphere model"
+    if kind not in _SYSTEMS:
+        return "ephemeris in a retired layout"
+    if not head["valid"] and not head["health_bits"]:  # an unhealthy one must still bar its satellite
+        return "ephemeris that its sender marks invalid"
+    return _ephemeris(kind, head) or "implausible ephemeris"
 
 
 def _klobuchar(head: Values) -> Klobuchar | None:
@@ -63,27 +74,28 @@ def _ephemeris(kind: int, head: Values) -> Ephemeris | None:
     system = _SYSTEMS[kind]
     sat = sbp.satellite(system, head["sat"] + (kind == _COUNTS_FROM_ZERO))
     toe_ns = sbp.gps_time(head["toe_wn"], head["toe_tow"] * SECOND_NS)
-    if sat is None or toe_ns is None or not all(map(math.isfinite, head.values())):
+    if sat is None or toe_ns is None:
         return None
     return _state(sat, toe_ns, head) if system in "RS" else _kepler(sat, toe_ns, head)
 
 
 def _kepler(sat: str, toe_ns: int, head: Values) -> KeplerEphemeris | None:
-    system, number = sat[0], int(sat[1:])
+    system, terms = sat[0], _TERMS(head)
     toc_ns = sbp.gps_time(head["toc_wn"], head["toc_tow"] * SECOND_NS)
-    if toc_ns is None or not (4000 < head["sqrta"] < 8192 and 0 <= head["ecc"] < 0.5 and abs(head["af0"]) < 0.07):
+    names = GROUP_DELAY_FIELDS[system]
+    delays_s = head[names[0]], head[names[1]] if len(names) > 1 else 0.0
+    in_orbit = all(map(le, map(abs, terms), _LIMITS)) and head["sqrta"] > 4000 and head["ecc"] >= 0
+    if not (toc_ns and in_orbit and math.hypot(*delays_s) < 1e-6 and math.isfinite(head["ura"])):
         return None
     message, iode, health = "LNAV", head["iode"], head["health_bits"]
     if system == "E":
         message = "FNAV" if head.get("source") == 1 else "INAV"
     elif system == "C":
-        message = "D1" if 5 < number < 59 else "D2"
+        message = "D1" if 5 < head["sat"] < 59 else "D2"
         iode = (toe_ns - BEIDOU_LAG_NS) % WEEK_NS // (720 * SECOND_NS) % 240  # services leave the field at 1
     elif system == "J":
         health &= 0b101110  # the other two bits flag the L1 signal that the satellite does not send
-    first_s, second_s, *_ = *(head[name] for name in GROUP_DELAY_FIELDS[system]), 0.0
-    values = {ours: head[theirs] for ours, theirs in KEPLER_FIELDS.items()}
-    return KeplerEphemeris(sat, message, iode, not health, toe_ns, toc_ns, group_delays_s=(first_s, second_s), **values)
+    return KeplerEphemeris._make((sat, message, iode, not health, toe_ns, toc_ns, *terms, delays_s, head["ura"], True))
 
 
 def _state(sat: str, toe_ns: int, head: Values) -> StateEphemeris | None:
@@ -91,12 +103,14 @@ def _state(sat: str, toe_ns: int, head: Values) -> StateEphemeris | None:
     if sat[0] == "S":
         record = StateEphemeris(sat, "SBAS", _NO_ISSUE, healthy, toe_ns, head["a_gf0"], head["a_gf1"], *state)
     else:
-        # Older firmware fills `iod` with something else than t_b.
+        # Real senders fill `iod` with the low bits of t_b in seconds, not in quarter hours.
         quarter = (to_utc(toe_ns) + GLONASS_LEAD_NS) % DAY_NS // (900 * SECOND_NS)
         channel = head["fcn"] - CHANNEL_EXCESS
         record = StateEphemeris(sat, "FDMA", quarter, healthy, toe_ns, -head["tau"], head["gamma"], *state, channel)
-    plausible = 2e7 < math.hypot(*record.position_m) < 5e7 and math.hypot(*record.velocity_m_s) < 1e4
-    return record if plausible and abs(record.af0_s) < 0.07 and -7 <= record.channel <= 6 else None
+    radius_m, speed_m_s, acceleration_m_s2 = (math.hypot(*vector) for vector in state)
+    in_orbit = 2e7 < radius_m < 5e7 and speed_m_s < 1e4 and acceleration_m_s2 < 1
+    keeps_time = abs(record.af0_s) < 0.01 and abs(record.af1_s_s) < 1e-7
+    return record if in_orbit and keeps_time and -7 <= record.channel <= 6 else None
 
 
 def _vector(head: Values, name: str) -> Vector:

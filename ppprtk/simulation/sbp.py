@@ -50,8 +50,7 @@ def _frame(kind: int, head: Values, blocks: Iterable[Values] = (), sender: int =
 
 def _batches(kind: int, blocks: list[Values]) -> list[list[Values]]:
     """The blocks, cut to what one message holds."""
-    message = wire.MESSAGES[kind]
-    most = (sbp.LONGEST_PAYLOAD - message.head.size) // message.block.size
+    most = len(wire.MESSAGES[kind].lengths) - 1
     return [blocks[start : start + most] for start in range(0, len(blocks) or 1, most)]
 
 
@@ -65,7 +64,9 @@ def _sid(sat: str, signal: str | None = None) -> Values:
 
 
 def encode_observations(blocks: Iterable[Observations]) -> Iterator[bytes]:
+    """Lock is as old as it can be: from long before the log, or from just after the epoch before a slip."""
     locked_since_ns: dict[Channel, int] = {}
+    before_ns = 0
     for block in blocks:
         sids = [_sid(*channel) for channel in block.channels]
         for epoch, time_ns in enumerate(block.time_ns.tolist()):
@@ -74,12 +75,13 @@ def encode_observations(blocks: Iterable[Observations]) -> Iterator[bytes]:
             rows = []
             for channel, sid, code_m, phase_cycles, doppler_hz, cn0_dbhz, flags in cells:
                 if flags & LOST_LOCK:
-                    locked_since_ns[channel] = time_ns
+                    locked_since_ns[channel] = before_ns + 1
                 if not (math.isnan(code_m) and math.isnan(phase_cycles)):
-                    locked_ns = time_ns - locked_since_ns.setdefault(channel, time_ns)
+                    locked_ns = time_ns - locked_since_ns.get(channel, 0)
                     lock = int(LEAST_LOCK_NS.searchsorted(locked_ns, "right")) - 1
                     rows.append(sid | _observation(code_m, phase_cycles, doppler_hz, cn0_dbhz, flags) | {"lock": lock})
             yield from _epoch(time_ns, rows)
+            before_ns = time_ns
 
 
 def _observation(code_m: float, phase_cycles: float, doppler_hz: float, cn0_dbhz: float, flags: int) -> Values:

@@ -2,6 +2,7 @@
 
 from binascii import crc_hqx
 from collections.abc import Container, Iterable, Iterator
+from functools import cache
 
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.signals import satellite_name
@@ -11,7 +12,6 @@ from ppprtk.wire.sbp_messages import MESSAGES
 
 REMOTE = 0
 """The sender that stands for a base station or a service; any other is a receiver."""
-LONGEST_PAYLOAD = 255
 
 _PREAMBLE = b"\x55"
 _SIGNAL_CODES = {
@@ -41,16 +41,12 @@ _NUMBERS = {
 }
 
 
-def _checksum(body: bytes) -> bytes:
-    return crc_hqx(body, 0).to_bytes(2, "little")
-
-
 def _size(header: bytes) -> int:
     """Type 0 does not exist, and a preamble followed by zeros would pass the CRC."""
     return header[5] + 8 if header[1] or header[2] else 0
 
 
-FRAMING = Framing("SBP", _PREAMBLE, 6, _size, lambda frame: _checksum(frame[1:-2]) == frame[-2:])
+FRAMING = Framing("SBP", _PREAMBLE, 6, _size, lambda frame: crc_hqx(frame[1:-2], 0) == frame[-2] | frame[-1] << 8)
 
 
 def evidence(head: bytes) -> int:
@@ -64,7 +60,7 @@ def messages(chunks: Iterable[bytes], wanted: Container[int], tally: Tally) -> I
         kind = frame[1] | frame[2] << 8
         message = MESSAGES.get(kind)
         counts[message.name if message else f"SBP 0x{kind:04X}"] += 1
-        if message and not message.fits(frame[5]):
+        if message and frame[5] not in message.lengths:
             tally.rejected[f"{message.name} of a wrong length"] += 1
         elif kind in wanted:
             yield kind, frame[3] | frame[4] << 8, frame[6:-2]
@@ -72,7 +68,7 @@ def messages(chunks: Iterable[bytes], wanted: Container[int], tally: Tally) -> I
 
 def encode(kind: int, sender: int, payload: bytes) -> bytes:
     body = kind.to_bytes(2, "little") + sender.to_bytes(2, "little") + bytes([len(payload)]) + payload
-    return _PREAMBLE + body + _checksum(body)
+    return _PREAMBLE + body + crc_hqx(body, 0).to_bytes(2, "little")
 
 
 def gps_time(week: int, into_week_ns: int) -> int | None:
@@ -81,6 +77,7 @@ def gps_time(week: int, into_week_ns: int) -> int | None:
     return time_ns if week and -SECOND_NS < into_week_ns <= WEEK_NS and time_ns <= LATEST_NS else None
 
 
+@cache
 def satellite(system: str, number: int) -> str | None:
     """None for a number that the system does not have, as for a GLONASS satellite known only by its channel."""
     numbers, excess = _NUMBERS[system]

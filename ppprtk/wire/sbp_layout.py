@@ -2,13 +2,15 @@
 
 import struct
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from operator import mul
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Values: TypeAlias = dict[str, Any]
 
+_LONGEST_PAYLOAD = 255
 _LETTERS = {"u8": "B", "s8": "b", "u16": "H", "s16": "h", "u32": "I", "s32": "i", "u64": "Q", "f32": "f", "f64": "d"}
 
 
@@ -27,9 +29,14 @@ class Fields:
                     self.scales[name] = float(scale)
         self._struct = struct.Struct("<" + "".join(self.letters.values()))
         self.size = self._struct.size
+        self._factors = [self.scales.get(name, 1) for name in self.letters]
 
-    def read(self, data: bytes, start: int = 0) -> Values:
-        values = dict(zip(self.letters, self._struct.unpack_from(data, start), strict=True))
+    def values(self, data: bytes, start: int = 0) -> Iterator[Any]:
+        """In the order of the table."""
+        return map(mul, self._struct.unpack_from(data, start), self._factors)
+
+    def read(self, data: bytes) -> Values:
+        values = dict(zip(self.letters, self._struct.unpack_from(data), strict=True))
         for name, scale in self.scales.items():
             values[name] *= scale
         return values
@@ -51,20 +58,17 @@ class Fields:
             raise ValueError(f"an SBP field cannot hold its value in {dict(values)}") from error
 
 
-class Message(NamedTuple):
+class Message:
     """A head, then a block that repeats to the end of the payload."""
 
-    name: str
-    head: Fields
-    block: Fields
+    def __init__(self, name: str, head: str, block: str = "") -> None:
+        self.name, self.head, self.block = f"MSG_{name}", Fields(head), Fields(block)
+        self.lengths = range(self.head.size, _LONGEST_PAYLOAD + 1, self.block.size or _LONGEST_PAYLOAD + 1)
 
-    def fits(self, length: int) -> bool:
-        rest = length - self.head.size
-        return rest >= 0 and rest % self.block.size == 0 if self.block.size else rest == 0
-
-    def blocks(self, payload: bytes) -> Iterator[Values]:
+    def rows(self, payload: bytes) -> Iterator[Iterator[Any]]:
+        """The values of each block."""
         for start in range(self.head.size, len(payload), self.block.size or 1):
-            yield self.block.read(payload, start)
+            yield self.block.values(payload, start)
 
     def write(self, head: Mapping[str, Any], blocks: Iterable[Mapping[str, Any]] = ()) -> bytes:
         return self.head.write(head) + b"".join(map(self.block.write, blocks))

@@ -3,7 +3,7 @@
 Scales give metres, seconds, hertz, TECU and degrees, and semicircles for yaw.
 """
 
-from ppprtk.wire.sbp_layout import Fields, Message
+from ppprtk.wire.sbp_layout import Message
 
 OBS, OSR, BASE_POS_ECEF, BASE_POS_LLH = 0x004A, 0x0640, 0x0048, 0x0044
 GPS_TIME, POS_ECEF, POS_LLH = 0x0102, 0x0209, 0x020A
@@ -157,11 +157,7 @@ _CORRECTIONS = {
 }
 
 
-def _message(name: str, head: str, block: str = "") -> Message:
-    return Message(f"MSG_{name}", Fields(head), Fields(block))
-
-
-MESSAGES = {kind: _message(*row) for table in (_OBSERVATIONS, _NAVIGATION, _CORRECTIONS) for kind, row in table.items()}
+MESSAGES = {kind: Message(*row) for table in (_OBSERVATIONS, _NAVIGATION, _CORRECTIONS) for kind, row in table.items()}
 
 
 def named(prefix: str) -> frozenset[int]:

@@ -1,20 +1,24 @@
 """Joins a tile's STEC polynomials and its grid, which comes as one message per node."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import median
+from typing import TypeAlias
 
 import numpy as np
 
 from ppprtk.corrections.records import Correction, SlantIonosphere, Surface, Tag, Troposphere
 from ppprtk.corrections.sbp import service, tiles
+from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.sbp_layout import Values
+
+_Message: TypeAlias = tuple[int, Values, bytes]
+"""Its type, its head and its payload."""
 
 POLYNOMIALS = wire.named("MSG_SSR_STEC_CORRECTION")
 NODES = wire.named("MSG_SSR_GRIDDED_CORRECTION")
@@ -34,7 +38,7 @@ class _Part:
     """The polynomial or the node messages of a set, still undecoded."""
 
     expected: int = 0
-    messages: dict[int, tuple[int, Values, bytes]] = field(default_factory=dict)
+    messages: dict[int, _Message] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:
@@ -70,7 +74,9 @@ class Atmosphere:
         current = self._open.get(key)
         if current and (current.tag.time_ns, current.issue) != (tag.time_ns, head["iod_atmo"]):
             yield from self._close(key, tag.arrival_ns)
-        current = self._open.setdefault(key, _Set(tag, head["iod_atmo"]))
+        if key not in self._open:
+            self._open[key] = _Set(tag, head["iod_atmo"])
+        current = self._open[key]
         current.tag = tag
         self._has_grids |= kind in NODES
         part, place = (current.nodes, head["index"]) if kind in NODES else (current.polynomials, head["seq_num"])
@@ -97,13 +103,13 @@ class Atmosphere:
                 yield from self._ionosphere(tag, current.polynomials, nodes, len(definition.tile.nodes_deg))
                 yield from self._troposphere(tag, nodes, len(definition.tile.nodes_deg))
 
-    def _usable_nodes(self, part: _Part, definition: tiles.Definition) -> list[tuple[int, Values, bytes]]:
+    def _usable_nodes(self, part: _Part, definition: tiles.Definition) -> list[_Message]:
         count = len(definition.tile.nodes_deg)
         if outside := sum(index >= count for index in part.messages):
             self._rejected["grid node outside its tile"] += outside
         return [node for i, node in part.messages.items() if i < count and not definition.unavailable >> i & 1]
 
-    def _troposphere(self, tag: Tag, nodes: list[tuple[int, Values, bytes]], count: int) -> Iterator[Troposphere]:
+    def _troposphere(self, tag: Tag, nodes: list[_Message], count: int) -> Iterator[Troposphere]:
         hydrostatic_m, wet_m = np.full((2, count), np.nan)
         sigmas_m = []
         for _, head, _ in nodes:
@@ -124,38 +130,39 @@ class Atmosphere:
                 median(sigmas_m) or math.nan,
             )
 
-    def _ionosphere(
-        self, tag: Tag, polynomials: _Part, nodes: list[tuple[int, Values, bytes]], count: int
-    ) -> Iterator[SlantIonosphere]:
-        residuals = self._residuals(nodes)
+    def _ionosphere(self, tag: Tag, polynomials: _Part, nodes: list[_Message], count: int) -> Iterator[SlantIonosphere]:
+        residuals = self._residuals(nodes, count)
+        absent = (np.full(count, np.nan) if nodes else None, 0.0)
         for kind, _, payload in polynomials.messages.values():
-            for block in wire.MESSAGES[kind].blocks(payload):
-                sat = _satellite(block["constellation"], block["satId"])
-                c00, c01, c10, c11 = (block[f"stec_coeff_{n}"] for n in range(4))
+            for number, constellation, quality, c00, c01, c10, c11 in wire.MESSAGES[kind].rows(payload):
+                sat = _satellite(constellation, number)
                 if not sat or abs(c00) > _LARGEST_TEC_TECU or math.hypot(c01, c10, c11) > _LARGEST_GRADIENT_TECU:
                     self._rejected["implausible STEC polynomial"] += 1
                     continue
-                at_nodes, sigma_tecu = None, service.quality(block["stec_quality_indicator"])
-                if nodes:
-                    at_nodes = np.full(count, np.nan)
-                    if own := residuals.get((block["constellation"], block["satId"])):
-                        index, residual_tecu, codes = zip(*own, strict=True)
-                        at_nodes[list(index)] = residual_tecu
-                        typical = service.deviation(sorted(codes)[len(codes) // 2])
-                        sigma_tecu = max(sigma_tecu, typical * service.RESIDUAL_SIGMA_UNIT_TECU)
-                yield SlantIonosphere(tag, sat, Surface((c00, c01, c10, c11), at_nodes), sigma_tecu or math.nan)
+                at_nodes, sigma_tecu = residuals.get((constellation, number), absent)
+                sigma_tecu = max(sigma_tecu, service.quality(quality)) or math.nan
+                yield SlantIonosphere(tag, sat, Surface((c00, c01, c10, c11), at_nodes), sigma_tecu)
 
-    def _residuals(self, nodes: list[tuple[int, Values, bytes]]) -> dict[tuple[int, int], list[tuple[int, float, int]]]:
-        """By constellation and satellite number: the node, the residual and the code of its sigma."""
-        found = defaultdict(list)
-        for kind, head, payload in nodes:
-            for block in wire.MESSAGES[kind].blocks(payload):
-                if abs(block["residual"]) > _LARGEST_RESIDUAL_TECU:
-                    self._rejected["implausible STEC residual"] += 1
-                else:
-                    entry = head["index"], block["residual"], block.get("stddev", 0)
-                    found[block["constellation"], block["satId"]].append(entry)
-        return found
+    def _residuals(self, nodes: list[_Message], count: int) -> dict[tuple[int, int], tuple[Floats, float]]:
+        """By constellation and satellite number: the residual at each node, and the median sigma."""
+        if not nodes:
+            return {}
+        message = wire.MESSAGES[nodes[0][0]]
+        parts = {head["index"]: payload[message.head.size :] for kind, head, payload in nodes if kind == nodes[0][0]}
+        rows = message.block.columns(b"".join(parts.values()))
+        index = np.repeat(list(parts), [len(part) // message.block.size for part in parts.values()])
+        plausible = np.abs(rows["residual"]) <= _LARGEST_RESIDUAL_TECU
+        if not plausible.all():
+            self._rejected["implausible STEC residual"] += int(np.count_nonzero(~plausible))
+        keys, satellite = np.unique(rows["constellation"].astype(int) * 256 + rows["satId"], return_inverse=True)
+        residuals_tecu, codes = np.full((len(keys), count), np.nan), np.full((len(keys), count), 256)
+        residuals_tecu[satellite, index] = np.where(plausible, rows["residual"], np.nan)
+        codes[satellite, index] = rows.get("stddev", 0)
+        middle = np.sort(codes)[np.arange(len(keys)), np.count_nonzero(codes < 256, axis=1) // 2]
+        return {
+            divmod(key, 256): (at_nodes, service.deviation(code) * service.RESIDUAL_SIGMA_UNIT_TECU)
+            for key, at_nodes, code in zip(keys.tolist(), residuals_tecu, middle.tolist(), strict=True)
+        }
 
 
 def _satellite(constellation: int, number: int) -> str | None:

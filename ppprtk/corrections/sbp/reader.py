@@ -11,9 +11,9 @@ from ppprtk.gnss.time import HOUR_NS, SECOND_NS
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
 from ppprtk.wire.reading import Reading
-from ppprtk.wire.sbp_layout import Values
 
 _ORBITS = frozenset({wire.ORBIT_CLOCK, 0x05DC})
+_SATELLITE_KINDS = _ORBITS | {wire.CODE_BIASES, wire.PHASE_BIASES}
 _LEAST_VALIDITY_S = {
     **dict.fromkeys(_ORBITS, 30.0),
     **dict.fromkeys((wire.CODE_BIASES, wire.PHASE_BIASES), 180.0),
@@ -35,39 +35,52 @@ class _Decoder:
         self._doubted_ns = 0
         self._issue = 0
         """That of the latest orbit. The atmosphere states none, and goes with this one."""
-        self._tag = Tag(_SOURCES[0], 0, 0, 0.0)
+        self._tag: Tag | None = None
         self._tag_key: tuple[object, ...] = ()
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[Correction]:
         for kind, _, payload in sbp.messages(chunks, {*_LEAST_VALIDITY_S, *DEFINITIONS}, self._tally):
-            head = wire.MESSAGES[kind].head.read(payload)
-            if kind in DEFINITIONS:
-                self._atmosphere.define(head)
-                continue
             before_ns = self._now_ns
-            tag = self._tag_of(kind, head)
+            yield from self._satellite(kind, payload) if kind in _SATELLITE_KINDS else self._area(kind, payload)
             if self._now_ns != before_ns:
                 yield from self._atmosphere.expire(self._now_ns)
-            if tag is None or tag.time_ns < (self._reading.skip_before_ns or 0):
-                continue
-            if "sat" in head:
-                yield from self._satellite(tag, kind, head, payload)
-            else:
-                yield from self._atmosphere.add(tag, kind, head, payload)
         yield from self._atmosphere.expire(self._now_ns, ended=True)
 
-    def _tag_of(self, kind: int, head: Values) -> Tag | None:
-        """Messages in a row mostly share their tag."""
-        issue, interval = head.get("iod_ssr", self._issue), head["update_interval"]
-        key = kind, head["tow"], head["wn"], issue, interval
+    def _area(self, kind: int, payload: bytes) -> Iterable[Correction]:
+        head = wire.MESSAGES[kind].head.read(payload)
+        if kind in DEFINITIONS:
+            self._atmosphere.define(head)
+        elif tag := self._tag_of((kind, head["wn"], head["tow"], head["update_interval"], self._issue)):
+            return self._atmosphere.add(tag, kind, head, payload)
+        return ()
+
+    def _satellite(self, kind: int, payload: bytes) -> Iterable[Correction]:
+        second, week, number, code, interval, issue, *values = wire.MESSAGES[kind].head.values(payload)
+        sat = sbp.satellite(sbp.SIGNALS[code][0], number) if code in sbp.SIGNALS else None
+        if sat is None:
+            self._tally.rejected["correction for a satellite that does not exist"] += 1
+        elif tag := self._tag_of((kind, week, second, interval, issue)):
+            if kind == wire.CODE_BIASES:
+                return satellites.code_biases(tag, sat, payload, self._tally)
+            if kind == wire.PHASE_BIASES:
+                return satellites.phase_biases(tag, sat, values, payload, self._tally)
+            if records := satellites.orbit_and_clock(tag, sat, values, self._tally):
+                self._issue = issue
+                return records
+        return ()
+
+    def _tag_of(self, key: tuple[int, int, int, int, int]) -> Tag | None:
+        """None for a message that is implausible or not needed. Messages in a row mostly share their tag."""
         if key != self._tag_key:
-            time_ns = sbp.gps_time(head["wn"], head["tow"] * SECOND_NS)
+            kind, week, second, interval, issue = key
+            time_ns = sbp.gps_time(week, second * SECOND_NS)
             if time_ns is None or interval >= len(UPDATE_INTERVALS_S) or not self._advance(time_ns):
                 self._tally.rejected["correction with an implausible time or interval"] += 1
                 return None
             valid_s = service.validity_s(interval, _LEAST_VALIDITY_S[kind])
             reference_s = service.rate_reference_s(interval) if kind in _ORBITS else 0.0
-            self._tag, self._tag_key = Tag(_SOURCES[issue], time_ns, self._now_ns, valid_s, None, reference_s), key
+            tag = Tag(_SOURCES[issue], time_ns, self._now_ns, valid_s, None, reference_s)
+            self._tag, self._tag_key = tag if time_ns >= (self._reading.skip_before_ns or 0) else None, key
         return self._tag
 
     def _advance(self, time_ns: int) -> bool:
@@ -80,16 +93,3 @@ class _Decoder:
         self._now_ns, self._doubted_ns = max(self._now_ns, time_ns), 0
         self._tally.cover(time_ns)
         return True
-
-    def _satellite(self, tag: Tag, kind: int, head: Values, payload: bytes) -> Iterable[Correction]:
-        sat = sbp.satellite(sbp.SIGNALS[head["code"]][0], head["sat"]) if head["code"] in sbp.SIGNALS else None
-        if sat is None:
-            self._tally.rejected["correction for a satellite that does not exist"] += 1
-            return ()
-        if kind == wire.CODE_BIASES:
-            return satellites.code_biases(tag, sat, payload, self._tally)
-        if kind == wire.PHASE_BIASES:
-            return satellites.phase_biases(tag, sat, head, payload, self._tally)
-        if records := satellites.orbit_and_clock(tag, sat, head, self._tally):
-            self._issue = head["iod_ssr"]
-        return records

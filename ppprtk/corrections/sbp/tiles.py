@@ -1,6 +1,6 @@
 """The areas of SBP's atmosphere. Polynomials count from the north-west corner."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ppprtk.corrections.area import Tile
 from ppprtk.wire.sbp_layout import Values
@@ -8,9 +8,8 @@ from ppprtk.wire.sbp_layout import Values
 _MOST_NODES = 10_000
 
 
-class TileKey(NamedTuple):
-    tile_set: int
-    tile: int
+TileKey: TypeAlias = tuple[int, int]
+"""The tile's set, and its number in the set."""
 
 
 class Definition(NamedTuple):
@@ -21,7 +20,7 @@ class Definition(NamedTuple):
 
 def key_of(head: Values) -> TileKey:
     """The oldest messages know one grid only."""
-    return TileKey(head.get("tile_set_id", 0), head.get("tile_id", 0))
+    return head.get("tile_set_id", 0), head.get("tile_id", 0)
 
 
 def definition(head: Values) -> Definition | None:
