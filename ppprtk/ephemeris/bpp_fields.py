@@ -100,7 +100,7 @@ STATE_MODELS = {"R": _GLONASS, "S": _SBAS}
 GALILEO_MESSAGES = ("INAV", "FNAV")
 """By stanModelID (table 7.11)."""
 GALILEO_WARNING = (
-    "BPP rounds Galileo's clock by up to 17 mm, so Galileo's ephemerides serve single-point positions only; "
+    "BPP rounds Galileo's clock by centimetres, so Galileo's ephemerides serve single-point positions only; "
     "precise corrections need them from RINEX, RTCM or SBP."
 )
 FAULTS = {"G": 0b11111100, "J": 0b10111000, "E": 0b11111000, "R": 0b10000000, "S": 0b10000000}
