@@ -86,7 +86,8 @@ def assert_layers_agree(message, theirs):
     assert [layer.height_m / 1e3] == column(theirs, "IDF036")
     for first, ours, names in ((0, layer.cosine_tecu, "IDF039"), (1, layer.sine_tecu, "IDF040")):
         sequence = [ours[n, m] for m in range(first, order + 1) for n in range(m, degree + 1)]
-        assert sequence == pytest.approx(column(theirs, names))
+        expected = [math.nan if value < -163.839 else value for value in column(theirs, names)]  # "not available"
+        assert sequence == pytest.approx(expected, nan_ok=True)
 
 
 def assert_agrees(message, body, theirs):
