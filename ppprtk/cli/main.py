@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 from ppprtk import __version__
-from ppprtk.cli import convert, inspect, solve
+from ppprtk.cli import convert, evaluate, inspect, plot, report, solve
 from ppprtk.diagnostics import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (solve, inspect, convert):
+for module in (solve, inspect, evaluate, plot, report, convert):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 

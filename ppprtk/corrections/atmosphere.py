@@ -11,7 +11,10 @@ from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, Sl
 from ppprtk.corrections.store import SourceTables
 from ppprtk.corrections.table import Epochs, Table
 from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.ionosphere import harmonic_tecu, pierce_point
+
+_TREND_REACH_NS = 125 * SECOND_NS
 
 
 class Place(NamedTuple):
@@ -28,6 +31,7 @@ class Ionosphere(NamedTuple):
     slant_tecu: Floats
     sigma_tecu: Floats
     time_ns: Ints
+    trend_tecu_s: Floats
 
 
 class ZenithDelays(NamedTuple):
@@ -48,11 +52,30 @@ def zenith_delays(tables: SourceTables, area: Area | None, epochs: Epochs, place
 def slant_ionosphere(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, place: Place
 ) -> Ionosphere:
+    """Carried on from the record's time at the rate of the records around it, or before it in a causal run.
+
+    Slant content changes by centimetres of delay between updates. The rate is a median of three, since single
+    steps may be trades with the biases.
+    """
     table = tables.table(SlantIonosphere, area)
     rows = table.find(sats, epochs)
-    return Ionosphere(
-        _surface(table, "tec_tecu", area, rows, place), table.column("sigma_tecu")[rows], table.time_ns(rows)
-    )
+    shifts = range(-3, 1 if epochs.causal else 3)
+    series = np.stack([table.neighbour(rows, shift, _TREND_REACH_NS) for shift in shifts], axis=-1)
+    tecu = _surface(table, "tec_tecu", area, series.reshape(len(rows), -1), place).reshape(series.shape)
+    spans_s = np.diff(table.time_ns(series)) / SECOND_NS
+    rates = (np.diff(tecu) / np.where(spans_s > 0, spans_s, np.nan))[..., ::-1]
+    trend_tecu_s = _median_of_first_three(rates if epochs.causal else rates[..., [2, 1, 3, 0, 4]])
+    slant_tecu = tecu[..., 3] + trend_tecu_s * table.elapsed_s(rows, epochs)
+    return Ionosphere(slant_tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), trend_tecu_s)
+
+
+def _median_of_first_three(values: Floats) -> Floats:
+    """Along the last axis, passing over NaN; zeros make up the number."""
+    known = np.isfinite(values)
+    rank = np.cumsum(known, axis=-1) * known
+    a, b, c = (np.where(rank == place, values, 0.0).sum(axis=-1) for place in (1, 2, 3))
+    median: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+    return median
 
 
 def _surface(table: Table[Any], name: str, area: Area | None, rows: Ints, place: Place) -> Floats:
@@ -83,7 +106,7 @@ def mapped_ionosphere(
             free = np.isnan(tecu[own])
             for whole, part in ((tecu, value), (sigma_tecu, sigma), (time_ns, record.tag.time_ns)):
                 whole[own] = np.where(free, part, whole[own])
-    return Ionosphere(tecu, sigma_tecu, time_ns)
+    return Ionosphere(tecu, sigma_tecu, time_ns, np.zeros(tecu.shape))
 
 
 def _pierce(sight: tuple[Floats, ...], shell_height_m: float) -> tuple[Floats, Floats, Floats]:

@@ -12,6 +12,8 @@ from ppprtk.corrections.table import Epochs, Table
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 
+_NOISE_WINDOW_NS = (60 * SECOND_NS, 20 * SECOND_NS)  # before and, unless the run is causal, after
+
 
 class SatelliteCorrections(NamedTuple):
     """NaN where there is none; the issue of data is then -1."""
@@ -21,6 +23,8 @@ class SatelliteCorrections(NamedTuple):
     orbit_m: Floats
     clock_m: Floats
     clock_age_s: Floats
+    clock_noise_m: Floats
+    """How much the satellite's clock correction typically steps in five seconds, around this time."""
     continuity: Floats
     sigma_m: Floats
     usable: Bools
@@ -37,7 +41,7 @@ def satellite_corrections(
     elapsed_s = clocks.elapsed_s(clock, epochs)
     offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
     clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
-    if tables.source.conventions.compensates_orbit_updates:
+    if compensated := tables.source.conventions.compensates_orbit_updates:
         orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
         clock_m = clock_m - step_m
     drift_m = orbits.column("rate_m_s", (3,))[orbit] * orbits.elapsed_s(orbit, epochs)[..., None]
@@ -51,11 +55,53 @@ def satellite_corrections(
         orbit_m=orbit_m,
         clock_m=clock_m,
         clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
+        clock_noise_m=_clock_noise_m(clocks, orbits, sats, clock, epochs, compensated),
         continuity=clocks.column("continuity")[clock],
         sigma_m=accuracy.column("sigma_m")[accuracy.find(sats, epochs)],
         usable=health.column("usable")[health.find(sats, epochs)] != 0,
         yaw_rad=yaws.column("angle_rad")[yaw] + yaws.column("rate_rad_s")[yaw] * yaws.elapsed_s(yaw, epochs),
     )
+
+
+def _clock_noise_m(
+    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs, compensated: bool
+) -> Floats:
+    """From the steps between clock records, less the median step of all satellites, where the orbit stays the same."""
+    rows = np.arange(len(clocks.records))
+    if not len(rows):
+        return np.full(clock.shape, np.nan)
+    before, time_ns, offset_m = (
+        clocks.neighbour(rows, -1, _NOISE_WINDOW_NS[0]),
+        clocks.time_ns(rows),
+        clocks.column("offset_m"),
+    )
+    own = [record.sat for record in clocks.records]
+    orbit, orbit_before = orbits.latest(own, time_ns), orbits.latest(own, clocks.time_ns(before))
+    step_m, iode = offset_m[rows] - offset_m[before], orbits.column("iode")
+    counted = np.isfinite(step_m) & (iode[orbit] == iode[orbit_before])
+    if compensated:  # clock and orbit then trade errors at each update
+        counted &= orbit == orbit_before
+    step_m[counted] -= _medians(time_ns[counted], step_m[counted])
+    squares, spans_ns = (
+        np.cumsum(np.where(counted, part, 0)) for part in (step_m**2, time_ns - clocks.time_ns(before))
+    )
+    tag_ns = clocks.time_ns(clock)
+    first = clocks.latest(sats, tag_ns - _NOISE_WINDOW_NS[0])
+    first = np.where(first < 0, clocks.earliest(sats), first)
+    last = clock if epochs.causal else clocks.latest(sats, tag_ns + _NOISE_WINDOW_NS[1])
+    span_s = (
+        np.where((clock >= 0) & (spans_ns[last] > spans_ns[first]), spans_ns[last] - spans_ns[first], np.nan)
+        / SECOND_NS
+    )
+    noise_m: Floats = np.sqrt((squares[last] - squares[first]) * 5 / span_s)
+    return noise_m
+
+
+def _medians(groups: Ints, values: Floats) -> Floats:
+    """For each value, the median of its group."""
+    order = np.lexsort((values, groups))
+    start, end = (np.searchsorted(groups[order], groups, side=side) for side in ("left", "right"))
+    return values[order][(start + end) // 2]
 
 
 def _orbit_of_biases(

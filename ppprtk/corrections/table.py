@@ -74,9 +74,15 @@ class Table(Generic[Record]):
             while (late := (rows >= 0) & (index.arrival_ns[rows] > now_ns)).any():
                 rows = np.where(late, np.where(index.key[rows - 1] == ids, rows - 1, -1), rows)
         else:
-            first = np.searchsorted(index.key[:-1], ids)
-            rows = np.where((rows < 0) & (index.key[first] == ids) & (index.opens[first] > 0), first, rows)
+            first = self.earliest(keys)
+            rows = np.where((rows < 0) & (index.opens[first] > 0), first, rows)
         return np.where(np.abs(now_ns - index.time_ns[rows]) <= index.valid_ns[rows], rows, -1)
+
+    def earliest(self, keys: Sequence[Hashable]) -> Ints:
+        """Each key's first row, or -1."""
+        index, ids = self._indexed(), self._ids(keys)
+        rows = np.searchsorted(index.key[:-1], ids)
+        return np.where(index.key[rows] == ids, rows, -1)
 
     def latest(self, keys: Sequence[Hashable], time_ns: Ints) -> Ints:
         """The last row tagged no later than each time, valid or not; -1 if there is none."""
@@ -84,6 +90,13 @@ class Table(Generic[Record]):
         rank = np.searchsorted(index.distinct_ns, time_ns, side="right")
         rows = np.searchsorted(index.order, ids * (len(index.distinct_ns) + 1) + rank, side="right") - 1
         return np.where(index.key[rows] == ids, rows, -1)
+
+    def neighbour(self, rows: Ints, shift: int, within_ns: int) -> Ints:
+        """The same key's record so many tags later (or earlier), if it is tagged close enough; else -1."""
+        index = self._indexed()
+        others = np.clip(rows + shift, -1, len(self.records))
+        near = np.abs(index.time_ns[others] - index.time_ns[rows]) <= within_ns
+        return np.where((rows >= 0) & near & (index.key[others] == index.key[rows]), others, -1)
 
     def time_ns(self, rows: Ints) -> Ints:
         """The rows' time tags; 0 for row -1."""

@@ -19,22 +19,26 @@ T = dict(
     p0=0.002,
     p1=0.002,
     pc=0.003,
-    b0=0.002,
-    b1=0.002,
-    r0=0.008,
+    b0=0.003,
+    b1=0.003,
+    r0=0.006,
     r1=0.004,
-    rq=0.3,
+    rq=0.0,
     rt=100.0,
     i0=0.005,
     i1=0.004,
-    iq=0.5,
+    iq=0.15,
     it=100.0,
-    w0=0.005,
+    w0=0.002,
     wq=0.5,
     wt=600.0,
     gr=0.03,
     grt=1000.0,
     gi=0.005,
+    rc=3.0,
+    ir=5.0,
+    rp=1.0,
+    ip=1.0,
 )
 
 
@@ -60,16 +64,26 @@ def range_errors(model: Model, source: int) -> Errors:
     low = 1 / sine_above_horizon(model.seen.elevation_rad)
     stated_m = np.nan_to_num(model.corrections.sigma_m)
     local = model.ionosphere_kind == LOCAL
-    sigma_m = np.sqrt(np.where(local, T["r0"], T["gr"]) ** 2 + (T["r1"] * low) ** 2 + (T["rq"] * stated_m) ** 2)
+    sigma_m = np.sqrt(
+        np.where(local, T["r0"], T["gr"]) ** 2
+        + (T["r1"] * low ** T["rp"]) ** 2
+        + (T["rc"] * np.nan_to_num(model.corrections.clock_noise_m, nan=0.004)) ** 2
+        + (T["rq"] * stated_m) ** 2
+    )
     return _errors(sigma_m, np.where(local, T["rt"], T["grt"]), source, model.ionosphere.time_ns * local)
 
 
 def ionosphere_errors(model: Model, area: int) -> Errors:
-    kind, (tecu, sigma_tecu, time_ns) = model.ionosphere_kind, model.ionosphere
+    kind, (tecu, sigma_tecu, time_ns, trend) = model.ionosphere_kind, model.ionosphere
     low = 1 / sine_above_horizon(model.seen.elevation_rad)
     slant = 1 / np.sqrt(1 - 0.88 * (1 - low**-2))
     stated_m, delay_m = np.nan_to_num(sigma_tecu) * _M_PER_TECU, tecu * _M_PER_TECU
-    local_m = np.sqrt(T["i0"] ** 2 + (T["i1"] * low) ** 2 + (T["iq"] * stated_m) ** 2)
+    local_m = np.sqrt(
+        T["i0"] ** 2
+        + (T["i1"] * low ** T["ip"]) ** 2
+        + (T["ir"] * _M_PER_TECU * (trend - 0)) ** 2
+        + (T["iq"] * stated_m) ** 2
+    )
     mapped_m = np.maximum(np.hypot(0.3 * slant, 0.2 * delay_m), stated_m)
     sigma_m = np.select(
         [kind == LOCAL, kind == MAPPED, kind == BROADCAST],

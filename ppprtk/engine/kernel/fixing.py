@@ -42,10 +42,12 @@ class Criteria(NamedTuple):
     """The degrees of freedom of the Student likelihood: how many measurements the assumed scale is worth."""
     widest_cycles: float = 0.25
     """Decorrelated ambiguities with a wider conditional sigma stay float."""
-    spread_m: float = 0.08
-    """How far a rival's position may lie from the best."""
-    sigma_m: float = 0.12
-    """The widest three-dimensional sigma of a fixed position."""
+    spread_m: float = 0.1
+    """Candidates whose positions lie further than this from the best one's are its rivals; twice as far in height."""
+    risk: float = 0.01
+    """The largest share of the probability that the rivals may hold."""
+    sigma_m: float = 0.07
+    """The widest sigma of a fixed position, with the height's halved."""
     misfit: float = 3.0
     """The largest cost per ambiguity."""
     biased_sigmas: float = 4.5
@@ -138,7 +140,18 @@ def _attempt(
         for i in range(len(members)):
             whitening[k, i] /= problem.wavelength_m[members[i]]
     fixed_covariance, misfit = covariance.copy(), np.zeros(n)
-    outcome = _weigh(states, places, whitening, variances, misfits, costs, criteria, fixed_covariance, misfit)
+    outcome = _weigh(
+        states,
+        places,
+        whitening,
+        variances,
+        misfits,
+        costs,
+        criteria,
+        _metric(problem.origin_ecef_m[e]),
+        fixed_covariance,
+        misfit,
+    )
     if outcome == FIXED:
         _condition(states, places, whitening, variances, misfit, mean)
         for i in range(3):
@@ -254,6 +267,7 @@ def _weigh(
     misfits: Floats,
     costs: Floats,
     criteria: Criteria,
+    metric: Floats,
     covariance: Floats,
     misfit: Floats,
 ) -> int:
@@ -266,7 +280,7 @@ def _weigh(
                 gain[k, axis] += whitening[k, i] * states.covariance[states.place[POSITION + axis], places[i]]
             gain[k, axis] /= variances[k]
         _add_outer(covariance, gain[k], -variances[k])
-    shifts, weights, total, widest_m2 = multiply(misfits, gain), np.empty(len(costs)), 0.0, 0.0
+    shifts, weights, total, rivals = multiply(misfits, gain), np.empty(len(costs)), 0.0, 0.0
     for j in range(len(costs)):
         weights[j] = ((criteria.freedom + costs[0]) / (criteria.freedom + costs[j])) ** ((criteria.freedom + n) / 2)
         total += weights[j]
@@ -276,12 +290,30 @@ def _weigh(
         for axis in range(3):
             shifts[j, axis] -= shifts[0, axis]
         _add_outer(covariance, shifts[j], weights[j] / total)
-        widest_m2 = max(widest_m2, shifts[j, 0] ** 2 + shifts[j, 1] ** 2 + shifts[j, 2] ** 2)
-    if widest_m2 > criteria.spread_m**2:
+        size_m2 = 0.0
+        for a in range(3):
+            for b in range(3):
+                size_m2 += metric[a, b] * shifts[j, a] * shifts[j, b]
+        rivals += weights[j] / total if size_m2 > criteria.spread_m**2 else 0.0
+    if rivals > criteria.risk:
         return RIVALS
-    if covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > criteria.sigma_m**2:
+    size_m2 = 0.0
+    for a in range(3):
+        for b in range(3):
+            size_m2 += metric[a, b] * covariance[a, b]
+    if size_m2 > criteria.sigma_m**2:
         return WEAK_GEOMETRY if n == len(variances) else IMPRECISE
     return FIXED
+
+
+@inner
+def _metric(position_ecef_m: Floats) -> Floats:
+    """The quadratic form that measures horizontal lengths as they are, and heights at half."""
+    metric = np.zeros((3, 3))
+    metric[0, 0] = metric[1, 1] = metric[2, 2] = 1.0
+    x, y, z = position_ecef_m[0], position_ecef_m[1], position_ecef_m[2]
+    _add_outer(metric, position_ecef_m, -0.75 / (x * x + y * y + z * z))
+    return metric
 
 
 @inner
