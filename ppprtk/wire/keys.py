@@ -33,6 +33,8 @@ def load_keys(path: Path | None, environ: Mapping[str, str]) -> Keys:
     """All keys of the file, of PPPRTK_KEYS and of PPPRTK_PUBLIC_KEYS."""
     found: list[tuple[bool, bytes]] = []
     if path is not None:
+        if _LIKE_A_KEY.search(path.name) and not path.exists():
+            raise InputError("the key file does not exist, and its name looks like a key; put keys in PPPRTK_KEYS")
         lines = list(islice(read_lines(path), _MOST_LINES + 1))
         if len(lines) > _MOST_LINES:
             raise InputError(f"{path}: more than {_MOST_LINES} lines, so this is no key file")
