@@ -16,6 +16,10 @@ _LARGEST_ACCELERATION_M_S2 = 1e-3
 _LARGEST_CODE_BIAS_M = 81.9
 _LARGEST_PHASE_BIAS_M = 52.4
 _ISSUES = {"G": 256, "J": 256, "S": 256, "E": 1024, "R": 128, "C": 240}
+_NOT_PER_SIGNAL = (
+    "Its phase biases are not marked as holding for each signal on its own (dispersive_bias is 0), so they fix no"
+    " integers: expect float positions."
+)
 
 
 def orbit_and_clock(tag: Tag, sat: str, values: Iterable[Any], tally: Tally) -> tuple[Correction, ...]:
@@ -43,14 +47,16 @@ def code_biases(tag: Tag, sat: str, payload: bytes, tally: Tally) -> Iterator[Co
 
 def phase_biases(tag: Tag, sat: str, values: Iterable[Any], payload: bytes, tally: Tally) -> Iterator[Correction]:
     """`values` are the head's fields from `dispersive_bias` on."""
-    _, _, yaw_semicircles, rate_semicircles_s = values
+    dispersive_consistent, _, yaw_semicircles, rate_semicircles_s = values
     if yaw_semicircles > 2:
         tally.rejected["phase biases with an implausible yaw"] += 1
         return
     yield Yaw(tag, sat, yaw_semicircles * math.pi, rate_semicircles_s * math.pi)
     for code, integer, _, discontinuity, bias_m in wire.MESSAGES[wire.PHASE_BIASES].rows(payload):
         if signal := _signal(sat, code, abs(bias_m) <= _LARGEST_PHASE_BIAS_M, tally):
-            yield PhaseBias(tag, sat, signal, -bias_m, discontinuity, integer == 1)
+            if integer == 1 and not dispersive_consistent:
+                tally.warn(_NOT_PER_SIGNAL)
+            yield PhaseBias(tag, sat, signal, -bias_m, discontinuity, integer == 1 and dispersive_consistent == 1)
 
 
 def _signal(sat: str, code: int, plausible: bool, tally: Tally) -> str | None:
