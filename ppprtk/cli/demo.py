@@ -1,0 +1,112 @@
+"""`ppprtk demo`."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, get_args
+
+import typer
+
+from ppprtk.cli.comparing import tell
+from ppprtk.diagnostics import InputError
+
+if TYPE_CHECKING:
+    from ppprtk.simulation.recording import Recording
+    from ppprtk.simulation.scenario import Scenario
+
+_NOTE, _SOLUTION, _RESIDUALS, _REPORT = "README.txt", "solution.csv", "residuals.csv", "report.html"
+_HEADLINE = "SIMULATED data, written by `ppprtk demo`. Another demo in this folder replaces these files:"
+
+
+def command(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the files go.")] = Path(
+        "demo"
+    ),
+    name: Annotated[str, typer.Option("--format", metavar="clas|spartn|igs-ssr|sbp", help="The service.")] = "clas",
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another sky, road and noise.")] = 1,
+) -> None:
+    """Simulate a drive, solve its files, and compare the result with the truth. Needs no data and no network."""
+    from ppprtk.simulation.recording import Recording, write_recording
+
+    scenario = _scenario(name, seed)
+    _claim(output, Recording.named(scenario.format, Path()))
+    tell([f"Simulating a drive of {scenario.duration_s / 60:.0f} minutes in Tokyo, with {name} corrections"])
+    recording = write_recording(scenario, output)
+    tell(["Solving its files (the first run compiles the filter, which takes up to a minute)"])
+    _solve(recording, output)
+    tell([f"Open {output / _REPORT}. {output / _NOTE} lists the files, and the commands that solve them."])
+
+
+def _scenario(name: str, seed: int) -> "Scenario":
+    from ppprtk.simulation.scenario import Format, Scenario
+
+    formats = {each: each for each in get_args(Format)}
+    if name not in formats:
+        raise InputError(f"--format takes one of {', '.join(formats)}, not {name!r}")
+    if name == "igs-ssr":  # without a local atmosphere, a fix takes a long unbroken run
+        return Scenario(format="igs-ssr", seed=seed, duration_s=2400, interval_s=5)
+    return Scenario(format=formats[name], seed=seed, duration_s=480, underpasses=True)
+
+
+def _names(recording: "Recording") -> list[str]:
+    return [*dict.fromkeys(path.name for path in recording if path), _SOLUTION, _RESIDUALS, _REPORT]
+
+
+def _claim(folder: Path, recording: "Recording") -> None:
+    """Make room for the files. Only those that an earlier demo's note lists are ever replaced."""
+    from ppprtk.wire.atomic import write_text
+
+    names = _names(recording)
+    try:
+        earlier = _earlier_names(folder / _NOTE)
+        if foreign := [name for name in (*names, _NOTE) if name not in earlier and (folder / name).exists()]:
+            raise InputError(f"{folder}: the demo would overwrite {', '.join(foreign)}; give another folder with -o")
+        if earlier:
+            tell([f"Replacing the earlier demo in {folder}"])
+        for name in earlier - {_NOTE}:
+            (folder / name).unlink(missing_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold the demo: {error.strerror}; give another folder with -o") from None
+    write_text(folder / _NOTE, (f"{line}\n" for line in _note(recording, names)))
+
+
+def _earlier_names(note: Path) -> set[str]:
+    from ppprtk.simulation.recording import Recording
+    from ppprtk.simulation.scenario import Format
+
+    lines = note.read_text(encoding="utf-8", errors="replace").splitlines() if note.is_file() else []
+    known = {name for each in get_args(Format) for name in _names(Recording.named(each, Path()))}
+    return {_NOTE, *known.intersection(line.strip() for line in lines)} if lines[:1] == [_HEADLINE] else set()
+
+
+def _note(recording: "Recording", names: Sequence[str]) -> list[str]:
+    options = {"nav": recording.nav, "corrections": recording.corrections, **recording.settings}
+    flags = [f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for name, value in options.items()]
+    commands = [
+        f"ppprtk solve {recording.observations} {' '.join(flags)} -o {_SOLUTION} --residuals {_RESIDUALS}",
+        f"ppprtk evaluate {_SOLUTION} --reference {recording.truth}",
+        f"ppprtk report {_SOLUTION} --reference {recording.truth} -o {_REPORT}",
+    ]
+    files, steps = ([f"    {line}" for line in lines] for lines in (names, commands))
+    return [_HEADLINE, "", *files, "", "In this folder, these commands do what the demo did:", "", *steps]
+
+
+def _solve(recording: "Recording", folder: Path) -> None:
+    from ppprtk.api import solve
+    from ppprtk.results.accuracy_text import evaluation_text
+    from ppprtk.results.files import save, save_residuals
+    from ppprtk.results.report import save_report
+    from ppprtk.results.subject import Subject
+    from ppprtk.results.text import summary_text
+
+    solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **recording.settings)
+    solution.summary.simulated = True  # SBP has no place to say so
+    solution.summary.settings["residuals"] = _RESIDUALS
+    save_residuals(solution, folder / _RESIDUALS)
+    save(solution, folder / _SOLUTION)
+    subject = Subject.of(solution, recording.truth, _SOLUTION)
+    print(f"\n{summary_text(solution)}\n", file=sys.stderr)
+    print(f"{evaluation_text(subject.evaluation, [])}\n", flush=True)
+    save_report([subject], folder / _REPORT)
