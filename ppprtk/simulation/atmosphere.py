@@ -60,9 +60,8 @@ class _Waves:
 
     def missed(self, spacing_m: float) -> float:
         """The RMS that interpolation misses halfway between nodes so far apart."""
-        return self._rms * float(
-            np.sqrt(np.mean((1 - np.cos(np.minimum(self._number_rad_m * spacing_m, np.pi) / 2)) ** 2))
-        )
+        shares = 1 - np.cos(np.minimum(self._number_rad_m * spacing_m, np.pi) / 2)
+        return self._rms * float(np.sqrt(np.mean(shares**2)))
 
 
 class Atmosphere:

@@ -57,9 +57,9 @@ def _block(world: World, epoch: Ints, tracker: Tracker, station: Station) -> Obs
     arrival = Reception._make(part[:, column] for part in reception(world, sat_keys(sats), time_s, rays))
     noise = _noise(world, channels, epoch, rays, np.sin(rays.seen.elevation_rad)[:, column], arrival)
     received = arrival.received & (noise.cn0_dbhz > _WEAKEST_DBHZ)
-    windup = (rays.windup_cycles + rays.pose.heading_rad[:, None] / (2 * np.pi))[:, column]
+    turns = (rays.windup_cycles + rays.pose.heading_rad[:, None] / (2 * np.pi))[:, column] + arrival.detour_m / length_m
     carriers = tracker.follow(
-        epoch[:, None], band_keys(channels), received, arrival.detour_m > 0, noise.cn0_dbhz, windup
+        epoch[:, None], band_keys(channels), received, arrival.detour_m > 0, noise.cn0_dbhz, turns
     )
 
     path_m = rays.path_m[:, column] + _antenna_m(channels, column, rays.seen)
@@ -67,7 +67,7 @@ def _block(world: World, epoch: Ints, tracker: Tracker, station: Station) -> Obs
     code_offset_m, phase_offset_m = _receiver_offsets_m(world.chance, channels, time_s)
     code_m = path_m + ionosphere_m + world.constellation.code_biases_m(channels) + code_offset_m + noise.code_m
     phase_m = path_m - ionosphere_m + world.constellation.phase_biases_m(channels, time_s) + phase_offset_m
-    phase_cycles = (phase_m + noise.phase_m + arrival.detour_m % length_m) / length_m + carriers.cycles
+    phase_cycles = (phase_m + noise.phase_m) / length_m + carriers.cycles
     return Observations(
         time_ns,
         tuple(channels),

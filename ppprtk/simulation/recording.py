@@ -49,12 +49,21 @@ def write_recording(scenario: Scenario, folder: Path) -> Recording:
         write_bytes(files.observations, rinex.encode_observations(simulation.observations(), comments))
         write_bytes(files.nav, rinex.encode_navigation(simulation.navigation(), comments))
     if files.key_file:
-        key = blake2b(str(scenario.seed).encode(), digest_size=16).digest()
-        write_text(files.key_file, ["# Opens the simulated stream only.\n", f"{key.hex()}\n"])
-        write_bytes(files.corrections, spartn.encode(simulation.corrections(), key))
+        _write_protected(simulation, files.corrections, files.key_file)
     else:
         encode = {"clas": l6.encode, "igs-ssr": igs_ssr.encode, "sbp": sbp.encode_corrections}[scenario.format]
         write_bytes(files.corrections, encode(simulation.corrections()))
     write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
     save(simulation.truth(), files.truth)
     return files
+
+
+def _write_protected(simulation: Simulation, corrections: Path, key_file: Path) -> None:
+    """SPARTN, encrypted and signed with keys that follow from the seed and so protect nothing."""
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+    secret = blake2b(str(simulation.world.scenario.seed).encode(), digest_size=48).digest()
+    key, signer = secret[:16], Ed25519PrivateKey.from_private_bytes(secret[16:])
+    public = signer.public_key().public_bytes_raw()
+    write_text(key_file, ["# For the simulated stream only.\n", f"key {key.hex()}\n", f"public {public.hex()}\n"])
+    write_bytes(corrections, spartn.encode(simulation.corrections(), key, sign=signer.sign))

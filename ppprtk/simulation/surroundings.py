@@ -32,9 +32,8 @@ def reception(world: World, keys: Ints, time_s: Floats, rays: Rays) -> Reception
     """`keys` are those of the satellites."""
     elevation_rad, chance = rays.seen.elevation_rad, world.chance
     spell = np.floor(time_s[:, None] / _TREE_S + chance.uniform("tree phase", keys))
-    clear = (elevation_rad > MASK_RAD) & (
-        (elevation_rad > _TREE_RAD) | (chance.uniform("tree", keys, spell) > _TREE_SHARE)
-    )
+    behind_tree = (elevation_rad < _TREE_RAD) & (chance.uniform("tree", keys, spell) < _TREE_SHARE)
+    clear = (elevation_rad > MASK_RAD) & ~behind_tree
     if world.scenario.underpasses:
         count, into_s = np.divmod(time_s, _UNDERPASS_EVERY_S)
         since_s = into_s - 150 - 100 * chance.uniform("underpass", count)

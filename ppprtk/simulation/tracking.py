@@ -1,4 +1,4 @@
-"""The receiver's hold on each carrier: lock, ambiguities, slips and the count of wind-up turns."""
+"""The receiver's hold on each carrier: lock, ambiguities, slips and the count of turns."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Carriers(NamedTuple):
     locked: Bools
     flagged: Bools
     cycles: Floats
-    """Ambiguity, slips and unwrapped wind-up."""
+    """Ambiguity, slips and the turns followed."""
 
 
 class _Memory(NamedTuple):
@@ -26,7 +26,7 @@ class _Memory(NamedTuple):
 
     lost_epoch: float
     slipped_cycles: float = 0.0
-    windup_cycles: float = 0.0
+    turns: float = 0.0
     reflected: float = 0.0
 
 
@@ -39,11 +39,14 @@ class Tracker:
         self._memory: dict[int, _Memory] = {}
 
     def follow(
-        self, epoch: Ints, keys: Ints, received: Bools, reflected: Bools, cn0_dbhz: Floats, windup_cycles: Floats
+        self, epoch: Ints, keys: Ints, received: Bools, reflected: Bools, cn0_dbhz: Floats, turns: Floats
     ) -> Carriers:
-        """`epoch` is (E, 1) and `keys` (C,); the rest are by both."""
+        """`epoch` is (E, 1) and `keys` (C,); the rest are by both.
+
+        `turns` are wind-up and detours, in cycles. The loop follows their change to the nearest whole cycle only.
+        """
         fresh = _Memory(epoch[0, 0] - 1 if epoch[0, 0] else -self._pull_in - 2)
-        lost, slipped, windup, was_reflected = np.array([self._memory.get(key, fresh) for key in keys.tolist()]).T
+        lost, slipped, followed, was_reflected = np.array([self._memory.get(key, fresh) for key in keys.tolist()]).T
         luck = self._chance.uniform("lock", keys, epoch)
         switched = np.diff(reflected, axis=0, prepend=was_reflected[None]) != 0
         broken = ~received | (switched & (luck > _UNFLAGGED_SHARE))
@@ -53,12 +56,12 @@ class Tracker:
         sizes = np.zeros(luck.shape)
         sizes[slips] = self._slip_cycles(*(np.broadcast_to(part, slips.shape)[slips] for part in (keys, epoch)))
         slipped = slipped + sizes.cumsum(axis=0)
-        windup = windup_cycles - np.rint(np.diff(windup_cycles, axis=0, prepend=windup[None])).cumsum(axis=0)
-        last = zip(lost[-1], slipped[-1], windup[-1], reflected[-1], strict=True)
+        followed = turns - np.rint(np.diff(turns, axis=0, prepend=followed[None])).cumsum(axis=0)
+        last = zip(lost[-1], slipped[-1], followed[-1], reflected[-1], strict=True)
         self._memory = {key: _Memory(*values) for key, values in zip(keys.tolist(), last, strict=True)}
         flagged = (epoch - lost == self._pull_in + 1) | (slips & (luck > _UNFLAGGED_SHARE * odds))
         ambiguity = np.floor(200 * self._chance.uniform("ambiguity", keys, lost)) - 100
-        return Carriers(epoch - lost > self._pull_in, flagged, ambiguity + slipped + windup)
+        return Carriers(epoch - lost > self._pull_in, flagged, ambiguity + slipped + followed)
 
     def _slip_cycles(self, keys: Ints, epoch: Ints) -> Floats:
         """Mostly one or two, and never none."""
