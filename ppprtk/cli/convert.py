@@ -19,23 +19,25 @@ def command(
     from ppprtk.ephemeris.bpp import encode_navigation
     from ppprtk.gnss.time import from_iso
     from ppprtk.inputs.file import InputFile
+    from ppprtk.inputs.joining import join
     from ppprtk.results.escape import printable
     from ppprtk.settings import Settings
     from ppprtk.wire.atomic import write_bytes
     from ppprtk.wire.reading import Reading
 
     near = Settings(near=near).near
-    files, tally, reading = (
-        [InputFile(path) for path in nav],
-        Tally(),
-        Reading("", near_ns=from_iso(near) if near else None),
-    )
-    records = [record for file in files for stream in file.streams("navigation", reading) for record in stream]
+    files, tally = [InputFile(path, may_be_empty=len(nav) > 1) for path in dict.fromkeys(nav)], Tally()
+    reading = Reading("", near_ns=from_iso(near) if near else None)
+    logs = join(files, "navigation", reading)
+    records = [record for log in logs for stream in log.streams("navigation", reading) for record in stream]
     messages = list(encode_navigation(records, tally))
     if not messages:
         raise InputError(f"{', '.join(map(str, nav))}: no navigation data that BPP can carry")
     write_bytes(output, messages, nav)
+    for log in logs:
+        log.settle()
     for file in files:
         tally.rejected += file.tally().rejected
+        tally.warnings += [f"{file.path.name}: {warning}" for warning in file.tally().warnings]
     lines = [f"Wrote {output}.", *(f"Left out: {cause} ({count})" for cause, count in tally.rejected.most_common())]
     print(*map(printable, [*lines, *tally.warnings]), sep="\n", file=sys.stderr)

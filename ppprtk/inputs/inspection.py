@@ -8,16 +8,17 @@ from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import to_iso
 from ppprtk.inputs.file import InputFile
 from ppprtk.inputs.formats import CONTENTS
+from ppprtk.inputs.joining import as_log
 from ppprtk.wire.reading import Reading, UnknownTimeError
 
 
 def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     """Plain values. The span is that of the observations and corrections, or else of the ephemerides."""
-    file = InputFile(path)
-    if file.format.needs_context and reading.near_ns is None:
+    log = as_log(InputFile(path))
+    if log.format.needs_context and reading.near_ns is None:
         with suppress(UnknownTimeError):
-            reading.near_ns = file.date_ns("navigation", reading)
-    passes = {content: file.survey(content, reading) for content in CONTENTS}
+            reading.near_ns = log.date_ns("navigation", reading)
+    passes = {content: log.survey(content, reading) for content in CONTENTS}
     total, timed = Tally(), Tally()
     for content, tally in passes.items():
         total.absorb(tally)
@@ -26,7 +27,7 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     span = total if timed.first_ns is None else timed
     return {
         "file": str(path),
-        "format": file.format.name,
+        "format": log.format.name,
         "first": None if span.first_ns is None else to_iso(span.first_ns),
         "last": None if span.last_ns is None else to_iso(span.last_ns),
         "epochs": total.messages["epoch"],

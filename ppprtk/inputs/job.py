@@ -13,9 +13,11 @@ from ppprtk.corrections.store import CorrectionStore
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
-from ppprtk.inputs import joining
+from ppprtk.inputs import joining, merging
 from ppprtk.inputs.file import InputFile
 from ppprtk.inputs.formats import CONTENTS, Content
+from ppprtk.inputs.log import Log
+from ppprtk.inputs.reference import References
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.results.solution import InputSummary, Solution, Status, Summary
 from ppprtk.settings import Settings, as_plain
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from ppprtk.engine.pipeline import Pipeline
 
 _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
+_PLACES = {"observations": "as the observations", "navigation": "with --nav", "corrections": "with --corrections"}
 
 
 class Job:
@@ -40,25 +43,26 @@ class Job:
         residuals: bool,
     ) -> None:
         self._settings, self._residuals = settings, residuals
-        self._files = {path: InputFile(path) for path in (*observations, *nav, *corrections)}
-        self.observation_files = self._named(observations, "observations", "the observations")
-        self._named(nav, "navigation", "--nav")
-        self._correction_files = self._named(corrections, "corrections", "--corrections") or [
-            file for file in self.observation_files if file.holds("corrections")
-        ]
-        self._corrections_named = bool(corrections)
-        self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
         near_ns = from_iso(settings.near) if settings.near else None
+        self._files: dict[Path, InputFile] = {}
         self._reading = Reading("", near_ns=near_ns, keys=load_keys(settings.key_file, os.environ))
+        self._observation_logs = self._named(observations, "observations")
+        nav_logs, correction_logs = self._named(nav, "navigation"), self._named(corrections, "corrections")
+        self._logs = [*self._observation_logs, *nav_logs, *correction_logs]
+        self._correction_logs = correction_logs or [log for log in self._observation_logs if log.holds("corrections")]
+        self._corrections_named = bool(corrections)
+        self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
+        self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
+        self._references = References(self._ephemerides)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
 
     def observations(self) -> Iterator[Observations]:
         """The blocks of the observation files."""
-        if any(file.format.needs_context for file in self.observation_files):
+        if any(log.format.needs_context for log in self._observation_logs):
             self._reading.near_ns = self._reading.near_ns or self._date()
             self._load_ephemerides()
-        return joining.observations(self.observation_files, self._reading)
+        return merging.observations(self._observation_logs, self._reading)
 
     def process(self, blocks: Iterable[Observations]) -> Solution:
         """The solution for more epochs, with the summary so far."""
@@ -87,33 +91,31 @@ class Job:
         if self._corrections_named and (solution.status == Status.SINGLE).any() and not self._pipeline.ledger.sources:
             raise self._no_corrections_error(int(solution.time_ns[0]), int(solution.time_ns[-1]))
 
-    def _named(self, paths: Sequence[Path], content: Content, option: str) -> list[InputFile]:
+    def _named(self, paths: Sequence[Path], content: Content) -> list[Log]:
+        for path in paths:
+            self._files[path] = self._files.get(path) or InputFile(path, may_be_empty=len(paths) > 1)
         files = [self._files[path] for path in dict.fromkeys(paths)]
-        for file in files:
-            if not file.holds(content):
-                right = {
-                    "observations": "as an argument",
-                    "navigation": "with --nav",
-                    "corrections": "with --corrections",
-                }
-                advice = " or ".join(right[other] for other in CONTENTS if file.holds(other))
-                raise InputError(f"{file.path}: {file.format.name} cannot serve as {option}; give it {advice}")
-        return files
+        logs = joining.join(files, content, self._reading) if files else []
+        for log in logs:
+            if not log.holds(content):
+                advice = " or ".join(_PLACES[other] for other in CONTENTS if log.holds(other))
+                raise InputError(f"{log.name}: {log.format.name} cannot be given {_PLACES[content]}; give it {advice}")
+        return logs
 
     def _date(self) -> int | None:
         """The first time that any input states in full."""
         for content in CONTENTS:
-            for file in self._files.values() if content != "observations" else self.observation_files:
+            for log in self._logs if content != "observations" else self._observation_logs:
                 with suppress(UnknownTimeError):
-                    if time_ns := file.date_ns(content, self._reading):
+                    if time_ns := log.date_ns(content, self._reading):
                         return time_ns
         return None
 
     def _load_ephemerides(self) -> None:
         if len(self._ephemerides):
             return
-        for file in self._files.values():
-            for record in chain(*file.streams("navigation", self._reading)):
+        for log in {log.name: log for log in self._logs}.values():
+            for record in chain(*log.streams("navigation", self._reading)):
                 self._ephemerides.add(record)
         if not len(self._ephemerides):
             names = ", ".join(str(path) for path in self._files) or "the inputs"
@@ -130,7 +132,7 @@ class Job:
             self._tally.cover(int(block.time_ns[0]))
             self._tally.cover(self._last_ns)
             if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
-                yield block if inside.all() else block[inside]
+                yield self._references.watch(block if inside.all() else block[inside])
             if self._last_ns >= end_ns:
                 return
 
@@ -141,7 +143,9 @@ class Job:
         self._load_ephemerides()
         equipment = load_equipment(self._settings, self._tally)
         reading = replace(self._reading, skip_before_ns=first_ns - _LEAD_NS, wants_area=self._corrections.wants_area)
-        self._corrections.follow(joining.corrections(self._correction_files, reading))
+        for log in self._correction_logs:
+            log.format = self._references.added_to(log.format, log.parts[0].file in self.observation_files)
+        self._corrections.follow(merging.corrections(self._correction_logs, reading))
 
         from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
 
@@ -162,11 +166,12 @@ class Job:
                 "The receiver is outside the coverage of the log's local corrections, so there is at best slow"
                 " global PPP; supply a log of a service that covers this place."
             )
+        for log in self._logs:
+            log.settle()
         for file in self._files.values():
+            name = file.format.name if file.format else "unknown"
             tally, role = file.tally(), ", ".join(content for content in CONTENTS if content in file.roles) or "nothing"
-            summary.inputs.append(
-                InputSummary(str(file.path), file.format.name, role, dict(tally.messages), dict(tally.rejected))
-            )
+            summary.inputs.append(InputSummary(str(file.path), name, role, dict(tally.messages), dict(tally.rejected)))
             summary.warnings += [f"{file.path.name}: {warning}" for warning in tally.warnings]
         return summary
 
@@ -180,8 +185,8 @@ class Job:
 
     def _no_corrections_error(self, first_ns: int, last_ns: int) -> InputError:
         causes = []
-        for file in self._correction_files:
-            tally = file.survey("corrections", self._reading)
+        for log in self._correction_logs:
+            tally = log.survey("corrections", self._reading)
             if tally.first_ns is None or tally.last_ns is None:
                 cause = "no corrections could be read from it"
             elif tally.last_ns < first_ns or tally.first_ns > last_ns:
@@ -190,7 +195,7 @@ class Job:
                 cause = "it corrects none of the tracked satellites then, so the receiver may be outside its coverage"
             skipped = [f"{count} x {what}" for what, count in tally.rejected.most_common(3)]
             details = " ".join([*([f"(skipped: {'; '.join(skipped)})."] if skipped else []), *tally.warnings])
-            causes.append(f"{file.path}: {cause}{' ' if skipped else '. '}{details}".strip())
+            causes.append(f"{log.name}: {cause}{' ' if skipped else '. '}{details}".strip())
         return InputError(f"{' '.join(causes)} Supply a correction log for {_span(first_ns, last_ns)} at this place.")
 
 

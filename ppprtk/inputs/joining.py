@@ -1,32 +1,75 @@
-"""Several files of one kind as one stream, in order of time."""
+"""The files that a user names together, as logs."""
 
-import heapq
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 
-from ppprtk.corrections.records import Correction
-from ppprtk.diagnostics import InputError
+from ppprtk.inputs.detection import detect
 from ppprtk.inputs.file import InputFile
-from ppprtk.observations.block import Observations
+from ppprtk.inputs.formats import Content, Format
+from ppprtk.inputs.log import Log, Part
+from ppprtk.inputs.pieces import SCRAP_BYTES, Judge, Piece
+from ppprtk.inputs.splicing import splice
 from ppprtk.wire.reading import Reading
 
-
-def first_epoch_ns(file: InputFile, reading: Reading) -> int:
-    for stream in file.streams("observations", reading):
-        for block in stream:
-            return int(block.time_ns[0])
-    raise InputError(f"{file.path}: this {file.format.name} file holds no observations")
+_TEXT = re.compile(rb"[\t-\r -~\x80-\xff]*[g-zG-Z]{3}[\t-\r -~\x80-\xff]*")
 
 
-def observations(files: Sequence[InputFile], reading: Reading) -> Iterator[Observations]:
-    last_ns = -1
-    for file in sorted(files, key=lambda file: first_epoch_ns(file, reading)) if len(files) > 1 else files:
-        for stream in file.streams("observations", reading):
-            for block in stream:
-                if block.time_ns[-1] > last_ns:
-                    yield block if block.time_ns[0] > last_ns else block[block.time_ns > last_ns]
-                    last_ns = int(block.time_ns[-1])
+def join(files: Sequence[InputFile], content: Content, reading: Reading) -> list[Log]:
+    """Logs in an order that does not depend on that of the files. Raises InputError for a file of unknown format."""
+    files = sorted(files, key=lambda file: _natural(str(file.path)))
+    whole = [file for file in files if len(files) == 1 or (file.format and not file.format.framed)]
+    cut = [file for file in files if file not in whole]
+    logs = [as_log(file) for file in whole] + _spliced(cut, content, reading)
+    if not logs:
+        raise files[0].unknown_error()
+    return logs
 
 
-def corrections(files: Sequence[InputFile], reading: Reading) -> Iterator[Correction]:
-    streams = [stream for file in files for stream in file.streams("corrections", reading)]
-    return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda record: record.tag.arrival_ns)
+def as_log(file: InputFile) -> Log:
+    """A file on its own."""
+    if file.format is None:
+        raise file.unknown_error()
+    return Log(file.format, [Part(file)])
+
+
+def _natural(name: str) -> list[str | int]:
+    """Sorts part9 before part10."""
+    return [int(word) if index % 2 else word for index, word in enumerate(re.split(r"([0-9]{1,18})", name))]
+
+
+def _spliced(files: list[InputFile], content: Content, reading: Reading) -> list[Log]:
+    for file in files:
+        if file.empty:
+            file.remarks.warn("It is empty.")
+    left = [Piece.of(file, place) for place, file in enumerate(file for file in files if not file.empty)]
+    by_size = [piece.parts[0].file.format for piece in sorted(left, key=lambda piece: -piece.size)]
+    if left and max(piece.size for piece in left) <= SCRAP_BYTES:
+        by_size.insert(0, detect(piece.head for piece in left))
+    timed: list[Content] = ["corrections"] if content == "corrections" else ["observations", "corrections"]
+    logs = []
+    for known in dict.fromkeys(filter(None, by_size)):
+        own = [piece for piece in left if piece.size <= SCRAP_BYTES or piece.parts[0].file.format is known]
+        joined, repeats, strays = splice(own, Judge(known, timed, reading))
+        left = [piece for piece in left if piece not in own] + strays
+        logs += [_adopted(known, piece.parts) for piece in joined]
+        for part in (part for piece in repeats for part in piece.parts):
+            part.file.format = known
+            part.file.remarks.warn("It only repeats what another file holds.")
+    return logs + [log for piece in left for log in _left_over(piece, alone=not logs)]
+
+
+def _left_over(piece: Piece, alone: bool) -> list[Log]:
+    """Only what may be the torn end of a log is passed over."""
+    file = piece.parts[0].file
+    if file.format:
+        return [Log(file.format, piece.parts)]
+    if alone or piece.size > SCRAP_BYTES or (piece.size > 8 and _TEXT.fullmatch(piece.head[:512])):
+        raise file.unknown_error()
+    file.remarks.warn(f"Its {piece.size} bytes hold no whole message and fit no other file; they are left out.")
+    return []
+
+
+def _adopted(known: Format, parts: Sequence[Part]) -> Log:
+    for part in parts:
+        part.file.format = known
+    return Log(known, parts)

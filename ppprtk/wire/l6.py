@@ -1,7 +1,8 @@
 """QZSS L6 frames (IS-QZSS-L6-001, 4.1.2.1), and the archive files that hold one after the other."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -58,14 +59,20 @@ def encode(frames: Sequence[Frame]) -> bytes:
     return b"".join(PREAMBLE + body + parity for body, parity in zip(bodies, _parities(bodies), strict=True))
 
 
+def _batches(logged: Iterable[tuple[bytes, int | None]]) -> Iterator[list[tuple[bytes, int | None]]]:
+    """An empty frame ends a batch early."""
+    for is_frame, run in groupby(logged, lambda item: bool(item[0])):
+        while is_frame and (batch := list(islice(run, _BATCH))):  # noqa: B031
+            yield batch
+
+
 def checked(logged: Iterable[tuple[bytes, int | None]], tally: Tally) -> Iterator[Frame]:
     """The good and the repairable among frames as logged, each given with its time of reception.
 
     Some logs zero all parity, and their frames pass unchecked. Right after a frame with parity, zeros are damage.
     """
-    source = iter(logged)
     protected: set[tuple[int, int]] = set()
-    while batch := list(islice(source, _BATCH)):
+    for batch in _batches(logged):
         bodies = [raw[len(PREAMBLE) : _PARITY_AT] for raw, _ in batch]
         for (raw, received_ns), body, parity in zip(batch, bodies, _parities(bodies), strict=True):
             sender = body[0], body[1] >> 5
@@ -100,12 +107,24 @@ def _cut_archive(chunks: Iterable[bytes], tally: Tally) -> Iterator[bytes]:
                 tally.rejected["stretch of bytes that is no whole L6 frame"] += 1
             lost = not in_step
             at = at + FRAME_BYTES if in_step or following < 0 else following
+        yield b""  # the next chunk may be another file's, so this one's damage must be counted first
     if at < len(data) and not lost:
         tally.rejected["stretch of bytes that is no whole L6 frame"] += 1
 
 
 def archive_frames(chunks: Iterable[bytes], tally: Tally) -> Iterator[Frame]:
     return checked(((raw, None) for raw in _cut_archive(chunks, tally)), tally)
+
+
+def proof(data: bytes) -> int:
+    """How many of these bytes lie in frames whose parity is right, or zeroed and followed by nothing foreign."""
+    starts = [found.start() for found in re.finditer(re.escape(PREAMBLE), data[: max(len(data) - FRAME_BYTES + 4, 0)])]
+    parities = _parities([data[at + len(PREAMBLE) : at + _PARITY_AT] for at in starts]) if starts else []
+    ends = ((data[at + _PARITY_AT : at + FRAME_BYTES], data[at + FRAME_BYTES :][: len(PREAMBLE)]) for at in starts)
+    return FRAME_BYTES * sum(
+        stated == parity or (stated == _NO_PARITY and PREAMBLE.startswith(following))
+        for parity, (stated, following) in zip(parities, ends, strict=True)
+    )
 
 
 def evidence(head: bytes) -> int:

@@ -57,6 +57,11 @@ def hex_evidence(head: bytes) -> int:
     return sum(len(line) for line in head.splitlines(keepends=True) if _HEX_FRAME.search(line))
 
 
+def hex_proof(data: bytes) -> int:
+    """How many of these bytes spell frames whose parity is right."""
+    return 2 * sum(l6.proof(bytes.fromhex(digits.decode())) for digits in _HEX_FRAME.findall(data))
+
+
 def _logged_in_ubx(chunks: Iterable[bytes], tally: Tally) -> Iterator[tuple[bytes, None]]:
     for payload in ubx.payloads(chunks, RXM_QZSSL6, tally):
         if len(payload) != _UBX_FRAME_AT + l6.FRAME_BYTES:
