@@ -20,6 +20,7 @@ _Message: TypeAlias = tuple[int, int, bytes]
 _BASE_POSITIONS = {wire.BASE_POS_ECEF, wire.BASE_POS_LLH}
 _OWN_POSITIONS = {wire.POS_ECEF, wire.POS_LLH}
 _OLD_OBSERVATIONS = wire.named("MSG_OBS_DEP")
+_RECEIVER_SIGNS = {wire.GPS_TIME, *_OWN_POSITIONS, *_OLD_OBSERVATIONS}
 _PATIENCE = 2000
 """How many remote messages may pass without a sign of a receiver before the log counts as a station's own."""
 _FIX_KINDS = {1: "single", 2: "differential", 3: "float", 4: "fixed", 5: "dead reckoning", 6: "SBAS"}
@@ -44,7 +45,7 @@ def read_observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Obs
 
 def _observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
     tally = reading.tally
-    wanted = {wire.OBS, wire.GPS_TIME, *_BASE_POSITIONS, *_OWN_POSITIONS, *_OLD_OBSERVATIONS}
+    wanted = {wire.OBS, *_BASE_POSITIONS, *_RECEIVER_SIGNS}
     observer, stream = _find_observer(sbp.messages(chunks, wanted, tally))
     assembler = Assembler(wire.OBS, reading)
     observed = relayed = False
@@ -72,7 +73,7 @@ def _find_observer(stream: Iterator[_Message]) -> tuple[int, Iterator[_Message]]
     for message in stream:
         seen.append(message)
         kind, sender, _ = message
-        if sender != sbp.REMOTE and kind not in _BASE_POSITIONS:
+        if sender != sbp.REMOTE and kind not in _BASE_POSITIONS and kind != wire.OSR:
             observer = sender
         if (kind == wire.OBS and sender != sbp.REMOTE) or len(seen) == _PATIENCE:
             break
@@ -84,7 +85,22 @@ def read_reference(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observ
 
     The station's marker is "OSR" or "base". HALF_CYCLE marks the phases on which integers must not be fixed.
     """
-    for block in _reference(chunks, reading):
+    return _placed(_reference(_reference_messages(chunks, reading), reading), reading)
+
+
+def read_relayed(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
+    """As `read_reference`, for a log that also gives the observations: nothing if they are the station's own."""
+    observer, stream = _find_observer(_reference_messages(chunks, reading))
+    if observer != sbp.REMOTE:
+        yield from _placed(_reference(stream, reading), reading)
+
+
+def _reference_messages(chunks: Iterable[bytes], reading: Reading) -> Iterator[_Message]:
+    return sbp.messages(chunks, {wire.OBS, wire.OSR, *_BASE_POSITIONS, *_RECEIVER_SIGNS}, reading.tally)
+
+
+def _placed(blocks: Iterator[Observations], reading: Reading) -> Iterator[Observations]:
+    for block in blocks:
         if block.station.position_ecef_m:
             reading.tally.messages["reference epoch"] += len(block)
             yield block
@@ -92,10 +108,10 @@ def read_reference(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observ
             reading.tally.rejected["reference epoch without a base position"] += len(block)
 
 
-def _reference(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
+def _reference(stream: Iterator[_Message], reading: Reading) -> Iterator[Observations]:
     assemblers = {wire.OSR: Assembler(wire.OSR, reading, "OSR"), wire.OBS: Assembler(wire.OBS, reading, "base")}
-    for kind, sender, payload in sbp.messages(chunks, {*assemblers, *_BASE_POSITIONS}, reading.tally):
-        if sender != sbp.REMOTE and kind != wire.OSR:
+    for kind, sender, payload in stream:
+        if kind in _RECEIVER_SIGNS or (sender != sbp.REMOTE and kind != wire.OSR):
             continue
         if kind in assemblers:
             assemblers = {kind: assemblers[kind]}

@@ -121,7 +121,7 @@ class Assembler:
             np.where(usable & (flags & wire.OSR_NO_PHASE == 0), rows["L_i"] + rows["L_f"], np.nan),
             absent,
             absent,
-            flags & wire.OSR_FIXABLE == 0,
+            flags & wire.OSR_FULL_FIXING == 0,  # with "partial fixing", only wide lanes are whole
         )
 
     def _slips(self, time_ns: Ints, channels: tuple[Channel, ...], has_phase: Bools, lock: Ints) -> Bools:

@@ -121,7 +121,7 @@ def test_flags():
 
 
 def test_osr_flags_and_a_position_that_comes_late_then_moves():
-    log = [epoch(n, 0, kind=wire.OSR, flags=flags) for n, flags in enumerate((3, 1, 0, 11, 19))]
+    log = [epoch(n, 0, kind=wire.OSR, flags=flags) for n, flags in enumerate((5, 3, 0, 13, 21))]
     moved = frame(wire.BASE_POS_ECEF, **PLACE | {"z": 3890000.0})
     (first, second), _ = read(read_reference, [*log, BASE, moved, epoch(9, 0, kind=wire.OSR, flags=3)])
     assert first.flags[:, 0].tolist() == [0, HALF_CYCLE, 0, 0, 0]
