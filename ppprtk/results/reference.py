@@ -106,9 +106,7 @@ def _centre(solution: Solution) -> Floats:
 
 def _along_track(solution: Solution, track: Solution, fixed_only: bool, notes: list[str]) -> Floats:
     step_s = float(np.median(np.diff(track.time_ns))) / SECOND_NS if len(track) > 1 else 0.0
-    track = track.select(track.has_position & (track.status >= (Status.FIXED if fixed_only else Status.SINGLE)))
-    if not len(track):
-        raise InputError(f"the reference has no epoch with a {'fixed ' if fixed_only else ''}position")
+    track = _usable(track, fixed_only, notes)
     truth_m = np.full((len(solution), 3), np.nan)
     nearest = _nearest(track.time_ns, solution.time_ns)
     same = np.abs(track.time_ns[nearest] - solution.time_ns) <= _SAME_EPOCH_NS
@@ -126,6 +124,17 @@ def _along_track(solution: Solution, track: Solution, fixed_only: bool, notes: l
     if unsure := np.count_nonzero(track.status[nearest[covered]] != Status.FIXED):
         notes.append(f"The reference is itself not fixed at {unsure} epochs; --fixed-reference leaves those out.")
     return truth_m
+
+
+def _usable(track: Solution, fixed_only: bool, notes: list[str]) -> Solution:
+    usable = track.has_position & (track.status >= (Status.FIXED if fixed_only else Status.SINGLE))
+    radius_m = norm(track.position_ecef_m)
+    astray = usable & ((radius_m < NEAR_EARTH_M[0]) | (radius_m > NEAR_EARTH_M[1]))
+    if astray.any():
+        notes.append(f"Positions of the reference far from the Earth's surface are left out ({astray.sum()}).")
+    if not np.any(usable & ~astray):
+        raise InputError(f"the reference has no epoch with a {'fixed ' if fixed_only else ''}position")
+    return track.select(usable & ~astray)
 
 
 def _span(track: Solution) -> str:

@@ -114,6 +114,14 @@ def test_a_reference_that_is_not_fixed_is_pointed_out_or_left_out():
     assert evaluate(solution, reference, fixed_reference=True).all.epochs == 4
 
 
+def test_a_reference_cut_in_its_last_number_makes_no_wrong_fix():
+    reference = accelerating(range(5))
+    reference.position_ecef_m[-1, 2] = -35
+    evaluation = evaluate(accelerating(range(5)), reference)
+    assert (evaluation.wrong_fixes, evaluation.all.epochs) == (0, 4)
+    assert "far from the Earth's surface" in evaluation.notes[0]
+
+
 def test_rows_missing_from_a_solution_are_pointed_out():
     assert "about 3 epochs" in evaluate(accelerating([0, 1, 2, 6, 7]), POINT).notes[0]
 
