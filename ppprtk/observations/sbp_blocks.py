@@ -115,6 +115,8 @@ class Assembler:
         flags = rows["flags"]
         usable = flags & wire.OSR_VALID > 0
         self._count("correction marked do-not-use", np.count_nonzero(~usable))
+        if usable.any() and not (flags & wire.OSR_FULL_FIXING).any():
+            self._reading.tally.warn("Its MSG_OSR corrections do not allow full fixing: expect float positions.")
         absent = np.full(len(flags), np.nan)
         return (
             np.where(usable & (flags & wire.OSR_NO_CODE == 0) & (rows["P"] > 0), rows["P"], np.nan),

@@ -185,3 +185,11 @@ def test_damage_and_chunking(chunks):
     assert all(0 <= record.tag.time_ns <= record.tag.arrival_ns <= LATEST_NS for record in records)
     assert all(abs(record[-1]) < 100 for record in of_kind(records, CodeBias | Yaw))
     assert all(abs(record.bias_m) < 100 for record in of_kind(records, PhaseBias))
+
+
+@pytest.mark.parametrize(("dispersive", "integer"), [(1, 1), (1, 0), (0, 1)])
+def test_integers_need_both_flags(dispersive, integer):
+    log = [frame(wire.PHASE_BIASES, [{"integer_indicator": integer}], wn=2100, sat=3, dispersive_bias=dispersive)]
+    records, tally = read(read_corrections, log)
+    assert of_kind(records, PhaseBias)[0].integer == bool(dispersive and integer)
+    assert bool(tally.warnings) == (not dispersive)

@@ -1,0 +1,122 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ppprtk.corrections.observation_space import from_reference
+from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere
+from ppprtk.corrections.reference_station import ReferenceStation
+from ppprtk.diagnostics import Tally
+from ppprtk.ephemeris.sbp import read_navigation
+from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.gnss.signals import wavelength_m
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Station
+from ppprtk.observations.sbp import read_observations, read_reference
+from ppprtk.wire import sbp_messages as wire
+from tests.wire.sbp_logs import ROVER, damaged, of_types, read
+
+ROVER_M = (-2694229.708, -4264073.472, 3890654.951)  # the mean of the receiver's own fixed positions
+
+
+@pytest.fixture(scope="module")
+def log(data):
+    """The rover's whole seconds, as a station; the service's observations; the ephemerides."""
+    chunks = [(data / ROVER).read_bytes()]
+    (service,), _ = read(read_reference, chunks)
+    rover = read(read_observations, chunks)[0][0]
+    rover = replace(rover[np.isin(rover.time_ns, service.time_ns)], station=Station("base", position_ecef_m=ROVER_M))
+    return rover, service, EphemerisStore(read(read_navigation, chunks)[0])
+
+
+def convert(blocks, ephemerides, rover_m=(ROVER_M,)):
+    tally = Tally()
+    return list(from_reference(blocks, ephemerides, lambda: np.reshape(rover_m, (-1, 3)), tally)), tally
+
+
+def series(records, kind, *key):
+    return [record for record in records if isinstance(record, kind) and record[1 : 1 + len(key)] == key]
+
+
+def test_wide_lanes_are_whole_against_partial_fixing_but_single_bands_are_not(log):
+    rover, service, ephemerides = log
+    cycles = {}
+    for sign, block in ((1, rover), (-1, service[: len(rover)])):
+        phase_m = ReferenceStation(ephemerides, Tally()).misclosures(block).phase_m
+        for (sat, signal), column in zip(block.channels, phase_m.T, strict=True):
+            cycles[sat, signal[0]] = cycles.get((sat, signal[0]), 0) + sign * column / wavelength_m(sat[0], signal)
+    for pivot, others, band in (("G30", "G07 G08 G14 G17", "2"), ("E02", "E03 E08 E25", "7")):
+        first, second = (
+            np.array([np.nanmedian(cycles[sat, b] - cycles[pivot, b]) for sat in others.split()]) for b in ("1", band)
+        )
+        assert np.abs((first - second + 0.5) % 1 - 0.5).max() < 0.05
+        assert np.abs((first + 0.5) % 1 - 0.5).max() > 0.4
+    assert not any(record.integer for record in series(convert([service], ephemerides)[0], PhaseBias, "G30"))
+
+
+def test_values_are_small_and_only_whole_cdma_phases_are_integer(log):
+    rover, _, ephemerides = log
+    block = replace(rover[:3], code_m=rover.code_m[:3] + 300, flags=np.zeros_like(rover.flags[:3]))
+    block.flags[1, block.channels.index(("G30", "1C"))] = HALF_CYCLE
+    records, _ = convert([block], ephemerides)
+    assert np.nanmax([abs(record.bias_m) for record in series(records, CodeBias)]) < 100
+    assert {record.sat[0] for record in series(records, PhaseBias) if record.integer} == set("GEC")
+    assert any(record.sat[0] == "R" and math.isfinite(record.bias_m) for record in series(records, PhaseBias))
+    before, halved, after = series(records, PhaseBias, "G30", "1C")
+    assert (before.integer, halved.integer, after.integer) == (True, False, True)
+    assert before.continuity != halved.continuity != after.continuity
+
+
+def test_slips_and_another_station_break_continuity_across_blocks(log):
+    rover, _, ephemerides = log
+    block = replace(rover[:6], flags=np.zeros_like(rover.flags[:6]))
+    block.flags[1, block.channels.index(("G30", "1C"))] = LOST_LOCK
+    moved = replace(block[4:], station=Station("base", position_ecef_m=tuple(np.add(ROVER_M, 1))))
+    records, _ = convert([block[:2], block[2:4], moved], ephemerides)
+    for signal, breaks in (("1C", [1, 4]), ("2S", [4])):
+        steps = np.diff([record.continuity for record in series(records, PhaseBias, "G30", signal)])
+        assert (np.flatnonzero(steps) + 1).tolist() == breaks
+
+
+@pytest.mark.parametrize("error_m", [math.nan, 5e3])
+def test_a_lost_or_wild_satellite_is_withdrawn_at_once(log, error_m):
+    rover, _, ephemerides = log
+    block = replace(rover[:3], code_m=rover.code_m[:3].copy())
+    block.code_m[1, [sat == "G30" for sat, _ in block.channels]] += error_m
+    records, tally = convert([block], ephemerides)
+    assert [math.isnan(record.offset_m) for record in series(records, Clock, "G30")] == [False, True, False]
+    assert [math.isnan(record.bias_m) for record in series(records, PhaseBias, "G30", "1C")] == [False, True, False]
+    assert tally.rejected["reference satellite with a pseudorange over a kilometre off"] == (error_m > 0)
+
+
+def test_sigmas_grow_with_distance_until_the_station_is_refused(log):
+    rover, _, ephemerides = log
+    near, far, unknown = (
+        convert([rover[:1]], ephemerides, at)[0] for at in (ROVER_M, np.add(ROVER_M, (0, 0, 30e3)), ())
+    )
+    for kind, key in ((SlantIonosphere, ("G30",)), (Troposphere, ())):
+        sigmas = [series(records, kind, *key)[0][-1] for records in (near, far, unknown)]
+        assert 10 * sigmas[0] < sigmas[1] < sigmas[2] / 10
+    assert series(far, SlantIonosphere, "G05")[0].sigma_tecu > 2 * series(far, SlantIonosphere, "G30")[0].sigma_tecu
+    records, tally = convert([rover[:1]], ephemerides, np.add(ROVER_M, 1e6))
+    assert not records
+    assert "is not used" in tally.warnings[0]
+
+
+def test_without_ephemerides_nothing_is_corrected(log):
+    records, tally = convert([log[1][:2]], EphemerisStore())
+    assert not series(records, Orbit) + series(records, PhaseBias)
+    assert tally.rejected == {"reference satellite without an ephemeris": 2 * 16}
+
+
+@settings(max_examples=40)
+@given(drawn=st.data())
+@pytest.mark.filterwarnings("error")
+def test_damage(data, log, drawn):
+    chunks = drawn.draw(damaged(of_types(data / ROVER, wire.OSR, wire.BASE_POS_ECEF)[:16]))
+    records, _ = convert(read(read_reference, chunks)[0], log[2])
+    times_ns = [record.tag.arrival_ns for record in records]
+    assert times_ns == sorted(times_ns)
+    assert not any(abs(record.bias_m) > 1e3 for record in series(records, CodeBias))
