@@ -7,6 +7,7 @@ from typing import Any
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris import bpp_fields as fields
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris
+from ppprtk.ephemeris.rules import URA_M
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.gnss.time import DAY_NS, SECOND_NS, WEEK_NS
 from ppprtk.wire import bpp
@@ -145,7 +146,7 @@ def _kepler(record: KeplerEphemeris) -> tuple[Any, Element]:
     clock[model.group_delay.name] = _word(record.group_delays_s[record.message == "INAV"], model.group_delay.scale)
     if record.sat[0] == "E":
         return [clock | {"stanModelID": fields.GALILEO_MESSAGES.index(record.message)}], orbit
-    ura = min(range(len(fields.URA_M)), key=lambda index: abs(fields.URA_M[index] - record.accuracy_m))
+    ura = min(range(len(URA_M)), key=lambda index: abs(URA_M[index] - record.accuracy_m))
     return clock, orbit | {"navURA": ura, "navFitFlag": 0}
 
 

@@ -103,12 +103,10 @@ GALILEO_WARNING = (
     "BPP rounds Galileo's clock by centimetres, so Galileo's ephemerides serve single-point positions only; "
     "precise corrections need them from RINEX, RTCM or SBP."
 )
-FAULTS = {"G": 0b11111100, "J": 0b10111000, "E": 0b11111000, "R": 0b10000000, "S": 0b10000000}
-"""The bits of svHealth that make a satellite unusable (table 7.9). QZSS flags the L1 signal that it does not send."""
+FAULTS = {"G": 0b11111100, "J": 0b11111100, "E": 0b11111000, "R": 0b10000000, "S": 0b10000000}
+"""The bits of svHealth that flag faults (table 7.9). GPS's and QZSS's are the six that they broadcast."""
 ISSUES = {"G": 256, "J": 256, "E": 1024, "R": 128, "S": 256}
 """The issue of data is `iod` modulo this (table 7.10): the IODE is the low byte of the IODC."""
-URA_M = tuple(2.0 ** (1 + index / 2 if index <= 6 else index - 2) for index in range(16))
-"""IS-GPS-200, 20.3.3.3.1.3."""
 KLOBUCHAR = {
     "alpha": _axes("alfa0 alfa1 alfa2 alfa3", 2.0**-30, 2.0**-27, 2.0**-24, 2.0**-24),
     "beta": _axes("beta0 beta1 beta2 beta3", 2.0**11, 2.0**14, 2.0**16, 2.0**16),

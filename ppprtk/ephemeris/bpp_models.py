@@ -6,6 +6,7 @@ from typing import Any
 
 from ppprtk.ephemeris import bpp_fields as fields
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, StateEphemeris
+from ppprtk.ephemeris.rules import URA_M, qzss_healthy
 from ppprtk.gnss.time import DAY_NS, LATEST_NS, WEEK_NS, nearest
 from ppprtk.wire.bpp import Element, from_bits
 
@@ -25,16 +26,17 @@ def ephemerides(sat: str, element: Element, now_ns: int, channels: Mapping[str, 
         raise UnusableError("CNAV navigation model, which is not used")
     if (clock_choice, orbit_choice) != (model.clock_choice, model.orbit_choice):
         raise UnusableError("navigation model that is not its system's own")
+    faults = from_bits(element["svHealth"]) & fields.FAULTS[system]
     common = {
         "sat": sat,
         "iode": from_bits(element["iod"]) % fields.ISSUES[system],
-        "healthy": not from_bits(element["svHealth"]) & fields.FAULTS[system],
+        "healthy": qzss_healthy(faults >> 2) if system == "J" else not faults,
     }
     if isinstance(model, fields.StateModel):
         return [_state(common, model, clock, orbit, now_ns, channels)]
     if system == "E":
         return _galileo(common, model, clock, orbit, now_ns)
-    own = {"message": "LNAV", "accuracy_m": fields.URA_M[orbit["navURA"]]}
+    own = {"message": "LNAV", "accuracy_m": URA_M[orbit["navURA"]]}
     return [
         _kepler(common | own | {"group_delays_s": (_group_delay_s(model, clock), 0.0)}, model, clock, orbit, now_ns)
     ]

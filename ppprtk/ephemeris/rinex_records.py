@@ -3,6 +3,7 @@
 import math
 
 from ppprtk.ephemeris.records import KeplerEphemeris, StateEphemeris, Vector
+from ppprtk.ephemeris.rules import beidou_iode, qzss_healthy
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, from_utc, nearest
 
 # Field: its place among the record's numbers, and the magnitude that no broadcast value reaches.
@@ -24,11 +25,8 @@ _MAX_GROUP_DELAY_S = 1e-6
 _RADIUS_M = {"R": (2.0e7, 3.0e7), "S": (3.5e7, 5.0e7)}
 _SBAS_NO_RANGING_M = 32767.0
 _QUARTER_HOUR_NS = 900 * SECOND_NS
-_BEIDOU_ISSUE_S, _BEIDOU_ISSUES = 720, 240
 # Galileo's word has three bits each for E1-B, E5a and E5b; a message speaks only for the signals that carry it.
 _GALILEO_HEALTH = {"INAV": 0b111_000_111, "FNAV": 0b000_111_000}
-# QZSS's word: L1, L1C/A, L2C, L5, L1C, L1C/B (formerly L6). A satellite sends only one of L1C/A and L1C/B.
-_QZSS_HEALTH, _QZSS_EITHER = 0b101110, 0b010001
 
 
 def default_message(sat: str, numbers: list[float]) -> str:
@@ -49,7 +47,7 @@ def kepler(sat: str, message: str, toc_ns: int, numbers: list[float]) -> KeplerE
     toe_s = _within(numbers[TOE], 0, WEEK_NS / SECOND_NS)
     toe_ns = nearest(round(toe_s * SECOND_NS), WEEK_NS, toc_ns)  # writers disagree on the week field
     lag_ns = BEIDOU_LAG_NS if sat[0] == "C" else 0
-    iode = int(toe_s) // _BEIDOU_ISSUE_S % _BEIDOU_ISSUES if lag_ns else int(_within(numbers[IODE], 0, 1023))
+    iode = beidou_iode(toe_ns + lag_ns) if lag_ns else int(_within(numbers[IODE], 0, 1023))
     delays_s = (_delay_s(numbers[DELAY]), _delay_s(numbers[SECOND_DELAY]) if sat[0] in "EC" else 0.0)
     record = KeplerEphemeris(
         sat,
@@ -108,6 +106,4 @@ def _vector_m(kilometres: list[float], limit: float) -> Vector:
 
 
 def _is_healthy(system: str, message: str, word: int) -> bool:
-    if system == "J":
-        return not word & _QZSS_HEALTH and word & _QZSS_EITHER != _QZSS_EITHER
-    return not word & _GALILEO_HEALTH.get(message, -1)
+    return qzss_healthy(word) if system == "J" else not word & _GALILEO_HEALTH.get(message, -1)

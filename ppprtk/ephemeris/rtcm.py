@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris import rtcm_layouts as layouts
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, StateEphemeris
+from ppprtk.ephemeris.rules import URA_M, beidou_iode, qzss_healthy
 from ppprtk.gnss import time
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import DAY_NS, HOUR_NS, SECOND_NS, WEEK_NS
@@ -135,12 +136,12 @@ def _kepler(kind: _Kind, fields: dict[str, Any], calendar: _Calendar, tally: Tal
     toe_ns = _toe_ns(kind.system, fields["week"], toe_s, calendar, tally)
     toc_ns = time.nearest(toe_ns + (fields["toc_s"] - toe_s) * SECOND_NS, WEEK_NS, toe_ns)
     _require(0 <= toc_ns <= time.LATEST_NS)
-    accuracy_m = _sisa_m(fields["accuracy"]) if kind.system == "E" else _ura_m(fields["accuracy"])
+    accuracy_m = _sisa_m(fields["accuracy"]) if kind.system == "E" else URA_M[fields["accuracy"]]
     return KeplerEphemeris(
         sat=satellite_name(kind.system, number),
         message="D2" if geostationary else kind.message,
-        iode=fields.get("iode", toe_s // 720 % 240),
-        healthy=_qzss_healthy(fields["health"]) if kind.system == "J" else not fields["health"],
+        iode=fields.get("iode", beidou_iode(toe_ns)),
+        healthy=qzss_healthy(fields["health"]) if kind.system == "J" else not fields["health"],
         toe_ns=toe_ns,
         toc_ns=toc_ns,
         group_delays_s=(fields["first_delay_s"], fields.get("second_delay_s", 0.0)),
@@ -161,16 +162,6 @@ def _toe_ns(system: str, week: int, toe_s: int, calendar: _Calendar, tally: Tall
         return calendar.told(toe_ns)
     tally.warn("Galileo ephemerides carry a wrong week number, such as GPS's; it was corrected.")
     return toe_ns
-
-
-def _qzss_healthy(word: int) -> bool:
-    """A satellite sends either L1C/A (16) or L1C/B (1, formerly L6), and flags the other."""
-    return word in (0, 1, 16)
-
-
-def _ura_m(index: int) -> float:
-    """IS-GPS-200, 20.3.3.3.1.3: the nominal value."""
-    return float(2.0 ** (1 + index / 2 if index <= 6 else index - 2))
 
 
 def _sisa_m(index: int) -> float:

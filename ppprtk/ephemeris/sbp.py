@@ -7,7 +7,8 @@ from operator import itemgetter, le
 
 from ppprtk.ephemeris import rinex_records
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris, Vector
-from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, to_utc
+from ppprtk.ephemeris.rules import beidou_iode, qzss_healthy
+from ppprtk.gnss.time import DAY_NS, GLONASS_LEAD_NS, SECOND_NS, to_utc
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
 from ppprtk.wire.reading import Reading
@@ -92,10 +93,9 @@ def _kepler(sat: str, toe_ns: int, head: Values) -> KeplerEphemeris | None:
         message = "FNAV" if head.get("source") == 1 else "INAV"
     elif system == "C":
         message = "D1" if 5 < head["sat"] < 59 else "D2"
-        iode = (toe_ns - BEIDOU_LAG_NS) % WEEK_NS // (720 * SECOND_NS) % 240  # services leave the field at 1
-    elif system == "J":
-        health &= 0b101110  # the other two bits flag the L1 signal that the satellite does not send
-    return KeplerEphemeris._make((sat, message, iode, not health, toe_ns, toc_ns, *terms, delays_s, head["ura"], True))
+        iode = beidou_iode(toe_ns)  # services leave the field at 1
+    healthy = qzss_healthy(health) if system == "J" else not health
+    return KeplerEphemeris._make((sat, message, iode, healthy, toe_ns, toc_ns, *terms, delays_s, head["ura"], True))
 
 
 def _state(sat: str, toe_ns: int, head: Values) -> StateEphemeris | None:

@@ -24,12 +24,14 @@ from ppprtk.corrections.records import (
     Troposphere,
 )
 from ppprtk.diagnostics import Tally
-from ppprtk.gnss.time import BEIDOU_LAG_NS, HOUR_NS, SECOND_NS, WEEK_NS
+from ppprtk.ephemeris.rules import beidou_iode_of_madoca
+from ppprtk.gnss.time import SECOND_NS
 
 MEMORY_NS = 240 * SECOND_NS
 """How long a channel's state means anything: with a new mask in each cycle, IOD SSR can come round in this time."""
 
 _CYCLE_NS = tables.CYCLE_S * SECOND_NS
+_NO_BEIDOU_ISSUE = 255
 _LOST_ORBIT = "clock message without the orbit message of its cycle"
 _LOST_PARTNER = "network message without the other messages of its cycle"
 
@@ -65,15 +67,6 @@ class Ledger:
                 changes = {key: value for key, value in changes.items() if key not in others}
         sent[pattern] = time_ns, values
         return iter(changes.items())
-
-
-def _beidou_iode(broadcast: int, time_ns: int) -> int:
-    """The stream gives toe / 8 s modulo 256, which names one of the last hours; ephemerides go by toe / 720 s."""
-    for hours_back in range(-1, 24):
-        toe_s = ((time_ns - BEIDOU_LAG_NS) // HOUR_NS - hours_back) * HOUR_NS % WEEK_NS // SECOND_NS
-        if toe_s // 8 % 256 == broadcast:
-            return toe_s // 720 % 240
-    return 255  # names no ephemeris
 
 
 class Stream:
@@ -132,7 +125,9 @@ class Stream:
 
     def _orbits(self, tag: Tag, network: int | None, orbits: dict[str, list[Any]]) -> Iterator[Correction]:
         for sat, (iode, radial, along, cross) in self._news(("orbits", network), tag, orbits, [0, nan, nan, nan]):
-            iode = _beidou_iode(iode, tag.time_ns) if sat[0] == "C" else iode
+            if sat[0] == "C":
+                named = beidou_iode_of_madoca(iode, tag.time_ns)
+                iode = _NO_BEIDOU_ISSUE if named is None else named
             yield Orbit(tag, sat, iode, (-radial, -along, -cross), iode_modulus=1024 if sat[0] == "E" else 256)
 
     def _clocks(self, network: int | None) -> list[Correction]:

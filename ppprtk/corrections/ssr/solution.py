@@ -1,5 +1,6 @@
 """Turns the SSR messages of one provider's solution into records."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, compress, repeat
 from typing import Any, TypeVar
@@ -21,13 +22,14 @@ from ppprtk.corrections.ssr.messages import Body, Message, harmonic_layers, sate
 from ppprtk.corrections.ssr.pairing import Pairing
 from ppprtk.corrections.ssr.tables import Kind
 from ppprtk.diagnostics import Tally
+from ppprtk.ephemeris.rules import beidou_iode_of_madoca
 from ppprtk.gnss.signals import SYSTEM_NAMES
-from ppprtk.gnss.time import BEIDOU_LAG_NS, HOUR_NS
 from ppprtk.wire.bits import Field
 
 Record = TypeVar("Record", bound=Correction)
 
 _MAX_LAYERS = 4
+_MAX_UNNUMBERED = 32
 _Names = list[str | None]
 """Of satellites or signals; None for one that is skipped."""
 
@@ -38,14 +40,36 @@ class Solution:
         self._tally = tally
         self._pairing = Pairing(tally)
         self._unfinished: HarmonicIonosphere | None = None
+        self._first_beidou: int | None = None
+        """The satellite number that stands for C01 in RTCM SSR: 0 with the long orbit layout, else 1."""
+        self._unnumbered: deque[tuple[Message, Tag, Body]] = deque(maxlen=_MAX_UNNUMBERED)
 
     def records(self, message: Message, tag: Tag) -> Iterable[Correction]:
         """Raises TruncatedError if the message fits no layout."""
         if message.kind == Kind.IONOSPHERE:
             return [self._ionosphere(message, tag)]
-        body, issue = satellite_body(message), message.header["issue"]
-        values = body.satellites
-        sats = self._names(message, "satellite", values["satellite"], tables.satellites(message.system))
+        body = satellite_body(message)
+        if message.igs or message.system != "C":
+            return self._of_satellites(message, tag, body, 1)
+        if message.kind in (Kind.ORBIT, Kind.COMBINED):
+            self._first_beidou = int(body.widths.iode != tables.CHECKSUM_BITS)
+        if self._first_beidou is None:
+            if len(self._unnumbered) == _MAX_UNNUMBERED:
+                self._tally.rejected["BeiDou message long before the first BeiDou orbit"] += 1
+            self._unnumbered.append((message, tag, body))
+            return ()
+        records: list[Correction] = []
+        while self._unnumbered:
+            early, early_tag, early_body = self._unnumbered.popleft()
+            records += self._of_satellites(
+                early, early_tag._replace(arrival_ns=tag.arrival_ns), early_body, self._first_beidou
+            )
+        return chain(records, self._of_satellites(message, tag, body, self._first_beidou))
+
+    def _of_satellites(self, message: Message, tag: Tag, body: Body, first_number: int) -> Iterable[Correction]:
+        issue, values = message.header["issue"], body.satellites
+        numbers = values["satellite"] if first_number else [number + 1 for number in values["satellite"]]
+        sats = self._names(message, "satellite", numbers, tables.satellites(message.system))
         match message.kind:
             case Kind.ORBIT | Kind.COMBINED:
                 return self._orbits(message, tag, sats, body)
@@ -86,7 +110,8 @@ class Solution:
         """The long layout holds a checksum of the ephemeris, unless a converter has filled both fields alike."""
         fields = zip(body.satellites["toe"], body.satellites["iode"], strict=True)
         iodes = [
-            _beidou_iode(toe, tag.time_ns) if toe == iode and message.system == "C" else None for toe, iode in fields
+            beidou_iode_of_madoca(toe, tag.time_ns) if toe == iode and message.system == "C" else None
+            for toe, iode in fields
         ]
         if lost := iodes.count(None):
             system = SYSTEM_NAMES[message.system]
@@ -137,12 +162,3 @@ def _records(kind: type[Record], tag: Tag, sats: _Names, *others: Iterable[Any])
     """Records from columns of all their fields, in a third of the time that calling `kind` takes."""
     rows = compress(zip(repeat(tag), sats, *others), sats)
     return map(tuple.__new__, repeat(kind), rows)
-
-
-def _beidou_iode(toe_field: int, time_ns: int) -> int | None:
-    """From toe / 8 s modulo 256, as converters from MADOCA-PPP send it. BeiDou's ephemerides are hourly."""
-    hour = (time_ns - BEIDOU_LAG_NS) // HOUR_NS
-    for toe_s in ((hour + step) % (7 * 24) * 3600 for step in (0, -1, 1, -2, -3, -4)):
-        if toe_s // 8 % 256 == toe_field % 256:
-            return toe_s // 720 % 240
-    return None

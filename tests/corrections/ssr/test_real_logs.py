@@ -10,6 +10,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from ppprtk.corrections.compact.reader import read_l6
 from ppprtk.corrections.records import Accuracy, Clock, CodeBias, HarmonicIonosphere, Orbit, PhaseBias, Yaw
 from ppprtk.corrections.ssr import tables
 from ppprtk.corrections.ssr.messages import harmonic_layers, read_messages, satellite_body
@@ -17,6 +18,7 @@ from ppprtk.corrections.ssr.reader import read_rtcm
 from ppprtk.corrections.ssr.tables import Kind
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import SECOND_NS, to_iso
+from ppprtk.wire.reading import Reading
 from tests.wire import rtcm_logs as logs
 
 LOGS = [
@@ -178,3 +180,14 @@ def test_integer_indicators_of_a_real_stream(data):
     assert flags == {("G", True), ("E", True), ("C", False)}
     assert "wide lanes" in tally.warnings[0]
     assert Counter(map(type, records)).keys() >= {Yaw, HarmonicIonosphere}
+
+
+def test_the_conversion_of_madoca_names_the_beidou_satellites_of_its_original(data):
+    def clocks(records):
+        return {(r.tag.time_ns, r.sat): r.offset_m for r in records if isinstance(r, Clock) and r.sat[0] == "C"}
+
+    converted = clocks(read(data, logs.MADOCA, 20_000)[0])
+    original = (data / "madoca-l6-2025-091/2025091A.204.l6").read_bytes()[:30_000]
+    expected = clocks(read_l6([original], Reading("2025091A.l6")))
+    assert len(converted) > 50
+    assert converted == pytest.approx({key: expected[key] for key in converted})

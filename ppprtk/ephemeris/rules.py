@@ -1,0 +1,28 @@
+"""What the broadcast's indices and flags mean, whichever format carries them."""
+
+from ppprtk.gnss.time import BEIDOU_LAG_NS, HOUR_NS, SECOND_NS, WEEK_NS
+
+URA_M = tuple(2.0 ** (1 + index / 2 if index <= 6 else index - 2) for index in range(16))
+"""The nominal accuracy by index (IS-GPS-200, 20.3.3.3.1.3)."""
+
+# QZSS's word: L1, L1C/A, L2C, L5, L1C, L1C/B (formerly L6). A satellite sends only one of L1C/A and L1C/B.
+_QZSS_FAULTS, _QZSS_EITHER = 0b101110, 0b010001
+
+
+def qzss_healthy(word: int) -> bool:
+    """From the six health bits."""
+    return not word & _QZSS_FAULTS and word & _QZSS_EITHER != _QZSS_EITHER
+
+
+def beidou_iode(toe_ns: int) -> int:
+    """The issue of data by which corrections name the ephemeris of this GPS time."""
+    return (toe_ns - BEIDOU_LAG_NS) % WEEK_NS // (720 * SECOND_NS) % 240
+
+
+def beidou_iode_of_madoca(sent: int, time_ns: int) -> int | None:
+    """MADOCA-PPP sends toe / 8 s modulo 256, which names one of the hourly ephemerides of the last day."""
+    for hours_back in range(-1, 24):
+        toe_ns = ((time_ns - BEIDOU_LAG_NS) // HOUR_NS - hours_back) * HOUR_NS
+        if toe_ns % WEEK_NS // (8 * SECOND_NS) % 256 == sent % 256:
+            return beidou_iode(toe_ns + BEIDOU_LAG_NS)
+    return None
