@@ -88,8 +88,27 @@ class Job:
             raise InputError(
                 f"the ephemerides ({toes}) are not for the observations ({span}); give --nav for that time"
             )
-        if self._corrections_named and (solution.status == Status.SINGLE).any() and not self._pipeline.ledger.sources:
+        if not self._corrections_named or not (solution.status == Status.SINGLE).any():
+            return
+        if not self._pipeline.ledger.sources:
             raise self._no_corrections_error(int(solution.time_ns[0]), int(solution.time_ns[-1]))
+        if cause := self._mismatch(solution.summary):
+            said = [f"{file.path}: {warning}" for file in self._files.values() for warning in file.tally().warnings]
+            raise InputError(" ".join([f"{', '.join(log.name for log in self._correction_logs)}: {cause}", *said]))
+
+    def _mismatch(self, summary: Summary) -> str | None:
+        """Why corrections for the right time served no epoch, if they are for another place or week."""
+        from ppprtk.engine.selection import Drop
+
+        if self._corrections.areas_elsewhere and not self._corrections.has_areas():
+            return "the receiver is outside its coverage; supply a log of a service that covers this place."
+        unmatched = summary.dropped.get(Drop.OTHER_EPHEMERIS.value, {})
+        if len(unmatched) > len(summary.satellites):
+            return (
+                f"its corrections name other ephemerides than those given ({len(unmatched)} satellites), so it is "
+                "probably a log of another week; supply the log and the navigation file of the observations' day."
+            )
+        return None
 
     def _named(self, paths: Sequence[Path], content: Content) -> list[Log]:
         for path in paths:

@@ -14,6 +14,7 @@ from ppprtk.inputs.pieces import END_BYTES, SCRAP_BYTES, SEAM_BYTES, Judge, Piec
 
 _SLACK_NS = 150 * SECOND_NS  # tags lag behind their stream by up to this
 _MOST_RIVALS = 64  # among more pieces, one without a time is tried only beside its neighbours by name
+_ALIKE_BYTES = 32
 _MOST_GUESSES = 3000
 _MOST_SCRAPS_IN_ANY_ORDER = 3
 
@@ -25,6 +26,10 @@ def splice(pieces: list[Piece], judge: Judge) -> tuple[list[Piece], list[Piece],
     """The logs, the pieces that only repeat them, and the scraps without a frame that fit nowhere."""
     judge.date_by(pieces)
     pieces, repeats = _by_shared_bytes(pieces, judge)
+    repeats += [
+        piece for piece in pieces if judge.checked(piece.head[:SEAM_BYTES]) and _is_repeat(piece, pieces, judge)
+    ]
+    pieces = [piece for piece in pieces if piece not in repeats]
     while links := _frame_links(pieces, judge) or _scrap_links(pieces, judge):
         pieces = _linked(pieces, links)
     repeats += [piece for piece in pieces if _is_repeat(piece, pieces, judge)]
@@ -112,12 +117,20 @@ def _frame_links(pieces: list[Piece], judge: Judge) -> list[_Link]:
             if later is earlier or not (plausible or next_by_name):
                 continue
             lengths = overlaps(earlier, later)
-            fitting = (n for n in (0, *lengths[:0:-1]) if judge.completes_frame(earlier.tail, later.head[n:]))
+            fitting = (n for n in (0, *lengths[:0:-1]) if _fits(earlier, later, n, judge))
             if (overlap := next(fitting, None)) is not None:
-                rank = _is_blank(later.head[:overlap]), abs(apart_ns or 0), not next_by_name
+                doubtful = 0 < overlap < _ALIKE_BYTES or _is_blank(later.head[:overlap])
+                rank = doubtful, abs(apart_ns or 0), not next_by_name
                 ranked.append((rank, (earlier, later, overlap)))
     sure = [each for each in ranked if not each[0][0]]
     return [link for _, link in sorted(sure or ranked, key=lambda each: each[0])]
+
+
+def _fits(earlier: Piece, later: Piece, overlap: int, judge: Judge) -> bool:
+    """All frames begin alike, so a few shared bytes prove nothing unless the frame needs those before them."""
+    if not judge.completes_frame(earlier.tail, later.head[overlap:]):
+        return False
+    return not 0 < overlap < _ALIKE_BYTES or judge.completes_frame(earlier.tail[:-overlap], later.head)
 
 
 def _scrap_links(pieces: list[Piece], judge: Judge) -> list[_Link]:
@@ -176,7 +189,7 @@ def _follows(before: tuple[int, int], start_ns: int, end_ns: int) -> bool:
 
 def _runs_on(earlier: Piece, later: Piece) -> bool:
     """A short piece is rather a part of its neighbour's log than a log of its own."""
-    return min(earlier.size, later.size) <= END_BYTES and later.places[0] == earlier.places[1] + 1
+    return min(earlier.size, later.size) < SEAM_BYTES and later.places[0] == earlier.places[1] + 1
 
 
 def _insert(piece: Piece, lanes: list[list[Piece]], judge: Judge) -> None:

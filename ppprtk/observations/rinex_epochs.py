@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from ppprtk.diagnostics import InputError
@@ -55,7 +56,8 @@ class Epoch:
 def read_epochs(chunks: Iterable[bytes], reading: Reading) -> Iterator[Epoch]:
     """Epochs in the order of the file."""
     paragraphs = _paragraphs(chunks)
-    header = _new_header(next(paragraphs).lines, 1, reading)
+    leading = takewhile(lambda paragraph: not paragraph.opening, paragraphs)  # several, after much foreign text
+    header = next(filter(None, (_new_header(each.lines, each.line_number + 1, reading) for each in leading)), None)
     if header is None:
         raise InputError.at(reading.name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
     for paragraph in paragraphs:

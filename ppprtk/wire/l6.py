@@ -62,7 +62,7 @@ def encode(frames: Sequence[Frame]) -> bytes:
 def _batches(logged: Iterable[tuple[bytes, int | None]]) -> Iterator[list[tuple[bytes, int | None]]]:
     """An empty frame ends a batch early."""
     for is_frame, run in groupby(logged, lambda item: bool(item[0])):
-        while is_frame and (batch := list(islice(run, _BATCH))):  # noqa: B031
+        while is_frame and (batch := list(islice(run, _BATCH))):
             yield batch
 
 
