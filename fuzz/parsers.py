@@ -1,0 +1,181 @@
+"""Coverage-guided fuzzing of every parser in ppprtk, with atheris.
+
+    python fuzz/parsers.py FOLDER [--data FOLDER] [libFuzzer's flags, such as -max_total_time=360]
+
+FOLDER keeps the corpus and any input that fails. An input's first byte picks the parser and its second the size
+of the chunks. For binary formats the rest is a list of messages, which get good checksums so as to reach the decoders.
+"""
+
+import argparse
+import sys
+import tempfile
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+import atheris
+import numpy  # noqa: F401  (loaded before instrumentation, which is for our code only)
+
+with atheris.instrument_imports(include=["ppprtk"]):
+    from ppprtk.diagnostics import InputError, Tally
+    from ppprtk.gnss.time import LATEST_NS, from_iso
+    from ppprtk.inputs.detection import detect
+    from ppprtk.inputs.formats import CONTENTS, FORMATS
+    from ppprtk.models.antex import read_antex
+    from ppprtk.models.blq import read_blq
+    from ppprtk.results import files
+    from ppprtk.settings import read_config
+    from ppprtk.wire import bpp, l6, l6_logs, rtcm, sbf, sbp, spartn, ubx
+    from ppprtk.wire.files import read_chunks
+    from ppprtk.wire.framing import Framing, frames
+    from ppprtk.wire.keys import load_keys
+    from ppprtk.wire.reading import Keys, Reading
+
+    READERS = {known.name: [reader for kind in CONTENTS for reader in known.readers(kind)] for known in FORMATS}
+    for name in ("csv_reader", "nmea_reader", "rtklib_reader", "detection"):
+        import_module(f"ppprtk.results.formats.{name}")
+
+REPOSITORY = Path(__file__).parents[1]
+SEED_BYTES = 9000
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+class Target(NamedTuple):
+    run: Callable[[bytes, int], object]
+    samples: tuple[str, ...]
+    """Patterns of files that seed it: in the real recordings, or else in the repository."""
+    unwrap: Callable[[bytes], list[bytes]] | None = None
+    wrap: Callable[[bytes], bytes] | None = None
+
+
+def read(name: str, data: bytes, chunk_bytes: int) -> None:
+    for reader in READERS[name]:
+        reading = Reading("fuzz", near_ns=from_iso("2021-03-19T12:00:00"), keys=Keys((bytes(16),)))
+        with suppress(InputError):
+            deque(reader((data[at : at + chunk_bytes] for at in range(0, len(data), chunk_bytes)), reading), maxlen=0)
+        assert 0 <= (reading.tally.first_ns or 0) <= (reading.tally.last_ns or 0) <= LATEST_NS
+
+
+def from_file(parse: Callable[[Path], object]) -> Callable[[bytes, int], object]:
+    def run(data: bytes, chunk_bytes: int) -> object:
+        path = Path(SCRATCH.name) / "input"
+        path.write_bytes(data)
+        return parse(path)
+
+    return run
+
+
+def inner(framing: Framing, start: int, end: int) -> Callable[[bytes], list[bytes]]:
+    return lambda data: [frame[start:-end] for frame in frames([data], framing, Tally())]
+
+
+def wrap_l6(body: bytes) -> bytes:
+    return l6.encode([l6.Frame.decode(body[:214].ljust(214, b"\0"))])
+
+
+def wrap_sbp(body: bytes) -> bytes:
+    return sbp.encode(int.from_bytes(body[:2], "little"), int.from_bytes(body[2:4], "little"), body[5:260])
+
+
+def wrap_sbf(body: bytes) -> bytes:
+    from binascii import crc_hqx
+
+    body = body.ljust(len(body) // 4 * 4 + 12, b"\0")
+    body = body[:2] + (len(body) + 4).to_bytes(2, "little") + body[4:]
+    return b"$@" + crc_hqx(body, 0).to_bytes(2, "little") + body
+
+
+def unwrap_spartn(data: bytes) -> list[bytes]:
+    return [
+        bytes([f.kind, f.subtype, f.full_tag | f.encrypted << 1, f.solution]) + f.tag_s.to_bytes(4) + f.payload
+        for f in spartn.read_frames([data], Tally())
+    ]
+
+
+def wrap_spartn(body: bytes) -> bytes:
+    kind, subtype, flags, solution = body.ljust(4)[:4]
+    tag_s = int.from_bytes(body[4:8]) % (1 << 32 if flags & 1 else 1 << 16)
+    frame = spartn.Frame(kind % 128, subtype % 16, tag_s, flags & 1 > 0, body[8:1031] or b"\0", solution % 128)
+    return spartn.encode(frame._replace(encrypted=flags & 2 > 0, authentication=flags >> 2 & 1))
+
+
+def converted_to_bpp(data: bytes) -> list[bytes]:
+    from ppprtk.ephemeris.bpp import encode_navigation
+
+    records = READERS["RINEX navigation"][0]([data], Reading("seed"))
+    return inner(bpp.FRAMING, 5, 3)(b"".join(encode_navigation(records, Tally())))
+
+
+def log(name: str, *rest: object) -> Target:
+    return Target(partial(read, name), *rest)
+
+
+TARGETS = (
+    log("RINEX observations", ("rinex/*o", "rinex/*O.rnx")),
+    log("RINEX navigation", ("rinex/*[ng]", "rinex/*N.rnx*", "*/*P")),
+    log("QZSS L6", ("*/*.l6",), lambda data: [f.body() for f in l6.archive_frames([data], Tally())], wrap_l6),
+    log("RTCM 3", ("*rtcm*/*", "*/*.rtcm*", "*/*.dat", "*/Aux*"), inner(rtcm.FRAMING, 3, 3), rtcm.encode),
+    log("SBP", ("*/*.sbp",), inner(sbp.FRAMING, 1, 2), wrap_sbp),
+    log("BPP", ("*/*P", "rinex/*g"), converted_to_bpp, bpp.frame),
+    log("SPARTN", ("spartn*/*",), unwrap_spartn, wrap_spartn),
+    log("SPARTN in UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, spartn.RXM_PMP)),
+    log("QZSS L6 in UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, l6_logs.RXM_QZSSL6)),
+    log("QZSS L6 in SBF", ("*/*.sbf",), lambda data: [f[4:] for f in frames([data], sbf.FRAMING, Tally())], wrap_sbf),
+    log("QZSS L6 as hex text", ("*/qzsl6*",)),
+    Target(lambda data, _: detect([data]), ("*/*.sbf", "*/*.05o")),
+    Target(from_file(read_antex), ("*/*.atx",)),
+    Target(from_file(read_blq), ("*/*.blq",)),
+    Target(from_file(lambda path: load_keys(path, {})), ("fuzz/seeds/keys*",)),
+    Target(from_file(read_config), ("tests/**/*.toml",)),
+    Target(from_file(files.load), ("*/*.csv", "tests/**/solution*.csv", "fuzz/seeds/track*")),
+    Target(from_file(files.load_residuals), ("tests/**/residuals*.csv",)),
+)
+
+
+def messages(data: bytes) -> Iterator[bytes]:
+    """Each follows its length in two bytes."""
+    at = 0
+    while at < len(data):
+        size = int.from_bytes(data[at : at + 2]) % 1024
+        yield data[at + 2 : at + 2 + size]
+        at += 2 + size
+
+
+def test_one(data: bytes) -> None:
+    if len(data) > 2:
+        target, body = TARGETS[data[0] % len(TARGETS)], data[2:]
+        with suppress(InputError):
+            target.run(b"".join(map(target.wrap, messages(body))) if target.wrap else body, 1 + data[1] ** 2)
+
+
+def write_seeds(corpus: Path, recordings: Path) -> None:
+    for number, target in enumerate(TARGETS):
+        paths = {path for root in (recordings, REPOSITORY) for each in target.samples for path in root.glob(each)}
+        for path in paths:
+            body = next(read_chunks(path))[: 3 * SEED_BYTES]
+            if target.unwrap:
+                body = b"".join(len(each).to_bytes(2) + each for each in target.unwrap(body) if len(each) < 1024)
+            (corpus / f"seed-{number}-{path.name}").write_bytes(bytes([number, 255]) + body[:SEED_BYTES])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--data", type=Path, default=REPOSITORY.parent / "shared" / "data", help="real recordings")
+    arguments, flags = parser.parse_known_args()
+    corpus = arguments.folder / "corpus"
+    corpus.mkdir(parents=True, exist_ok=True)
+    write_seeds(corpus, arguments.data)
+    warnings.simplefilter("error", RuntimeWarning)
+    limits = [f"-max_len={2 * SEED_BYTES}", "-timeout=20", "-rss_limit_mb=1500"]
+    atheris.Setup([sys.argv[0], str(corpus), f"-artifact_prefix={arguments.folder}/", *limits, *flags], test_one)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
