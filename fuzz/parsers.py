@@ -10,6 +10,7 @@ import argparse
 import sys
 import tempfile
 import warnings
+from binascii import crc_hqx
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -83,8 +84,6 @@ def wrap_sbp(body: bytes) -> bytes:
 
 
 def wrap_sbf(body: bytes) -> bytes:
-    from binascii import crc_hqx
-
     body = body.ljust(len(body) // 4 * 4 + 12, b"\0")
     body = body[:2] + (len(body) + 4).to_bytes(2, "little") + body[4:]
     return b"$@" + crc_hqx(body, 0).to_bytes(2, "little") + body

@@ -80,7 +80,7 @@ def read_config(path: Path) -> dict[str, Any]:
         values = tomllib.loads("\n".join(read_lines(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not TOML: {error}") from None
-    if (version := values.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
+    if (version := values.pop("version", CONFIG_VERSION)) not in (CONFIG_VERSION, str(CONFIG_VERSION)):
         raise InputError(f"{path}: version {version!r} is not one that this release reads ({CONFIG_VERSION})")
     try:
         make_settings(values)
@@ -99,6 +99,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     elif isinstance(default, bool):
         valid, expected = isinstance(value, bool), "true or false"
     elif name == "mode":
+        value = value.lower() if isinstance(value, str) else value
         valid, expected = value in ("kinematic", "static"), "'kinematic' or 'static'"
     elif name == "restart_every":
         valid, expected = _is_number(value) and 1e-3 <= value <= 1e9, "a number of seconds, at least 0.001"
@@ -113,6 +114,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         value, expected = tuple(value) if valid else value, "two numbers, x and y in arcseconds"
     else:
         valid, expected = isinstance(value, str), "text"
+        value = re.sub(r"\s", " ", value) if valid else value  # pasted names bring no-break spaces
     if not valid:
         raise InputError(f"{name} takes {expected}, not {value!r}")
     return value

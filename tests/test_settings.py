@@ -69,6 +69,10 @@ def test_errors_name_the_file_and_the_remedy(text, message, tmp_path):
         read_config(tmp_path / "job.toml")
 
 
+def test_as_people_type_and_paste():
+    assert Settings(mode="Static", antenna="TRM57971.00\xa0NONE") == Settings(mode="static", antenna="TRM57971.00 NONE")
+
+
 def test_flags_override_the_file():
     flags = dict.fromkeys(NAMES) | {"config": VERSION_1, "causal": False, "exclude": ["C", "E01,E02"]}
     settings = make_settings(chosen_settings(flags))

@@ -11,7 +11,10 @@ from ppprtk.cli.main import main
 from ppprtk.diagnostics import Tally
 from ppprtk.results.files import load
 from ppprtk.results.solution import Status
-from ppprtk.wire import l6
+from ppprtk.wire import l6, spartn
+from ppprtk.wire.reading import Reading
+from ppprtk.wire.spartn_cipher import Cipher
+from ppprtk.wire.spartn_time import dated
 from tests.faults.recordings import CLAS, SPARTN, files
 from tests.wire.spartn_logs import KEY, frames_of
 
@@ -95,11 +98,6 @@ def test_a_receiver_outside_the_coverage(refusal, data, tmp_path):
 @pytest.fixture
 def encrypted(data, tmp_path):
     """The real SPARTN log, under a key of ours."""
-    from ppprtk.wire import spartn
-    from ppprtk.wire.reading import Reading
-    from ppprtk.wire.spartn_cipher import Cipher
-    from ppprtk.wire.spartn_time import dated
-
     log = b""
     for number, item in enumerate(dated(frames_of(SPARTN.log(data)), Reading("log"))):
         frame = item.frame._replace(encrypted=True, sequence=number % 64)

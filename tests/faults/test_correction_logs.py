@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ppprtk
+from ppprtk.corrections.sbp.atmosphere import NODES, POLYNOMIALS
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import SECOND_NS, from_iso
 from ppprtk.results.files import load
@@ -124,16 +125,15 @@ def spartn_without_atmosphere(data, seconds):
     [(CLAS, clas_without_networks, "2021-03-19T12:06:00"), (SPARTN, spartn_without_atmosphere, "2020-03-17T06:28:00")],
 )
 def test_network_messages_stop_while_global_ones_go_on(case, altered, end, data, tmp_path):
-    solution = case.solve(data, corrections=files(tmp_path, altered(data, range(60, 300))), end=end, residuals=True)
+    solution = case.solve(data, corrections=files(tmp_path, altered(data, range(60, 300))), end=end)
     assert solution.status[0] == solution.status[-1] == Status.FIXED
     assert (solution.status >= Status.FLOAT).all()
-    assert not np.array_equal(solution.position_ecef_m, case.solve(data, end=end).position_ecef_m)
+    seconds = (solution.time_ns - solution.time_ns[0]) / SECOND_NS
+    assert (solution.status[(seconds > 120) & (seconds < 240)] == Status.FLOAT).all()  # the last set has expired
     assert case.has_no_wrong_fix(solution)
 
 
 def test_sbp_atmosphere_stops(data, tmp_path):
-    from ppprtk.corrections.sbp.atmosphere import NODES, POLYNOMIALS
-
     sent = list(frames([(data / SBP.corrections).read_bytes()], sbp.FRAMING, Tally()))
     kept = (
         f
