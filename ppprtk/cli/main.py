@@ -2,18 +2,17 @@
 
 import gc
 import os
-import signal
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
-from ppprtk import __version__
-from ppprtk.cli import convert, evaluate, inspect, plot, report, solve
+from ppprtk import __version__, process
+from ppprtk.cli import batch, convert, demo, evaluate, inspect, plot, report, solve
 from ppprtk.diagnostics import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (solve, inspect, evaluate, plot, report, convert):
+for module in (demo, solve, batch, inspect, evaluate, plot, report, convert):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 
@@ -31,17 +30,43 @@ def _options(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small: more threads only wait for each other
-    gc.set_threshold(200_000)  # imports and decoders make many objects, and hardly any garbage in cycles
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, so no partial file stays
+    process.prepare()
     try:
-        app(prog_name="ppprtk")
+        _run()
     except InputError as error:
         _fail(str(error))
     except MemoryError:
         _fail("out of memory; solve a shorter span with --start and --end, or leave out --residuals")
+    except OSError as error:  # files report their own errors, so this is mostly a full disk behind standard output
+        _abandon_output()
+        _fail(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
     finally:
         gc.freeze()  # spares the exit a last collection
+
+
+def _run() -> None:
+    try:
+        app(prog_name="ppprtk")
+    except SystemExit as end:
+        if isinstance(end.__context__, BrokenPipeError):  # typer would say 1, which means "not solved"
+            _end_as_on_closed_pipe()
+        raise
+    finally:
+        try:
+            sys.stdout.flush()
+        except BrokenPipeError:
+            _end_as_on_closed_pipe()
+
+
+def _end_as_on_closed_pipe() -> NoReturn:
+    """Quietly, with the status that shells give for SIGPIPE."""
+    _abandon_output()
+    sys.exit(141)
+
+
+def _abandon_output() -> None:
+    """So that Python does not try again at exit to write what is left."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _fail(message: str) -> None:

@@ -1,15 +1,18 @@
 """The progress bar, shown on a terminal only."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 from ppprtk.gnss.time import to_iso
 from ppprtk.inputs.file import InputFile
 from ppprtk.observations.block import Observations
 
 
-def with_progress(blocks: Iterator[Observations], files: Sequence[InputFile]) -> Iterator[Observations]:
-    """Progress is by bytes; a compressed file's length is not known beforehand, so its bar only pulses."""
+def with_progress(blocks: Iterator[Observations], files: Sequence[InputFile]) -> Generator[Observations, None, None]:
+    """Progress is by bytes; a compressed file's length is not known beforehand, so its bar only pulses.
+
+    Close it on an error too, which gives the terminal its cursor back.
+    """
     if not sys.stderr.isatty():
         yield from blocks
         return
@@ -22,6 +25,8 @@ def with_progress(blocks: Iterator[Observations], files: Sequence[InputFile]) ->
         task, epochs = progress.add_task("Starting (the first run compiles the filter, once)", total=None), 0
         for block in blocks:
             yield block
+            if not len(block):
+                continue
             epochs += len(block)
             plain = all(file.read_bytes <= size for file, size in zip(files, sizes, strict=True))
             done = sum(file.read_bytes for file in files)

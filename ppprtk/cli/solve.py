@@ -1,6 +1,7 @@
 """`ppprtk solve`."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -69,7 +70,8 @@ def command(
     job = Job(
         observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
     )
-    solution = job.process(with_progress(job.observations(), job.observation_files))
+    with closing(with_progress(job.observations(), job.observation_files)) as blocks:
+        solution = job.process(blocks)
     job.check(solution)
     if residuals:
         solution.summary.settings["residuals"] = str(residuals)
@@ -78,5 +80,6 @@ def command(
         save(solution, path, inputs)
     if not outputs:
         sys.stdout.writelines(write_solution(solution))
+        sys.stdout.flush()
     print(summary_text(solution), file=sys.stderr)
     raise typer.Exit(0 if (solution.status >= Status.FLOAT).any() else 1)

@@ -1,0 +1,64 @@
+"""From manifests and patterns to tasks with distinct names."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from ppprtk.batch.manifest import matching, read_manifest
+from ppprtk.batch.task import Task
+from ppprtk.diagnostics import InputError
+
+_MANIFEST_SUFFIXES = (".csv", ".tsv")
+
+
+def list_tasks(sources: Sequence[str], shared: Task) -> tuple[list[Task], list[Path]]:
+    """The tasks, and the manifests and configuration files that were read for them."""
+    tasks: list[Task] = []
+    read: list[Path] = []
+    for path in dict.fromkeys(path for source in sources for path in matching(source, Path.cwd())):
+        if path.suffix.lower() in _MANIFEST_SUFFIXES:
+            listed, configs = read_manifest(path, shared)
+            tasks += listed
+            read += [path, *configs]
+        elif any(sign in str(path) for sign in "*?") and not path.exists():
+            raise InputError(f"{path}: no file matches this pattern")
+        elif path not in shared.inputs:
+            tasks.append(replace(shared, observations=[path]))
+    if not tasks:
+        raise InputError("no recording is left once the shared inputs are set aside; name observation files")
+    return _named(tasks), read
+
+
+def _folded(name: str) -> str:
+    """Names that some file systems take for one."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _named(tasks: Sequence[Task]) -> list[Task]:
+    taken: set[str] = set()
+    for task in (task for task in tasks if task.name):
+        if _folded(task.stem) in taken:
+            raise InputError(f"two recordings are named {task.name!r} (case does not count); give each its own name")
+        taken.add(_folded(task.stem))
+    names = _shortest_names([task.observations[0] for task in tasks if not task.name])
+    named = []
+    for task in tasks:
+        if not task.name:
+            name = names[task.observations[0]]
+            choices = (replace(task, name=f"{name}-{number}" if number > 1 else name) for number in count(1))
+            task = next(choice for choice in choices if _folded(choice.stem) not in taken)
+            taken.add(_folded(task.stem))
+        named.append(task)
+    return named
+
+
+def _shortest_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """A file's stem, or else its name with as many of its folders as tell it from the others."""
+    names = {path: path.stem or "recording" for path in paths}
+    for depth in range(1, max((len(path.parts) for path in paths), default=0)):
+        counts = Counter(map(_folded, names.values()))
+        names |= {path: "_".join(path.parts[1:][-depth:]) for path, name in names.items() if counts[_folded(name)] > 1}
+    return names

@@ -1,0 +1,144 @@
+"""A manifest: CSV with a row per recording."""
+
+import csv
+import difflib
+import glob
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ppprtk.batch.task import Task
+from ppprtk.diagnostics import InputError
+from ppprtk.settings import Settings, read_config
+from ppprtk.wire.text import read_lines
+
+MOST_LINES = 1_000_000
+
+_FILES = ("observations", "nav", "corrections")
+_SETTINGS = {field.name: field for field in fields(Settings)}
+_COLUMNS = (*_FILES, "name", "reference", "config", "note", *_SETTINGS)
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_POINT = re.compile(rf"[\[( ]*{_NUMBER}(?:[, ]+{_NUMBER})+[\]) ]*")
+
+
+def read_manifest(path: Path, shared: Task) -> tuple[list[Task], list[Path]]:
+    """The tasks, each `shared` with its row's cells in place, and the configuration files that were read."""
+    tasks, configs, folder = [], [], path.absolute().parent
+    for number, cells in _rows(path):
+        try:
+            tasks.append(_task(cells, shared, folder))
+        except InputError as error:
+            raise InputError.at(str(path), f"line {number}", str(error)) from None
+        configs += [_path(cells["config"], folder)] if "config" in cells else []
+    if not tasks:
+        raise InputError(f"{path}: no recording is listed below the header")
+    return tasks, configs
+
+
+def matching(pattern: str, folder: Path) -> list[Path]:
+    """The file of this name, or else those that the pattern matches. With none, the name, to be reported missing."""
+    path = _path(pattern, folder)
+    names = [] if os.path.lexists(path) else glob.glob(_home(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
+    return [folder / name for name in sorted(names) if not (folder / name).is_dir()] or [path]
+
+
+def reference_of(text: str, folder: Path) -> Path | str:
+    path = _path(text, folder)
+    return text if _POINT.fullmatch(text) and not os.path.lexists(path) else path
+
+
+def _home(name: str) -> str:
+    return os.path.expanduser(name)  # noqa: PTH111  (Path's raises for an unknown user)
+
+
+def _path(name: str, folder: Path) -> Path:
+    if "\0" in name:
+        raise InputError(f"{name!r} is no file name")
+    return folder / _home(name)
+
+
+def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line number and its cells that are not empty."""
+    lines = list(islice(read_lines(path), MOST_LINES + 1))
+    if len(lines) > MOST_LINES:
+        raise InputError(f"{path}: more than {MOST_LINES} lines; split it")
+    start, delimiter = _find_header(path, lines)
+    text = (f"{line}\n" if not line.startswith("#") else "\n" for line in lines[start:])
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+    try:
+        header = _header(next(reader))
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cell for index, cell in enumerate(cells) if index >= len(header) or not header[index]):
+                raise InputError(f"a cell has no column; put quotes around a value that holds {delimiter!r}")
+            if any("\n" in cell for name, cell in zip(header, cells, strict=False) if name != "note"):
+                raise InputError("a cell runs over several lines; is a closing quote missing?")
+            if any(cells) and [_column(cell) for cell in cells] != header:
+                yield start + reader.line_num, {name: cell for name, cell in zip(header, cells, strict=False) if cell}
+    except (InputError, csv.Error) as error:
+        raise InputError.at(str(path), f"line {start + reader.line_num}", str(error)) from None
+
+
+def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
+    """The header's index and the delimiter. Titles may stand above it."""
+    for index, line in enumerate(lines):
+        delimiter = max(",;\t", key=line.count)
+        if not line.startswith("#") and "observations" in (_column(cell.strip(' "')) for cell in line.split(delimiter)):
+            return index, delimiter
+    raise InputError(f"{path}: no header with the column 'observations'; expected CSV such as name,observations,nav")
+
+
+def _column(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
+def _header(row: list[str]) -> list[str]:
+    header = [_column(cell) for cell in row]
+    for name in filter(None, header):
+        if name not in _COLUMNS:
+            close = difflib.get_close_matches(name, _COLUMNS, n=1, cutoff=0.6)
+            hint = f"did you mean {close[0]!r}?" if close else f"the columns are {', '.join(_COLUMNS)}"
+            raise InputError(f"unknown column {name!r}; {hint}")
+        if header.count(name) > 1:
+            raise InputError(f"the column {name!r} is there twice")
+    return header
+
+
+def _task(cells: Mapping[str, str], shared: Task, folder: Path) -> Task:
+    changes: dict[str, Any] = {name: _files(cells[name], folder) for name in _FILES if name in cells}
+    if not changes.get("observations"):
+        raise InputError("the row names no observations")
+    if "reference" in cells:
+        changes["reference"] = reference_of(cells["reference"], folder)
+    values = read_config(_path(cells["config"], folder)) if "config" in cells else {}
+    values |= {name: _setting(name, text, folder) for name, text in cells.items() if name in _SETTINGS}
+    return replace(shared, name=cells.get("name", ""), settings=replace(shared.settings, **values), **changes)
+
+
+def _files(cell: str, folder: Path) -> list[Path]:
+    return [path for pattern in cell.split("|") if pattern.strip() for path in matching(pattern.strip(), folder)]
+
+
+def _setting(name: str, text: str, folder: Path) -> Any:
+    """A cell as its setting's type. What does not convert stays text, for the settings' own check to refuse."""
+    kind = _SETTINGS[name].type
+    if kind is bool:
+        return _TRUTHS.get(text.lower(), text)
+    if kind == Path | None:
+        return _path(text, folder)
+    if kind in (float, float | None):
+        return _number(text)
+    if name == "pole":
+        return [_number(word) for word in re.split(r"[,\s]+", text)]
+    return text.lower() if name == "mode" else text
+
+
+def _number(text: str) -> float | str:
+    """A decimal comma is taken where it cannot be a thousands separator."""
+    plain = text.replace(",", ".") if re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})", text) else text
+    return (int(plain) if re.fullmatch(r"\d{1,18}", plain) else float(plain)) if re.fullmatch(_NUMBER, plain) else text

@@ -1,0 +1,48 @@
+"""One recording of a batch, and what came of it."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+from typing import Literal
+
+from ppprtk.settings import Settings
+
+_LONGEST_STEM_BYTES = 120
+
+
+@dataclass(frozen=True)
+class Task:
+    """Its paths are absolute, since workers have working folders of their own."""
+
+    name: str
+    observations: Sequence[Path]
+    nav: Sequence[Path]
+    corrections: Sequence[Path]
+    reference: Path | str | None
+    """A track's file, or a point as text."""
+    settings: Settings
+
+    @property
+    def inputs(self) -> list[Path]:
+        others = self.reference, self.settings.antex, self.settings.blq, self.settings.key_file
+        return [*self.observations, *self.nav, *self.corrections, *(path for path in others if isinstance(path, Path))]
+
+    @property
+    def stem(self) -> str:
+        """The name as any file system takes it. A name that had to change gets a digest, and so stays distinct."""
+        plain = re.sub(r"[^\w.-]", "_", self.name).encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore").lstrip(".-")
+        return plain if plain == self.name else f"{plain}_{sha256(os.fsencode(self.name)).hexdigest()[:8]}"
+
+
+@dataclass
+class Outcome:
+    """Plain values only: it is stored as JSON."""
+
+    status: Literal["solved", "unsolved", "failed", "pending"]
+    message: str = ""
+    written: bool = False
+    """Whether the solution was."""
+    figures: dict[str, float | None] = field(default_factory=dict)

@@ -1,0 +1,72 @@
+"""`ppprtk batch`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ppprtk.cli import options
+from ppprtk.cli.comparing import Reference, tell
+from ppprtk.diagnostics import InputError
+
+
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="MANIFEST.csv|OBS...",
+            help="CSV with a row per recording; or observation files or patterns, each file a recording.",
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the solutions and the table of figures.")
+    ],
+    nav: options.Nav = None,
+    corrections: options.Corrections = None,
+    reference: Reference = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", metavar="N", min=1, help="Processes; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this dask scheduler.")
+    ] = None,
+    config: options.Config = None,
+    mode: options.Mode = None,
+    antex: options.Antex = None,
+    antenna: options.Antenna = None,
+    blq: options.Blq = None,
+    pole: options.Pole = None,
+    start: options.Start = None,
+    end: options.End = None,
+    near: options.Near = None,
+    causal: options.Causal = None,
+    smooth: options.Smooth = None,
+    restart_every: options.RestartEvery = None,
+    elevation_mask: options.ElevationMask = None,
+    exclude: options.Exclude = None,
+    key_file: options.KeyFile = None,
+    reverse_code_biases: options.ReverseCodeBiases = None,
+    centre_of_mass: options.CentreOfMass = None,
+) -> None:
+    """Solve many recordings on all cores, and write one table of figures. Run it again to resume."""
+    values = options.chosen_settings(locals())
+
+    from ppprtk.batch.folder import Folder
+    from ppprtk.batch.listing import list_tasks
+    from ppprtk.batch.manifest import reference_of
+    from ppprtk.batch.run import run_batch
+    from ppprtk.batch.task import Task
+    from ppprtk.settings import make_settings
+
+    if jobs and scheduler:
+        raise InputError("--jobs counts this machine's processes, and --scheduler uses the cluster's; give one of them")
+    settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in values.items()})
+    nav, corrections = ([path.absolute() for path in paths or []] for paths in (nav, corrections))
+    shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
+    tasks, read = list_tasks(sources, shared)
+    folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [config])])
+    outcomes = run_batch(tasks, folder, jobs, scheduler, lambda sentence: tell([sentence]))
+    counts = Counter(outcome.status for outcome in outcomes)
+    tell([f"{', '.join(f'{count} {status}' for status, count in counts.items())}. Wrote {folder.table}"])
+    raise typer.Exit(0 if counts.keys() == {"solved"} else 1)

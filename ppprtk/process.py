@@ -1,0 +1,43 @@
+"""How our own processes run and stop: the command line's, and the workers of a batch."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from types import FrameType
+from typing import NoReturn
+
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_AGAIN_S = 0.05
+
+
+class Stopped(SystemExit):
+    """A signal asked the process to end. It unwinds, so no partial file stays."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(128 + number)
+        self.number = number
+
+
+def prepare() -> None:
+    """To be called before numpy is imported."""
+    for name in BLAS_THREADS:
+        os.environ.setdefault(name, "1")  # the matrices are small: more threads only wait for each other
+    gc.set_threshold(200_000)  # imports and decoders make many objects, and hardly any garbage in cycles
+    for number in (getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    sys.unraisablehook = _stop_again
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    raise Stopped(number)
+
+
+def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception raised in a finaliser or in one of the compiler's callbacks."""
+    if isinstance(lost.exc_value, Stopped):
+        threading.Timer(_AGAIN_S, signal.raise_signal, [lost.exc_value.number]).start()
+    else:
+        sys.__unraisablehook__(lost)
