@@ -7,21 +7,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ppprtk.api import Engine, make_epoch, read_epochs, solve
+    from ppprtk.api import Engine, evaluate, load, make_epoch, plot, read_epochs, report, save, solve
     from ppprtk.diagnostics import InputError
     from ppprtk.observations.block import Measurement
-    from ppprtk.results.files import save
     from ppprtk.results.solution import Solution, Status
 
 __version__ = "0.1.0"
-__all__ = ["Engine", "InputError", "Measurement", "Solution", "Status", "make_epoch", "read_epochs", "save", "solve"]
+__all__ = [
+    "Engine",
+    "InputError",
+    "Measurement",
+    "Solution",
+    "Status",
+    "evaluate",
+    "load",
+    "make_epoch",
+    "plot",
+    "read_epochs",
+    "report",
+    "save",
+    "solve",
+]
 
 _HOMES = {
     "InputError": "diagnostics",
     "Measurement": "observations.block",
     "Solution": "results.solution",
     "Status": "results.solution",
-    "save": "results.files",
 }
 
 
@@ -30,3 +42,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'ppprtk' has no attribute {name!r}")
     return getattr(import_module(f"ppprtk.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,7 +1,9 @@
 """The Python interface."""
 
+import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,10 +12,16 @@ from ppprtk.gnss.time import LATEST_NS
 from ppprtk.inputs.job import Job
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
 from ppprtk.observations.dataset import from_georinex
+from ppprtk.results import accuracy, files
+from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
+from ppprtk.results.subject import Subject
 from ppprtk.settings import make_settings
+from ppprtk.wire.atomic import check_destination
 
-Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+File: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = File | Iterable[File]
+Solutions: TypeAlias = Solution | Iterable[Solution] | Mapping[str, Solution]
 
 
 def solve(
@@ -21,8 +29,8 @@ def solve(
 ) -> Solution:
     """Solve a recording, given as files or as a georinex dataset. The settings are those of the configuration file."""
     dataset = hasattr(observations, "data_vars")
-    files = [] if dataset else _paths(observations)
-    job = Job(files, _paths(nav), _paths(corrections), make_settings(settings), residuals)
+    paths = [] if dataset else _paths(observations)
+    job = Job(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.check(solution)
     return solution
@@ -57,6 +65,75 @@ def make_epoch(time_ns: int, measurements: Iterable[Measurement]) -> Observation
         if not (len(sat) == 3 and sat[0].isupper() and sat[1:].isdigit() and len(signal) == 2 and signal[0].isdigit()):
             raise InputError(f"{sat!r} {signal!r} is no satellite and signal as RINEX 3 names them, such as 'G05' '1C'")
     return from_epochs([(int(time_ns), rows)], Station())
+
+
+def save(solution: Solution, path: File, residuals: File | None = None) -> None:
+    """Write a solution in the format of the extension and, given a second file, its residuals as CSV."""
+    path, inputs = Path(path), _inputs(solution)
+    files.check_output(path, inputs)
+    if residuals is not None:
+        if os.path.realpath(residuals) == os.path.realpath(path):
+            raise InputError(f"{path}: named for both the solution and the residuals; give each its own file")
+        files.save_residuals(solution, Path(residuals), inputs)
+        settings = solution.summary.settings | {"residuals": os.fspath(residuals)}
+        solution = replace(solution, summary=replace(solution.summary, settings=settings))
+    files.save(solution, path, inputs)
+
+
+def load(path: File, residuals: File | None = None) -> Solution:
+    """A solution or a track from CSV, RTKLIB .pos, NMEA or an SBP log, with the residuals that `save` wrote."""
+    solution = files.load(Path(path))
+    if residuals is not None:
+        solution.residuals = files.load_residuals(Path(residuals))
+        time_ns = solution.residuals.columns["time_ns"]
+        if len(time_ns) and (time_ns.max() < solution.time_ns[0] or time_ns.min() > solution.time_ns[-1]):
+            raise InputError(f"{os.fspath(residuals)}: its epochs are not those of {os.fspath(path)}")
+    return solution
+
+
+def evaluate(solution: Solution, reference: Reference | None = None) -> dict[str, Any]:
+    """The figures of `ppprtk evaluate --json`, against a point, a track's file or another solution."""
+    figures: dict[str, Any] = json.loads(accuracy.evaluate(solution, _reference(reference)).to_json())
+    return figures
+
+
+def plot(
+    solutions: Solutions, path: File, reference: Reference | None = None, *, only: str | Sequence[str] = ()
+) -> None:
+    """Draw the named plots, or all, as PNG, SVG or PDF. Several solutions are overlaid; a mapping labels them."""
+    from ppprtk.results.plots.figures import save_plots
+
+    save_plots(_subjects(solutions, reference, path), Path(path), [only] if isinstance(only, str) else only)
+
+
+def report(solutions: Solutions, path: File, reference: Reference | None = None) -> None:
+    """Write one HTML page with the figures, plots, inputs, settings and warnings."""
+    from ppprtk.results.report import save_report
+
+    save_report(_subjects(solutions, reference, path), Path(path))
+
+
+def _subjects(solutions: Solutions, reference: Reference | None, output: File) -> list[Subject]:
+    if isinstance(solutions, Solution):
+        solutions = {"solution": solutions}
+    elif not isinstance(solutions, Mapping):
+        solutions = {f"solution {number}": one for number, one in enumerate(solutions, 1)}
+    if not solutions or not all(isinstance(one, Solution) for one in solutions.values()):
+        raise InputError("expected one or more solutions, as solve and load return them")
+    track = [Path(reference)] if isinstance(reference, str | os.PathLike) else []
+    check_destination(Path(output), [*track, *(path for one in solutions.values() for path in _inputs(one))])
+    return [Subject.of(one, _reference(reference), str(name)) for name, one in solutions.items()]
+
+
+def _reference(reference: Reference | None) -> Reference | None:
+    return Path(reference) if isinstance(reference, os.PathLike) else reference
+
+
+def _inputs(solution: Solution) -> list[Path]:
+    """The files that its summary names."""
+    summary = solution.summary
+    names = [*(one.name for one in summary.inputs), *map(summary.settings.get, ("antex", "blq", "key_file"))]
+    return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
 
 
 def _paths(paths: Paths) -> list[Path]:
