@@ -7,14 +7,16 @@ import numpy as np
 
 from ppprtk.corrections.area import Area, Tile
 from ppprtk.corrections.interpolation import nodes_at, surfaces_at
-from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, SlantIonosphere, Troposphere
+from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.store import SourceTables
 from ppprtk.corrections.table import Epochs, Table
 from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
+from ppprtk.gnss.signals import frequency_hz
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.ionosphere import harmonic_tecu, pierce_point
 
-_TREND_REACH_NS = 125 * SECOND_NS
+_RATE_REACH_NS = 125 * SECOND_NS
 
 
 class Place(NamedTuple):
@@ -31,7 +33,9 @@ class Ionosphere(NamedTuple):
     slant_tecu: Floats
     sigma_tecu: Floats
     time_ns: Ints
-    trend_tecu_s: Floats
+    rate_tecu_s: Floats
+    trend_tecu: Floats
+    """What the rate has added since the record's time: centimetres of delay, on an active day."""
 
 
 class ZenithDelays(NamedTuple):
@@ -52,30 +56,56 @@ def zenith_delays(tables: SourceTables, area: Area | None, epochs: Epochs, place
 def slant_ionosphere(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, place: Place
 ) -> Ionosphere:
-    """Carried on from the record's time at the rate of the records around it, or before it in a causal run.
-
-    Slant content changes by centimetres of delay between updates. The rate is a median of three, since single
-    steps may be trades with the biases.
-    """
     table = tables.table(SlantIonosphere, area)
     rows = table.find(sats, epochs)
-    shifts = range(-3, 1 if epochs.causal else 3)
-    series = np.stack([table.neighbour(rows, shift, _TREND_REACH_NS) for shift in shifts], axis=-1)
-    tecu = _surface(table, "tec_tecu", area, series.reshape(len(rows), -1), place).reshape(series.shape)
-    spans_s = np.diff(table.time_ns(series)) / SECOND_NS
-    rates = (np.diff(tecu) / np.where(spans_s > 0, spans_s, np.nan))[..., ::-1]
-    trend_tecu_s = _median_of_first_three(rates if epochs.causal else rates[..., [2, 1, 3, 0, 4]])
-    slant_tecu = tecu[..., 3] + trend_tecu_s * table.elapsed_s(rows, epochs)
-    return Ionosphere(slant_tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), trend_tecu_s)
+    tecu, rate_tecu_s = _surface(table, "tec_tecu", area, rows, place), np.zeros(rows.shape)
+    if area is not None:
+        # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
+        latitude_rad, longitude_rad = np.radians(np.degrees(place[:2]).round(1))
+        rough = Place(latitude_rad, longitude_rad, place.height_m)
+        state = np.column_stack([rows, *rough[:2]])
+        new = np.append(True, (state[1:] != state[:-1]).any(axis=1))
+        at = Epochs(epochs.time_ns[new], epochs.causal), Place._make(part[new] for part in rough)
+        rate_tecu_s = _rate_tecu_s(tables, area, sats, rows[new], *at)[np.cumsum(new) - 1]
+    trend_tecu = rate_tecu_s * np.nan_to_num(table.elapsed_s(rows, epochs))
+    return Ionosphere(tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), rate_tecu_s, trend_tecu)
 
 
-def _median_of_first_three(values: Floats) -> Floats:
-    """Along the last axis, passing over NaN; zeros make up the number."""
-    known = np.isfinite(values)
-    rank = np.cumsum(known, axis=-1) * known
-    a, b, c = (np.where(rank == place, values, 0.0).sum(axis=-1) for place in (1, 2, 3))
+def _rate_tecu_s(
+    tables: SourceTables, area: Area, sats: Sequence[str], rows: Ints, epochs: Epochs, place: Place
+) -> Floats:
+    """The median of the three nearest steps between records; in a causal run, of the last three.
+
+    Services trade slant content against phase biases at will, so the steps are those of the two together.
+    """
+    table = tables.table(SlantIonosphere, area)
+    series = np.stack([table.neighbour(rows, shift, _RATE_REACH_NS) for shift in range(-3, 1 if epochs.causal else 3)])
+    time_ns = table.time_ns(series)
+    tecu = np.stack([_surface(table, "tec_tecu", area, shifted, place) for shifted in series])
+    steps_tecu = np.diff(tecu, axis=0) + np.nan_to_num(np.diff(_biases_tecu(tables, area, sats, time_ns), axis=0))
+    spans_s = np.diff(time_ns, axis=0) / SECOND_NS
+    rates = (steps_tecu / np.where(spans_s > 0, spans_s, np.nan))[[2, 1, 0] if epochs.causal else [2, 3, 1, 4, 0]]
+    rank = np.cumsum(np.isfinite(rates), axis=0) * np.isfinite(rates)
+    a, b, c = (np.where(rank == place, rates, 0.0).sum(axis=0) for place in (1, 2, 3))  # zeros make up the number
     median: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     return median
+
+
+def _biases_tecu(tables: SourceTables, area: Area, sats: Sequence[str], time_ns: Ints) -> Floats:
+    """The slant content that would part two bands' phases as their biases do."""
+    table = tables.table(PhaseBias, area)
+    names = sorted(table.names())
+    first = dict(reversed(names))
+    second = {sat: signal for sat, signal in reversed(names) if signal[0] != first[sat][0]}
+    bias_m, advance_m = [], []
+    for signals in (first, second):
+        keys = [(sat, signals.get(sat, "?")) for sat in sats]
+        bias_m.append(table.column("bias_m")[table.latest(keys, time_ns)])
+        advance_m.append(
+            IONOSPHERE_M_HZ2_PER_TECU / np.array([frequency_hz(sat[0], signal, 0) for sat, signal in keys]) ** 2
+        )
+    tecu: Floats = (bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0])
+    return tecu
 
 
 def _surface(table: Table[Any], name: str, area: Area | None, rows: Ints, place: Place) -> Floats:
@@ -106,7 +136,7 @@ def mapped_ionosphere(
             free = np.isnan(tecu[own])
             for whole, part in ((tecu, value), (sigma_tecu, sigma), (time_ns, record.tag.time_ns)):
                 whole[own] = np.where(free, part, whole[own])
-    return Ionosphere(tecu, sigma_tecu, time_ns, np.zeros(tecu.shape))
+    return Ionosphere(tecu, sigma_tecu, time_ns, np.zeros(tecu.shape), np.zeros(tecu.shape))
 
 
 def _pierce(sight: tuple[Floats, ...], shell_height_m: float) -> tuple[Floats, Floats, Floats]:

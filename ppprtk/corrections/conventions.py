@@ -19,6 +19,10 @@ class Conventions(NamedTuple):
     """Phase biases may step by this much without a change of continuity."""
     compensates_orbit_updates: bool = False
     """Whether biases hold the error of the orbit and clock they came with, so that a newer orbit needs a step."""
+    sigma_scale: float = 1.0
+    """From the service's quality indicators to one sigma between satellites."""
+    clock_lag_s: float = 5.0
+    """How old a clock correction's information is at its own time tag."""
     signal_aliases: tuple[str, ...] = ()
     """Signals that share biases beyond the data and pilot parts of one signal, as "G2P G2W"."""
 

@@ -41,7 +41,7 @@ def satellite_corrections(
     elapsed_s = clocks.elapsed_s(clock, epochs)
     offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
     clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
-    if compensated := tables.source.conventions.compensates_orbit_updates:
+    if tables.source.conventions.compensates_orbit_updates:
         orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
         clock_m = clock_m - step_m
     drift_m = orbits.column("rate_m_s", (3,))[orbit] * orbits.elapsed_s(orbit, epochs)[..., None]
@@ -55,7 +55,7 @@ def satellite_corrections(
         orbit_m=orbit_m,
         clock_m=clock_m,
         clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
-        clock_noise_m=_clock_noise_m(clocks, orbits, sats, clock, epochs, compensated),
+        clock_noise_m=_clock_noise_m(clocks, orbits, sats, clock, epochs),
         continuity=clocks.column("continuity")[clock],
         sigma_m=accuracy.column("sigma_m")[accuracy.find(sats, epochs)],
         usable=health.column("usable")[health.find(sats, epochs)] != 0,
@@ -64,7 +64,7 @@ def satellite_corrections(
 
 
 def _clock_noise_m(
-    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs, compensated: bool
+    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs
 ) -> Floats:
     """From the steps between clock records, less the median step of all satellites, where the orbit stays the same."""
     rows = np.arange(len(clocks.records))
@@ -79,8 +79,8 @@ def _clock_noise_m(
     orbit, orbit_before = orbits.latest(own, time_ns), orbits.latest(own, clocks.time_ns(before))
     step_m, iode = offset_m[rows] - offset_m[before], orbits.column("iode")
     counted = np.isfinite(step_m) & (iode[orbit] == iode[orbit_before])
-    if compensated:  # clock and orbit then trade errors at each update
-        counted &= orbit == orbit_before
+    # Where clocks come more often than orbits, they trade errors with orbits and biases at those updates.
+    counted &= (orbit == orbit_before) | ((before >= 0) & (orbit_before != orbit_before[before]))
     step_m[counted] -= _medians(time_ns[counted], step_m[counted])
     squares, spans_ns = (
         np.cumsum(np.where(counted, part, 0)) for part in (step_m**2, time_ns - clocks.time_ns(before))

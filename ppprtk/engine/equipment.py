@@ -8,7 +8,7 @@ from ppprtk.corrections.conventions import Conventions
 from ppprtk.diagnostics import Tally
 from ppprtk.engine.sky import Tracked, View
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.models.antenna import Antenna, receiver_antenna_m, satellite_offset_m, satellite_variation_m
 from ppprtk.models.antex import Antex, read_antex
@@ -91,28 +91,36 @@ class Equipment(NamedTuple):
 
     def satellite_antenna_m(
         self, tracked: Tracked, seen: View, body_axes: tuple[Floats, ...], orbit_point: str, corrected: Ints
-    ) -> Floats:
-        """From the orbit's reference point to each band's phase centre, by (epoch, channel); NaN if that is unknown."""
+    ) -> tuple[Floats, Bools]:
+        """From the orbit's reference point to each band's phase centre, by (epoch, channel); and who lacks an entry.
+
+        Without an entry the phase centres are taken to coincide, which cannot be done for a centre of mass: NaN.
+        """
         channels, time_ns = tracked.observations.channels, tracked.observations.time_ns
-        term_m = np.zeros((len(time_ns), len(channels)))
+        term_m, unknown = np.zeros((len(time_ns), len(channels))), np.zeros(len(tracked.sats), dtype=bool)
         if orbit_point == "as sent":
-            return term_m
+            return term_m, unknown
         sight_body = np.stack([frames.dot(seen.sight_ecef, axis) for axis in body_axes], axis=-1)
         for s in corrected.tolist():
             sat, own = tracked.sats[s], np.flatnonzero(tracked.column == s)
             antenna = self.antex.satellite(sat, int(time_ns[0])) if self.antex else None
             if antenna is None:
-                if orbit_point == "centre of mass":
-                    term_m[:, own] = np.nan
-                elif self.antex:
-                    self.tally.warn(f"{sat} is not in the ANTEX file: its phase centres are taken to coincide.")
+                term_m[:, own], unknown[s] = np.nan if orbit_point == "centre of mass" else 0.0, True
+                cause = (
+                    "Some satellites are not in the ANTEX file"
+                    if self.antex
+                    else "There is no ANTEX file (give --antex)"
+                )
+                self.tally.warn(
+                    f"{cause}, but this service needs the satellites' antenna offsets: convergence is slower."
+                )
                 continue
             nadir_rad = np.arccos(np.clip(-sight_body[:, s, 2], -1, 1))
             for c in own.tolist():
                 band = channels[c].signal[0]
                 offset_m = satellite_offset_m(antenna, sat[0], band) - _reference_m(antenna, sat[0], orbit_point)
                 term_m[:, c] = sight_body[:, s] @ offset_m + satellite_variation_m(antenna, sat[0], band, nadir_rad)
-        return term_m
+        return term_m, unknown
 
 
 def load_equipment(settings: Settings, tally: Tally) -> Equipment:

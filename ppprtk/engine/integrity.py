@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Bools, Floats
 
 # What no length of observation averages out: the realisation of the frame, antenna models, loading.
-_FLOOR_ENU_M2 = np.diag(np.square([0.003, 0.003, 0.008]))
+_FLOOR_ENU_M2 = np.diag(np.square([0.001, 0.001, 0.003]))
+_LEAST_FACTOR, _MOST_FLOAT_FACTOR = 0.1, 4.0
 
 # Gaussian quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension.
 _HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 5.68, 5.33
 
 
-def stated_covariance_enu_m2(filter_enu_m2: Floats, variance_factor: Floats) -> Floats:
-    """The filter's covariance, scaled to the misfit of the measurements."""
-    stated_m2: Floats = filter_enu_m2 * np.fmax(variance_factor, 1.0)[:, None, None] + _FLOOR_ENU_M2
+def stated_covariance_enu_m2(filter_enu_m2: Floats, misfit: Floats, fixed: Bools) -> Floats:
+    """The filter's covariance, scaled to how well the integers fit; `misfit` is their cost per ambiguity.
+
+    A satellite's error shows once among its two or more ambiguities, hence twice the misfit. Only a fix can show
+    that the errors are smaller than assumed.
+    """
+    factor = np.where(
+        fixed, np.fmax(2 * misfit, _LEAST_FACTOR), np.clip(np.nan_to_num(misfit), 1.0, _MOST_FLOAT_FACTOR)
+    )
+    stated_m2: Floats = filter_enu_m2 * factor[:, None, None] + _FLOOR_ENU_M2
     return stated_m2
 
 

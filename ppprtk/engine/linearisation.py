@@ -23,9 +23,10 @@ def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, F
     code_bias_m, phase_bias_m = (
         np.where(np.isnan(terms[name]), 0.0, terms[name]) for name in ("code_bias", "phase_bias")
     )
-    code_m = observations.code_m - common_m - terms["ionosphere"] - code_bias_m
+    ionosphere_m = terms["ionosphere"] + terms["ionosphere_trend"]
+    code_m = observations.code_m - common_m - ionosphere_m - code_bias_m
     phase_m = observations.phase_cycles * (LIGHT_M_S / tracked.frequency_hz)
-    return code_m, phase_m - common_m + terms["ionosphere"] - phase_bias_m - terms["windup"]
+    return code_m, phase_m - common_m + ionosphere_m - phase_bias_m - terms["windup"]
 
 
 class Lineariser:
@@ -43,6 +44,9 @@ class Lineariser:
         code_m, phase_m = observed_minus_modelled_m(tracked, model)
         code_sigma_m, phase_sigma_m, bias_sigma_m = weights.measurement_sigmas_m(tracked, model)
         fdma = np.array([is_fdma(sat[0], signal) for sat, signal in observations.channels])
+        # With a local ionosphere, little hangs on the differences between bands: one lasting code error each will do.
+        shared = choice.ionosphere_area is not None
+        sharing = [(sat, "" if shared else signal) for sat, signal in observations.channels]
         whole = np.ascontiguousarray
         return Problem(
             time_ns=whole(observations.time_ns),
@@ -51,9 +55,14 @@ class Lineariser:
             sat_number=self._sats.of(tracked.sats),
             gradient=whole(model.gradient),
             wet_mapping=whole(model.troposphere.wet_mapping),
-            wet_delay=weights.wet_delay_errors(model, self._models[source]),
-            ionosphere=weights.ionosphere_errors(model, self._models[source, choice.ionosphere_area]),
-            range_error=weights.range_errors(model, self._models[source, model.biases.area]),
+            wet_delay=weights.wet_delay_errors(model, source.conventions, self._models[source]),
+            ionosphere=weights.ionosphere_errors(
+                model, source.conventions, self._models[source, choice.ionosphere_area]
+            ),
+            range_error=weights.range_errors(model, source.conventions, self._models[source, model.biases.area]),
+            code_error=weights.code_errors(tracked, model, shared, self._models[source]),
+            code_error_number=self._channels.of(sharing),
+            drift_m2_s=whole(weights.drift_m2_s(tracked, model, bias_sigma_m)),
             channel_number=self._channels.of(observations.channels),
             group_number=self._groups.of(group_names(tracked)),
             column=tracked.column,

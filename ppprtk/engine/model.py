@@ -16,7 +16,7 @@ from ppprtk.engine.single_point import SinglePoint
 from ppprtk.engine.sky import Tracked, View, at_transmission, view
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import EARTH_ROTATION_RAD_S, IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
 from ppprtk.models.astronomy import sun_moon_ecef_m
 from ppprtk.models.attitude import nominal_yaw_rad, yaw_axes
@@ -30,14 +30,14 @@ from ppprtk.settings import Settings
 UNMODELLED, BROADCAST, MAPPED, LOCAL = range(4)
 
 _DELAY_SCALE_HEIGHT_M = 7500.0  # of the whole zenith delay, near the ground
-_GEOSTATIONARY_M_S = 200.0
+_GEOSTATIONARY_M_S = 400.0
 
 
 class Troposphere(NamedTuple):
     slant_m: Floats
     wet_mapping: Floats
-    local: Floats
-    """(E,): the stated sigma, 0 if none is stated; NaN where the stream has no troposphere."""
+    stated_sigma_m: Floats
+    """(E,): 0 if none is stated; NaN where the stream has no troposphere."""
 
 
 class Model(NamedTuple):
@@ -56,6 +56,8 @@ class Model(NamedTuple):
     troposphere: Troposphere
     ionosphere: Ionosphere
     ionosphere_kind: Ints
+    unknown_antenna: Bools
+    """(S,): the satellite's phase centres matter, but are not known."""
 
 
 class Modeller:
@@ -87,7 +89,7 @@ class Modeller:
             "range": seen.range_m,
             "sagnac": sagnac_m(states.position_m, receiver_m[:, None]),
             "broadcast_clock": -LIGHT_M_S * states.clock_s,
-            "orbit_correction": frames.dot(seen.sight_ecef, _orbit_offset_m(sats, states, corrections.orbit_m)),
+            "orbit_correction": frames.dot(seen.sight_ecef, _orbit_offset_m(states, corrections.orbit_m)),
             "clock_correction": -corrections.clock_m,
             "shapiro": shapiro_m(states.position_m, receiver_m[:, None]),
             "tide": -frames.dot(seen.sight_enu, tide_m[:, None]),
@@ -95,13 +97,13 @@ class Modeller:
         }
         orbit_point = "centre of mass" if self._settings.centre_of_mass else conventions.orbit_point
         corrected = np.flatnonzero((index >= 0).any(axis=0))
-        wavelength_m = LIGHT_M_S / tracked.frequency_hz
+        wavelength_m, m_per_tecu = LIGHT_M_S / tracked.frequency_hz, IONOSPHERE_M_HZ2_PER_TECU / tracked.frequency_hz**2
+        antenna_m, unknown = self._equipment.satellite_antenna_m(tracked, seen, body_axes, orbit_point, corrected)
         channel_terms = {
             "receiver_antenna": self._equipment.receiver_antenna_m(tracked, seen),
-            "satellite_antenna": self._equipment.satellite_antenna_m(tracked, seen, body_axes, orbit_point, corrected),
-            "ionosphere": ionosphere.slant_tecu[:, tracked.column]
-            * IONOSPHERE_M_HZ2_PER_TECU
-            / tracked.frequency_hz**2,
+            "satellite_antenna": antenna_m,
+            "ionosphere": ionosphere.slant_tecu[:, tracked.column] * m_per_tecu,
+            "ionosphere_trend": ionosphere.trend_tecu[:, tracked.column] * m_per_tecu,
             "code_bias": self._code_bias_m(tracked, bias, index),
             "phase_bias": self._phase_bias_m(tracked, bias, conventions.bias_wrap_cycles * wavelength_m),
             "windup": self._history.unwrapped("windup", sats, windup)[:, tracked.column] * wavelength_m,
@@ -110,7 +112,17 @@ class Modeller:
         thinning = troposphere.slant_m[..., None] / _DELAY_SCALE_HEIGHT_M * seen.axes[:, None, 2]
         gradient = -seen.sight_ecef - thinning
         return Model(
-            satellite_terms, channel_terms, gradient, seen, index, corrections, bias, troposphere, ionosphere, kind
+            satellite_terms,
+            channel_terms,
+            gradient,
+            seen,
+            index,
+            corrections,
+            bias,
+            troposphere,
+            ionosphere,
+            kind,
+            unknown,
         )
 
     def _code_bias_m(self, tracked: Tracked, bias: Biases, index: Ints) -> Floats:
@@ -172,10 +184,10 @@ def _body_axes(
     return yaw_axes(states.position_m, states.velocity_m_s, np.where(np.isnan(sent_yaw_rad), usual_rad, sent_yaw_rad))
 
 
-def _orbit_offset_m(sats: list[str], states: SatelliteStates, offset_rac_m: Floats) -> Floats:
-    """A geostationary QZSS satellite takes its axes from the inertial velocity (IS-QZSS-L6-001, 5.5.2.2)."""
+def _orbit_offset_m(states: SatelliteStates, offset_rac_m: Floats) -> Floats:
+    """A geostationary satellite, whose Earth-fixed velocity has no steady direction, takes the inertial one."""
     velocity_m_s = states.velocity_m_s
-    still = np.array([sat[0] == "J" for sat in sats]) & (frames.norm(velocity_m_s) < _GEOSTATIONARY_M_S)
+    still = frames.norm(velocity_m_s) < _GEOSTATIONARY_M_S
     if still.any():
         velocity_m_s = velocity_m_s + still[..., None] * np.cross([0, 0, EARTH_ROTATION_RAD_S], states.position_m)
     return orbit_offset_ecef_m(states.position_m, velocity_m_s, offset_rac_m)

@@ -18,7 +18,7 @@ class Recursion:
     def run(self, problem: Problem) -> Estimates:
         channels = np.isfinite(problem.code_m).any(axis=0) | np.isfinite(problem.phase_m).any(axis=0)
         sats, groups = (len(set(labels[channels].tolist())) for labels in (problem.column, problem.group_number))
-        most_states = int(self._states.size[0]) + 4 + 2 * sats + 2 * groups + int(channels.sum())
+        most_states = int(self._states.size[0]) + 4 + 2 * sats + 2 * groups + 2 * int(channels.sum())
         if most_states > len(self._states.mean):
             self._states = new_states(most_states, self._states)
         estimates = new_estimates(*problem.code_m.shape)

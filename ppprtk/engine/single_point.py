@@ -1,6 +1,6 @@
 """A position from each epoch's codes alone: the point of linearisation, and the result where there is no better."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,10 +34,10 @@ class SinglePoint(NamedTuple):
     """(E, S): the nearest ephemeris."""
     states: SatelliteStates
 
-    def during(self, epochs: slice) -> Self:
+    def during(self, epochs: slice) -> "SinglePoint":
         arrays = (self.position_ecef_m, self.covariance_ecef_m2, self.used, self.residual_m, self.ephemeris)
         states = SatelliteStates(*(part[epochs] for part in self.states))
-        return self._make([*(array[epochs] for array in arrays), states])
+        return SinglePoint._make([*(array[epochs] for array in arrays), states])
 
 
 def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, mask_rad: float) -> SinglePoint:
@@ -62,7 +62,7 @@ def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, 
         -seen.sight_ecef, clocks, np.where(seen.elevation_rad >= mask_rad, misfit_m, np.nan), sigma_m
     )
     residual_m = misfit_m + frames.dot(seen.sight_ecef, step[:, None, :3]) - step[:, 3:] @ clocks.T
-    precise = np.trace(covariance[:, :3, :3], axis1=1, axis2=2) < _WIDEST_SIGMA_M**2
+    precise = (np.abs(np.diagonal(covariance, axis1=1, axis2=2)[:, :3]) < _WIDEST_SIGMA_M**2).all(axis=1)
     good = precise & (seen.place.height_m > _HEIGHTS_M[0]) & (seen.place.height_m < _HEIGHTS_M[1])
     position_m = np.where(good[:, None], position_m + step[:, :3], np.nan)
     return SinglePoint(position_m, covariance[:, :3, :3], used, residual_m, index, states)

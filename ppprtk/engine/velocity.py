@@ -9,7 +9,7 @@ from ppprtk.engine.selection import group_names
 from ppprtk.engine.single_point import SinglePoint
 from ppprtk.engine.sky import Tracked, View
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Bools, Floats
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
@@ -57,5 +57,7 @@ def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates
 
 
 def _precise(solution: Floats, covariance: Floats) -> Floats:
-    known = np.trace(covariance[:, :3, :3], axis1=1, axis2=2) < _WIDEST_SIGMA_M_S**2
+    known: Bools = np.asarray(
+        (np.abs(np.diagonal(covariance, axis1=1, axis2=2)[:, :3]) < _WIDEST_SIGMA_M_S**2).all(axis=1)
+    )
     return np.where(known[:, None], solution[:, :3], np.nan)

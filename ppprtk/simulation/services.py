@@ -26,6 +26,7 @@ class Errors(NamedTuple):
 
 _REGIONAL = Errors((0.005, 0.02, 0.02), 0.008, 300.0)
 _GLOBAL = Errors((0.015, 0.04, 0.03), 0.015, 1200.0)
+_GLOBAL_WITH_INTEGERS = Errors((0.005, 0.025, 0.02), 0.005, 1200.0)  # a network that fixes its own ambiguities
 
 
 class Service(NamedTuple):
@@ -42,14 +43,20 @@ class Service(NamedTuple):
     """From the start of a cycle to the tag of its atmosphere and phase biases."""
 
 
-def service_of(name: Format) -> Service:
+def service_of(name: Format, phase_biases: bool) -> Service:
     if name == "clas":
         return Service(l6.CONVENTIONS, l6.SIGNALS, l6.NETWORKS[7], 60e3, atmosphere_after_s=15)
     if name == "spartn":
         return Service(spartn.CONVENTIONS, spartn.SIGNALS, spartn.tile_around(*HOME_DEG), 50e3)
     if name == "sbp":
         return Service(sbp.CONVENTIONS, sbp.SIGNALS, sbp.tile_around(*HOME_DEG), 100e3, has_rates=True)
-    return Service(igs_ssr.CONVENTIONS, igs_ssr.SIGNALS, None, errors=_GLOBAL, has_rates=True)
+    return Service(
+        igs_ssr.CONVENTIONS,
+        igs_ssr.SIGNALS,
+        None,
+        errors=_GLOBAL_WITH_INTEGERS if phase_biases else _GLOBAL,
+        has_rates=True,
+    )
 
 
 def start_deg(scenario: Scenario, area: Area | None) -> tuple[float, float]:

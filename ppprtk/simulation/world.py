@@ -29,7 +29,8 @@ def _sends(sat: str, signal: str) -> bool:
 
 class World:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.service, self.chance = scenario, service_of(scenario.format), Chance(scenario.seed)
+        self.scenario, self.chance = scenario, Chance(scenario.seed)
+        self.service = service_of(scenario.format, scenario.phase_biases)
         systems = scenario.systems or "".join(system for system in SYSTEMS if system in self.service.signals)
         self.constellation = Constellation(systems, scenario.start_ns, self.chance)
         self.atmosphere = Atmosphere(scenario, self.chance)

@@ -20,11 +20,13 @@ class Service(NamedTuple):
 CLAS = Service(
     Conventions(
         "CLAS",
-        "ITRF2014 (GEONET F5; IGS05 before August 2021) at the epoch of observation",
+        "ITRF2014 (GEONET F5; IGS05 before August 2021)",
         yaw="zero",
         removes_permanent_tide=True,
         bias_wrap_cycles=100,
         compensates_orbit_updates=True,
+        sigma_scale=0.15,  # the indicators are bounds, and include what all satellites share
+        clock_lag_s=40.0,
     ),
     vendor=5,
     regional=True,
@@ -33,7 +35,7 @@ CLAS = Service(
 MADOCA = Service(
     Conventions(
         "MADOCA-PPP",
-        "ITRF at the epoch of observation",
+        "ITRF",
         orbit_point="ionosphere-free",
         signal_aliases=("G1P G1W", "G2P G2W"),
     ),

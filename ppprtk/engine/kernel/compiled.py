@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,8 +21,9 @@ _OPTIONS: dict[str, Any] = {
 
 
 def inner(function: Function) -> Function:
-    """Compile a function as part of its compiled callers."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile a function as part of its compiled callers. Called from Python, as tests do, it stays Python."""
+    compiler: Any = register_jitable
+    return cast(Function, compiler(**_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
@@ -32,6 +34,6 @@ def entry(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write
-        return inner(function)
+        return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual

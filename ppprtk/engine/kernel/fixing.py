@@ -32,6 +32,7 @@ from ppprtk.gnss.arrays import Floats, Ints
 _FEWEST_AMBIGUITIES = 5
 _MOST_CANDIDATES = 64
 _MOST_EXCLUSIONS = 3
+_HIGHEST_RATIO = 99.9
 _EXCLUDED_NS = 10_000_000_000
 
 
@@ -48,6 +49,8 @@ class Criteria(NamedTuple):
     """The largest share of the probability that the rivals may hold."""
     sigma_m: float = 0.07
     """The widest sigma of a fixed position, with the height's halved."""
+    doubt: float = 0.1
+    """The prior odds that the ambiguities are no integers at all."""
     misfit: float = 3.0
     """The largest cost per ambiguity."""
     biased_sigmas: float = 4.5
@@ -125,7 +128,8 @@ def _attempt(
     lower, variances = factorise(multiply(transform, transposed(multiply(transform, cycles_covariance))))
     decorrelate(lower, variances, transform)
     _remember(states, memory, places, transform)
-    misfits, costs = _candidates(multiply(transform, cycles), lower, variances, criteria)
+    floats = multiply(transform, cycles).ravel()
+    misfits, costs = _candidates(floats, lower, variances, criteria)
     n = misfits.shape[1]
     if not len(costs):
         return Fix(IMPRECISE, np.nan, np.nan, -1)
@@ -133,14 +137,13 @@ def _attempt(
     # Rows of `whitening` turn the ambiguities into the independent residuals of the search.
     whitening = _solve_lower(lower, transform, n)
     suspect = _suspect(whitening, variances, misfits[0], criteria)
-    ratio = _ratio(costs, n, criteria)
     if suspect >= 0 or costs[0] > criteria.misfit * n:
-        return Fix(MISFIT, ratio, costs[0] / n, members[suspect] if suspect >= 0 else -1)
+        return Fix(MISFIT, np.nan, costs[0] / n, members[suspect] if suspect >= 0 else -1)
     for k in range(n):
         for i in range(len(members)):
             whitening[k, i] /= problem.wavelength_m[members[i]]
     fixed_covariance, misfit = covariance.copy(), np.zeros(n)
-    outcome = _weigh(
+    outcome, rival_cost = _weigh(
         states,
         places,
         whitening,
@@ -158,7 +161,9 @@ def _attempt(
             for j in range(3):
                 covariance[i, j] = fixed_covariance[i, j]
         _mark_fixed(transform, n, members, flags)
-    return Fix(outcome, ratio, costs[0] / n, -1)
+    if len(costs) == 1:
+        rival_cost = _second_cost(floats[:n], lower, variances, costs[0])
+    return Fix(outcome, min(rival_cost / costs[0], _HIGHEST_RATIO), costs[0] / n, -1)
 
 
 @inner
@@ -216,7 +221,7 @@ def _candidates(floats: Floats, lower: Floats, variances: Floats, criteria: Crit
     costs = np.empty(_MOST_CANDIDATES)
     while n >= _FEWEST_AMBIGUITIES:
         growth, misfits = _growth(n, criteria), np.empty((_MOST_CANDIDATES, n))
-        count = search(floats.ravel()[:n], lower, variances, growth, (growth - 1) * criteria.freedom, misfits, costs)
+        count = search(floats[:n], lower, variances, growth, (growth - 1) * criteria.freedom, misfits, costs)
         if count:
             return misfits[:count], costs[:count]
         n -= 2
@@ -224,13 +229,12 @@ def _candidates(floats: Floats, lower: Floats, variances: Floats, criteria: Crit
 
 
 @inner
-def _ratio(costs: Floats, n: int, criteria: Criteria) -> float:
-    """The second-best cost over the best; where there is no rival, the least that it can be."""
-    second = _growth(n, criteria) * (criteria.freedom + costs[0]) - criteria.freedom
-    for i in range(1, len(costs)):
-        second = min(second, costs[i])
-    ratio: float = min(second / costs[0], 999.9)
-    return ratio
+def _second_cost(floats: Floats, lower: Floats, variances: Floats, best_cost: float) -> float:
+    """Only for the ratio that is reported, which plays no part in the decision."""
+    costs = np.zeros(3)
+    search(floats, lower, variances, _HIGHEST_RATIO, 0.0, np.empty((3, len(floats))), costs)
+    second: float = min(costs[1], costs[2] or np.inf) or _HIGHEST_RATIO * best_cost
+    return second
 
 
 @inner
@@ -270,7 +274,7 @@ def _weigh(
     metric: Floats,
     covariance: Floats,
     misfit: Floats,
-) -> int:
+) -> tuple[int, float]:
     """Judge the candidates by their positions. Sets the fixed `covariance`, and `misfit` to their weighted mean."""
     n = len(misfit)
     gain = np.zeros((n, 3))
@@ -284,6 +288,7 @@ def _weigh(
     for j in range(len(costs)):
         weights[j] = ((criteria.freedom + costs[0]) / (criteria.freedom + costs[j])) ** ((criteria.freedom + n) / 2)
         total += weights[j]
+    rival_cost = _growth(n, criteria) * (criteria.freedom + costs[0]) - criteria.freedom
     for j in range(len(costs) - 1, -1, -1):
         for k in range(n):
             misfit[k] += weights[j] / total * misfits[j, k]
@@ -294,16 +299,29 @@ def _weigh(
         for a in range(3):
             for b in range(3):
                 size_m2 += metric[a, b] * shifts[j, a] * shifts[j, b]
-        rivals += weights[j] / total if size_m2 > criteria.spread_m**2 else 0.0
-    if rivals > criteria.risk:
-        return RIVALS
+        if size_m2 > criteria.spread_m**2:
+            rivals, rival_cost = rivals + weights[j] / total, min(rival_cost, costs[j])
+    if rivals + criteria.doubt / (total * _density(costs[0], variances[:n], criteria.freedom)) > criteria.risk:
+        return RIVALS, rival_cost
     size_m2 = 0.0
     for a in range(3):
         for b in range(3):
             size_m2 += metric[a, b] * covariance[a, b]
     if size_m2 > criteria.sigma_m**2:
-        return WEAK_GEOMETRY if n == len(variances) else IMPRECISE
-    return FIXED
+        return (WEAK_GEOMETRY if n == len(variances) else IMPRECISE), rival_cost
+    return FIXED, rival_cost
+
+
+@inner
+def _density(cost: float, variances: Floats, freedom: float) -> float:
+    """Student's density of the floats about an integer vector. That of floats which know no integers is 1."""
+    n = len(variances)
+    logarithm = (
+        math.lgamma((freedom + n) / 2) - math.lgamma(freedom / 2) - (freedom + n) / 2 * math.log1p(cost / freedom)
+    )
+    for variance in variances:
+        logarithm -= math.log(freedom * math.pi * variance) / 2
+    return math.exp(min(logarithm, 100.0))
 
 
 @inner

@@ -12,10 +12,11 @@ from ppprtk.gnss.arrays import Floats, Ints
 
 # A key is a kind plus the number of an axis, satellite, channel or group of channels.
 NUMBERS = 4096
-POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, AMBIGUITY, CODE_OFFSET, PHASE_OFFSET, KEYS = range(
-    0, 8 * NUMBERS, NUMBERS
+POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, CODE_ERROR, AMBIGUITY, CODE_OFFSET, PHASE_OFFSET, KEYS = range(
+    0, 9 * NUMBERS, NUMBERS
 )
 ROW_WIDTH = 8
+_BATCH = 8  # this and the width are written out in the loops below, which lets them use vector instructions
 
 
 class States(NamedTuple):
@@ -26,22 +27,17 @@ class States(NamedTuple):
     place: Ints
     """By key; -1 where there is no such state."""
     size: Ints
-    """One element: the number of states."""
-    gain: Floats
-    """Scratch space."""
+    """The number of states, and of pending terms."""
+    pending: Floats
+    weights: Floats
+    """Each measurement takes weight x pending x pending' from the covariance."""
 
 
 def new_states(capacity: int, old: States | None = None) -> States:
     """Room for so many states, holding those of `old`."""
-    vector = np.zeros(capacity)
-    states = States(
-        vector,
-        np.zeros((capacity, capacity)),
-        np.zeros(capacity, np.int64),
-        np.full(KEYS, -1),
-        np.zeros(1, np.int64),
-        vector.copy(),
-    )
+    mean, pending, covariance = np.zeros(capacity), np.zeros((_BATCH, capacity)), np.zeros((capacity, capacity))
+    key, size = np.zeros(capacity, np.int64), np.zeros(2, np.int64)
+    states = States(mean, covariance, key, np.full(KEYS, -1), size, pending, np.zeros(_BATCH))
     if old is not None:
         n = states.size[0] = old.size[0]
         states.mean[:n], states.key[:n], states.place[:] = old.mean[:n], old.key[:n], old.place
@@ -75,6 +71,8 @@ def start(states: States, key: int, mean: float, variance: float) -> None:
         states.size[0] += 1
     for i in range(states.size[0]):
         states.covariance[place, i] = states.covariance[i, place] = 0.0
+    for i in range(_BATCH):
+        states.pending[i, place] = 0.0
     states.mean[place], states.covariance[place, place] = mean, variance
 
 
@@ -109,29 +107,53 @@ def predicted_variance(covariance: Floats, places: Ints, factors: Floats) -> flo
 
 @inner
 def _cross_covariance(states: States, places: Ints, factors: Floats) -> Floats:
-    n, cross, covariance = states.size[0], states.gain, states.covariance
+    """Of all states with a measurement, left in the next row of `pending`."""
+    n, count, covariance, pending = states.size[0], states.size[1], states.covariance, states.pending
+    cross: Floats = pending[count]
+    p, f = places, factors
+    a, b, c, d = covariance[p[0]], covariance[p[1]], covariance[p[2]], covariance[p[3]]
+    e, g, h, k = covariance[p[4]], covariance[p[5]], covariance[p[6]], covariance[p[7]]
+    fa, fb, fc, fd, fe, fg, fh, fk = f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
     for i in range(n):
-        cross[i] = 0.0
-    for k in range(ROW_WIDTH):
-        factor, row = factors[k], covariance[places[k]]
-        if factor != 0.0:
-            for i in range(n):
-                cross[i] += factor * row[i]
+        cross[i] = fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i] + fe * e[i] + fg * g[i] + fh * h[i] + fk * k[i]
+    for j in range(count):
+        earlier = pending[j]
+        factor = states.weights[j] * predicted(earlier, places, factors)
+        for i in range(n):
+            cross[i] -= factor * earlier[i]
     return cross
 
 
 @inner
 def observe(states: States, places: Ints, factors: Floats, value: float, variance: float) -> None:
-    """Take in a measurement. Observing it again with the negative of its variance takes it out."""
-    n, mean, covariance = states.size[0], states.mean, states.covariance
-    cross = _cross_covariance(states, places, factors)
-    weight = 1.0 / (predicted(cross, places, factors) + variance)
+    """Take in a measurement. Observing it again with the negative of its variance takes it out.
+
+    The covariance is up to date only after `settle`.
+    """
+    mean, cross = states.mean, _cross_covariance(states, places, factors)
+    weight = states.weights[states.size[1]] = 1.0 / (predicted(cross, places, factors) + variance)
     step = weight * (value - predicted(mean, places, factors))
-    for i in range(n):
+    for i in range(states.size[0]):
         mean[i] += step * cross[i]
-        factor = weight * cross[i]
+    states.size[1] += 1
+    if states.size[1] == _BATCH:
+        settle(states)
+
+
+@inner
+def settle(states: States) -> None:
+    """Subtract the pending rank-one terms from the covariance, in one sweep over its memory."""
+    n, w, u = states.size[0], states.weights, states.pending
+    a, b, c, d, e, g, h, k = u[0], u[1], u[2], u[3], u[4], u[5], u[6], u[7]
+    for i in range(n if states.size[1] else 0):
+        row = states.covariance[i]
+        fa, fb, fc, fd = w[0] * a[i], w[1] * b[i], w[2] * c[i], w[3] * d[i]
+        fe, fg, fh, fk = w[4] * e[i], w[5] * g[i], w[6] * h[i], w[7] * k[i]
         for j in range(n):
-            covariance[i, j] -= factor * cross[j]
+            row[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j] + fe * e[j] + fg * g[j] + fh * h[j] + fk * k[j]
+    states.size[1] = 0
+    for i in range(_BATCH):
+        w[i] = 0.0
 
 
 @inner

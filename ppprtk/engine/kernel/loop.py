@@ -43,8 +43,14 @@ def run_filter(
         for i in range(3):
             for j in range(3):
                 covariance[i, j] = states.covariance[states.place[POSITION + i], states.place[POSITION + j]]
+        if not (
+            math.isfinite(mean[states.place[POSITION]]) and covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > 0
+        ):
+            forget_all(states, memory)  # absurd measurements have broken the arithmetic
+            estimates.flags[e, :] = 0
+            continue
         fix = resolve(states, memory, problem, e, criteria, estimates.flags[e], mean, covariance)
-        estimates.outcome[e], estimates.ratio[e], estimates.variance_factor[e] = fix.outcome, fix.ratio, fix.misfit
+        estimates.outcome[e], estimates.ratio[e], estimates.misfit[e] = fix.outcome, fix.ratio, fix.misfit
         for axis in range(3):
             estimates.position_ecef_m[e, axis] = memory.anchor_ecef_m[axis] + mean[states.place[POSITION + axis]]
         _residuals(rows, mean, estimates.residual_m[e])

@@ -5,6 +5,7 @@ import math
 from ppprtk.engine.kernel.compiled import inner
 from ppprtk.engine.kernel.kalman import (
     AMBIGUITY,
+    CODE_ERROR,
     CODE_OFFSET,
     IONOSPHERE,
     POSITION,
@@ -21,16 +22,16 @@ from ppprtk.gnss.arrays import Floats
 _POSITION_SIGMA_M = 100.0
 _DORMANT_NS = 120_000_000_000  # how long a state outlives its last measurement
 _KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its correction
-_BIAS_TIME_CONSTANT_S = 300.0
 
 
 @inner
 def forget_all(states: States, memory: Memory) -> None:
     while states.size[0]:
         remove(states, states.key[states.size[0] - 1])
+    states.pending[:] = 0.0
     memory.code_seen_ns[:] = 0
     memory.biased_ns[:] = 0
-    memory.variance_factors[:] = 1.0
+    memory.code_factor[:] = 1.0
     memory.last_keys[:] = 0
 
 
@@ -53,24 +54,28 @@ def predict(states: States, memory: Memory, problem: Problem, e: int, static: bo
             if states.place[IONOSPHERE + number] < 0 or memory.seen_ns[IONOSPHERE + number] != now_ns:
                 _advance(states, memory, IONOSPHERE + number, problem.ionosphere, now_ns, e, s)
                 _advance(states, memory, RANGE_ERROR + number, problem.range_error, now_ns, e, s)
+        key = CODE_ERROR + problem.code_error_number[c]
+        if math.isfinite(problem.code_m[e, c]) and (states.place[key] < 0 or memory.seen_ns[key] != now_ns):
+            _advance(states, memory, key, problem.code_error, now_ns, e, c)
         key = AMBIGUITY + problem.channel_number[c]
         if memory.model[key] != problem.arc[e, c]:
             remove(states, key)
         place = states.place[key]
         if place >= 0 and math.isfinite(problem.phase_m[e, c]):
             elapsed_s = abs(now_ns - memory.seen_ns[key]) * 1e-9
-            states.covariance[place, place] += 2 * problem.bias_sigma_m[e, c] ** 2 * elapsed_s / _BIAS_TIME_CONSTANT_S
+            states.covariance[place, place] += problem.drift_m2_s[e, c] * elapsed_s
     for place in range(states.size[0]):
         memory.predicted[states.key[place]] = states.mean[place]
 
 
 @inner
 def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: int, e: int, s: int) -> None:
+    sigma_m = errors.sigma_m[e, s] * (math.sqrt(memory.code_factor[0]) if key >= CODE_ERROR else 1.0)
     if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:
-        start(states, key, 0.0, errors.sigma_m[e, s] ** 2)
+        start(states, key, 0.0, sigma_m**2)
     else:
         kept = math.exp(-abs(now_ns - memory.seen_ns[key]) * 1e-9 / errors.time_constant_s[e, s])
         if memory.issue[key] != errors.issue[e, s]:
             kept *= _KEPT_AT_UPDATE
-        decay(states, key, kept, errors.sigma_m[e, s])
+        decay(states, key, kept, sigma_m)
     memory.seen_ns[key], memory.model[key], memory.issue[key] = now_ns, errors.model[e, s], errors.issue[e, s]

@@ -57,10 +57,16 @@ class Problem(NamedTuple):
     code_m: Floats
     """(E, C): observed minus modelled; NaN where not to be used."""
     phase_m: Floats
+    code_error: Errors
+    """(E, C): the lasting part of a code's error."""
+    code_error_number: Ints
+    """(C,): channels with the same number share it."""
     code_sigma_m: Floats
     phase_sigma_m: Floats
     bias_sigma_m: Floats
     """(E, C): the slowly varying error of one phase, such as multipath, which its ambiguity takes up."""
+    drift_m2_s: Floats
+    """(E, C): how fast that error walks."""
     arc: Ints
     """(E, C): changes where the ambiguity does."""
     integer: Bools
@@ -72,7 +78,8 @@ class Memory(NamedTuple):
     seen_ns: Ints
     model: Ints
     issue: Ints
-    group: Ints
+    offset: Ints
+    """The key of the receiver offset that an ambiguity goes with."""
     predicted: Floats
     """The value before this epoch's update; NaN for an ambiguity that the update started."""
     code_seen_ns: Ints
@@ -82,28 +89,28 @@ class Memory(NamedTuple):
     run: Ints
     anchor_ecef_m: Floats
     """The position states count from here."""
-    variance_factors: Floats
-    """Of the codes, and of the corrections: how much worse than assumed they have lately been."""
+    code_factor: Floats
+    """One element: how much larger than assumed the variance of the codes has lately been."""
     last_keys: Ints
     last_transform: Floats
     """The last decorrelation, and the ambiguities that it was for: a head start for the next."""
 
 
 def new_memory() -> Memory:
-    seen_ns, model, issue, group = np.zeros((4, KEYS), np.int64)
+    seen_ns, model, issue, offset = np.zeros((4, KEYS), np.int64)
     code_seen_ns, biased_ns = np.zeros((2, NUMBERS), np.int64)
     last_keys, last_transform = np.zeros(MOST_AMBIGUITIES + 1, np.int64), np.zeros((MOST_AMBIGUITIES,) * 2)
     return Memory(
         seen_ns,
         model,
         issue,
-        group,
+        offset,
         np.zeros(KEYS),
         code_seen_ns,
         biased_ns,
         np.full(1, -1),
         np.zeros(3),
-        np.ones(2),
+        np.ones(1),
         last_keys,
         last_transform,
     )
@@ -114,7 +121,8 @@ class Estimates(NamedTuple):
     covariance_ecef_m2: Floats
     outcome: Ints
     ratio: Floats
-    variance_factor: Floats
+    misfit: Floats
+    """The best integers' cost per ambiguity."""
     innovation_m: Floats
     """(E, 2, C): codes and phases against the predicted states, at the estimated position and receiver offsets."""
     residual_m: Floats

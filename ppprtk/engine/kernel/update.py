@@ -8,6 +8,7 @@ import numpy as np
 from ppprtk.engine.kernel.compiled import inner
 from ppprtk.engine.kernel.kalman import (
     AMBIGUITY,
+    CODE_ERROR,
     CODE_OFFSET,
     IONOSPHERE,
     PHASE_OFFSET,
@@ -21,12 +22,13 @@ from ppprtk.engine.kernel.kalman import (
     predicted,
     predicted_variance,
     remove,
+    settle,
     start,
 )
 from ppprtk.engine.kernel.problem import CODE_OUTLIER, CODE_USED, PHASE_USED, SLIP, Memory, Problem
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
-_CODE_TIME_CONSTANT_S = 20.0
+_CODE_TIME_CONSTANT_S = 30.0
 _CODE_OUTLIER_SIGMAS = 3.5
 _SLIP_SIGMAS = 5.0
 _LEAST_REDUNDANCY = 1e-4
@@ -36,6 +38,7 @@ _OFFSET, _OWN = ROW_WIDTH - 2, ROW_WIDTH - 1  # where a row holds the receiver's
 class Rows(NamedTuple):
     """An epoch's measurements: row c is channel c's code, and row C + c its phase."""
 
+    keys: Ints
     places: Ints
     factors: Floats
     value: Floats
@@ -53,7 +56,14 @@ def new_rows(channels: int) -> Rows:
     count = 2 * channels
     places, factors = np.zeros((count, ROW_WIDTH), np.int64), np.zeros((count, ROW_WIDTH))
     return Rows(
-        places, factors, np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count, np.bool_), np.zeros(count)
+        places.copy(),
+        places,
+        factors,
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count, np.bool_),
+        np.zeros(count),
     )
 
 
@@ -61,73 +71,84 @@ def new_rows(channels: int) -> Rows:
 def update(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows, flags: Ints) -> None:
     """Take in the epoch, take out what fails its test, and start the ambiguities of new arcs."""
     channels, now_ns = len(problem.column), problem.time_ns[e]
+    _fill(states, memory, problem, e, origin_m, rows)
+    _locate(states, rows)
     for row in range(2 * channels):
-        c = row % channels
-        continuing = row < channels or states.place[AMBIGUITY + problem.channel_number[c]] >= 0
-        rows.taken[row] = _fill(states, memory, problem, e, origin_m, rows, row) and continuing
+        rows.taken[row] = math.isfinite(rows.value[row]) and (row < channels or rows.factors[row, _OWN] != 0)
         if rows.taken[row]:
-            _take(states, rows, row, (CODE_OFFSET if row < channels else PHASE_OFFSET) + problem.group_number[c])
+            _take(states, rows, row)
+    settle(states)
     _screen(states, memory, problem, rows, flags)
+    _drop_broken_arcs(states, memory, rows, flags)
+    _locate(states, rows)
     for c in range(channels):
-        if flags[c] & SLIP:
-            remove(states, AMBIGUITY + problem.channel_number[c])
-    _drop_orphans(states, memory, problem, e)
-    for row in range(2 * channels):  # removals have moved states
-        c = row % channels
-        if not _fill(states, memory, problem, e, origin_m, rows, row):
+        if rows.taken[c]:
+            flags[c] |= CODE_USED
+            memory.code_seen_ns[problem.channel_number[c]] = now_ns
+        if math.isfinite(rows.value[channels + c]):
+            key = rows.keys[channels + c, _OWN]
+            if states.place[key] < 0:
+                _begin_arc(states, rows, channels + c)
+                memory.predicted[key] = np.nan
+            flags[c] |= PHASE_USED
+            memory.seen_ns[key], memory.model[key] = now_ns, problem.arc[e, c]
+            memory.offset[key] = rows.keys[channels + c, _OFFSET]
+
+
+@inner
+def _fill(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows) -> None:
+    """Write the measurements and the states that they depend on."""
+    channels, keys, factors = len(problem.column), rows.keys, rows.factors
+    for row in range(2 * channels):
+        phase = row >= channels
+        c = row - channels * phase
+        s, number = problem.column[c], problem.channel_number[c]
+        rows.value[row] = problem.phase_m[e, c] if phase else problem.code_m[e, c]
+        if not math.isfinite(rows.value[row]):
             continue
-        if row < channels:
-            flags[c] |= CODE_USED * rows.taken[row]
-            if rows.taken[row]:
-                memory.code_seen_ns[problem.channel_number[c]] = now_ns
-            continue
-        key = AMBIGUITY + problem.channel_number[c]
-        if states.place[key] < 0:
-            _begin_arc(states, rows, row, key, PHASE_OFFSET + problem.group_number[c])
-            memory.predicted[key] = np.nan
-        flags[c] |= PHASE_USED
-        memory.seen_ns[key], memory.model[key], memory.group[key] = now_ns, problem.arc[e, c], problem.group_number[c]
+        for axis in range(3):
+            keys[row, axis], factors[row, axis] = POSITION + axis, problem.gradient[e, s, axis]
+            rows.value[row] += factors[row, axis] * origin_m[axis]
+        keys[row, 3], factors[row, 3] = WET_DELAY, problem.wet_mapping[e, s]
+        keys[row, 4], factors[row, 4] = (
+            IONOSPHERE + problem.sat_number[s],
+            problem.ionosphere_factor[c] * (1 - 2 * phase),
+        )
+        keys[row, 5], factors[row, 5] = RANGE_ERROR + problem.sat_number[s], 1.0
+        keys[row, _OFFSET] = (PHASE_OFFSET if phase else CODE_OFFSET) + problem.group_number[c]
+        keys[row, _OWN] = AMBIGUITY + number if phase else CODE_ERROR + problem.code_error_number[c]
+        if phase:
+            rows.variance[row] = rows.noise[row] = problem.phase_sigma_m[e, c] ** 2
+        else:  # a Gauss-Markov error adds tanh(dt / 2 tau) of an independent measurement's information
+            elapsed_s = abs(problem.time_ns[e] - memory.code_seen_ns[number]) * 1e-9
+            rows.noise[row] = problem.code_sigma_m[e, c] ** 2 * memory.code_factor[0]
+            new_arc = math.isfinite(problem.phase_m[e, c]) and states.place[AMBIGUITY + number] < 0
+            share = 1.0 if new_arc else math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
+            rows.variance[row] = rows.noise[row] / share
 
 
 @inner
-def _fill(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows, row: int) -> bool:
-    """Write a measurement's row, without the states that do not exist yet. False if there is no measurement."""
-    phase, c = row >= len(problem.column), row % len(problem.column)
-    value = problem.phase_m[e, c] if phase else problem.code_m[e, c]
-    rows.value[row] = value
-    if not math.isfinite(value):
-        return False
-    s, place, places, factors = problem.column[c], states.place, rows.places[row], rows.factors[row]
-    for axis in range(3):
-        places[axis], factors[axis] = place[POSITION + axis], problem.gradient[e, s, axis]
-        rows.value[row] += factors[axis] * origin_m[axis]
-    places[3], factors[3] = place[WET_DELAY], problem.wet_mapping[e, s]
-    places[4], factors[4] = place[IONOSPHERE + problem.sat_number[s]], problem.ionosphere_factor[c] * (1 - 2 * phase)
-    places[5], factors[5] = place[RANGE_ERROR + problem.sat_number[s]], 1.0
-    _link(rows, row, _OFFSET, place[(PHASE_OFFSET if phase else CODE_OFFSET) + problem.group_number[c]])
-    _link(rows, row, _OWN, place[AMBIGUITY + problem.channel_number[c]] if phase else -1)
-    if phase:
-        rows.variance[row] = rows.noise[row] = problem.phase_sigma_m[e, c] ** 2
-    else:  # a Gauss-Markov error adds tanh(dt / 2 tau) of an independent measurement's information
-        elapsed_s = abs(problem.time_ns[e] - memory.code_seen_ns[problem.channel_number[c]]) * 1e-9
-        rows.noise[row] = problem.code_sigma_m[e, c] ** 2 * memory.variance_factors[0]
-        rows.variance[row] = rows.noise[row] / math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
-    return True
+def _locate(states: States, rows: Rows) -> None:
+    """Look up where the rows' states are now. An offset or ambiguity that does not exist yet is left out."""
+    for row in range(len(rows.value)):
+        if math.isfinite(rows.value[row]):
+            for k in range(ROW_WIDTH):
+                place = states.place[rows.keys[row, k]]
+                rows.places[row, k] = max(place, 0)
+                if k >= _OFFSET:
+                    rows.factors[row, k] = 1.0 if place >= 0 else 0.0
 
 
 @inner
-def _link(rows: Rows, row: int, entry: int, place: int) -> None:
-    rows.places[row, entry], rows.factors[row, entry] = max(place, 0), 1.0 if place >= 0 else 0.0
-
-
-@inner
-def _take(states: States, rows: Rows, row: int, offset_key: int) -> None:
+def _take(states: States, rows: Rows, row: int) -> None:
     """The receiver's offsets are free at every epoch, so the first measurement of a group only defines its offset."""
-    if states.place[offset_key] < 0:
-        define(states, offset_key, rows.places[row], rows.factors[row], rows.value[row], rows.variance[row])
-        _link(rows, row, _OFFSET, states.place[offset_key])
-    else:
-        observe(states, rows.places[row], rows.factors[row], rows.value[row], rows.variance[row])
+    key, places, factors = rows.keys[row, _OFFSET], rows.places[row], rows.factors[row]
+    first = states.place[key] < 0
+    if first:
+        define(states, key, places, factors, rows.value[row], rows.variance[row])
+    places[_OFFSET], factors[_OFFSET] = states.place[key], 1.0
+    if not first:
+        observe(states, places, factors, rows.value[row], rows.variance[row])
 
 
 @inner
@@ -136,8 +157,10 @@ def _reweigh(states: States, rows: Rows, row: int, factor: float) -> None:
     variance = rows.variance[row]
     if 1 - predicted_variance(states.covariance, rows.places[row], rows.factors[row]) / variance > _LEAST_REDUNDANCY:
         observe(states, rows.places[row], rows.factors[row], rows.value[row], variance / (1 / factor - 1))
-        rows.variance[row] *= factor
-        rows.noise[row] *= factor
+        settle(states)
+        if math.isfinite(factor):
+            rows.variance[row] *= factor
+            rows.noise[row] *= factor
     rows.taken[row] = math.isfinite(factor)
 
 
@@ -164,7 +187,7 @@ def _screen(states: States, memory: Memory, problem: Problem, rows: Rows, flags:
                 flags[c] |= SLIP
     # Codes that scatter more than assumed lose weight at once, and regain it slowly.
     step = level if level > 2 else 1 + 0.1 * (level - 1)
-    memory.variance_factors[0] = max(1.0, memory.variance_factors[0] * step)
+    memory.code_factor[0] = max(1.0, memory.code_factor[0] * step)
     if level > 2:
         for c in range(channels):
             if rows.taken[c]:
@@ -195,22 +218,26 @@ def _test(states: States, rows: Rows) -> float:
 
 
 @inner
-def _drop_orphans(states: States, memory: Memory, problem: Problem, e: int) -> None:
-    """Ambiguities count from their group's first. A group that starts anew loses its dormant ones."""
-    for c in range(len(problem.column)):
-        group = problem.group_number[c]
-        if math.isfinite(problem.phase_m[e, c]) and states.place[PHASE_OFFSET + group] < 0:
+def _drop_broken_arcs(states: States, memory: Memory, rows: Rows, flags: Ints) -> None:
+    """Those that slipped, and the dormant ones of a group that starts anew, since they count from its old first."""
+    for c in range(len(flags)):
+        keys = rows.keys[len(flags) + c]
+        if flags[c] & SLIP:
+            remove(states, keys[_OWN])
+        if math.isfinite(rows.value[len(flags) + c]) and states.place[keys[_OFFSET]] < 0:
             for place in range(states.size[0] - 1, -1, -1):
                 key = states.key[place]
-                if AMBIGUITY <= key < CODE_OFFSET and memory.group[key] == group:
+                if AMBIGUITY <= key < CODE_OFFSET and memory.offset[key] == keys[_OFFSET]:
                     remove(states, key)
 
 
 @inner
-def _begin_arc(states: States, rows: Rows, row: int, key: int, offset_key: int) -> None:
-    if states.place[offset_key] < 0:
-        _take(states, rows, row, offset_key)
+def _begin_arc(states: States, rows: Rows, row: int) -> None:
+    offset, key, places, factors = rows.keys[row, _OFFSET], rows.keys[row, _OWN], rows.places[row], rows.factors[row]
+    if states.place[offset] < 0:
+        _take(states, rows, row)
         start(states, key, 0.0, 0.0)
     else:
-        define(states, key, rows.places[row], rows.factors[row], rows.value[row], rows.variance[row])
-    _link(rows, row, _OWN, states.place[key])
+        places[_OFFSET], factors[_OFFSET] = states.place[offset], 1.0
+        define(states, key, places, factors, rows.value[row], rows.variance[row])
+    places[_OWN], factors[_OWN] = states.place[key], 1.0
