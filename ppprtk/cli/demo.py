@@ -102,7 +102,6 @@ def _solve(recording: "Recording", folder: Path) -> None:
     from ppprtk.results.text import summary_text
 
     solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **recording.settings)
-    solution.summary.simulated = True  # SBP has no place to say so
     solution.summary.settings["residuals"] = _RESIDUALS
     save_residuals(solution, folder / _RESIDUALS)
     save(solution, folder / _SOLUTION)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.frames import from_geodetic
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, nearest
-from ppprtk.observations.block import Observations
+from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.observations.sbp_blocks import MILLISECOND_NS, Assembler, Vector
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
@@ -45,7 +45,7 @@ def read_observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Obs
 
 def _observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
     tally = reading.tally
-    wanted = {wire.OBS, *_BASE_POSITIONS, *_RECEIVER_SIGNS}
+    wanted = {wire.OBS, wire.LOG, *_BASE_POSITIONS, *_RECEIVER_SIGNS}
     observer, stream = _find_observer(sbp.messages(chunks, wanted, tally))
     assembler = Assembler(wire.OBS, reading)
     observed = relayed = False
@@ -60,6 +60,8 @@ def _observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observa
         elif kind == wire.OBS:
             tally.rejected["observation message of a second receiver"] += 1
             tally.warn(f"It holds observations of several senders; those of sender {observer} are used.")
+        elif kind == wire.LOG and payload[1:] == SIMULATED_RECEIVER.encode():
+            assembler.receiver = SIMULATED_RECEIVER
         elif kind in _BASE_POSITIONS and sender == observer and (position := _base_position(kind, payload, tally)):
             yield from assembler.place(position)
     yield from assembler.flush()
@@ -73,7 +75,7 @@ def _find_observer(stream: Iterator[_Message]) -> tuple[int, Iterator[_Message]]
     for message in stream:
         seen.append(message)
         kind, sender, _ = message
-        if sender != sbp.REMOTE and kind not in _BASE_POSITIONS and kind != wire.OSR:
+        if sender != sbp.REMOTE and kind not in _BASE_POSITIONS and kind not in (wire.OSR, wire.LOG):
             observer = sender
         if (kind == wire.OBS and sender != sbp.REMOTE) or len(seen) == _PATIENCE:
             break

@@ -37,6 +37,7 @@ class Assembler:
         self._message = wire.MESSAGES[kind]
         self._epochs: list[_Epoch] = []
         self._latest_ns = -1
+        self.receiver = ""
         self._position_ecef_m: Vector | None = None
         self._locks: dict[Channel, tuple[int, int]] = {}
 
@@ -95,7 +96,10 @@ class Assembler:
         slipped = self._slips(time_ns, channels, has_phase, spread(rows["lock"] & 15, 0))
         flags = (LOST_LOCK * slipped + HALF_CYCLE * (spread(unfixable, 0) & has_phase)).astype(np.uint8)
         station = Station(
-            self._marker, position_ecef_m=self._position_ecef_m, glonass_channels=dict(self._reading.glonass_channels)
+            self._marker,
+            self.receiver,
+            position_ecef_m=self._position_ecef_m,
+            glonass_channels=dict(self._reading.glonass_channels),
         )
         return Observations(time_ns, channels, code_m, phase_cycles, doppler_hz, cn0_dbhz, flags, station)
 

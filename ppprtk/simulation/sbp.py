@@ -24,7 +24,7 @@ from ppprtk.ephemeris.records import KeplerEphemeris, Klobuchar, Navigation, Sta
 from ppprtk.ephemeris.sbp import CHANNEL_EXCESS, GROUP_DELAY_FIELDS, KEPLER_FIELDS
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
-from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observations
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, SIMULATED_RECEIVER, Channel, Observations
 from ppprtk.observations.sbp_blocks import LEAST_LOCK_NS, MILLISECOND_NS
 from ppprtk.wire import sbp
 from ppprtk.wire import sbp_messages as wire
@@ -35,6 +35,7 @@ SIGNALS = {"G": ("1C", "2W", "5Q"), "E": ("1C", "5Q", "7Q"), "C": ("2I", "7I", "
 """By system, signals that have both an observation code and a bias code."""
 ROVER = 0x42
 
+_LOG_INFO = 6
 _ORBIT_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(5)
 _SLOW_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(30)
 _EPHEMERIDES = {
@@ -68,6 +69,8 @@ def encode_observations(blocks: Iterable[Observations]) -> Iterator[bytes]:
     locked_since_ns: dict[Channel, int] = {}
     before_ns = 0
     for block in blocks:
+        if block.station.receiver == SIMULATED_RECEIVER:  # SBP has no field for a receiver's name
+            yield sbp.encode(wire.LOG, ROVER, bytes([_LOG_INFO]) + SIMULATED_RECEIVER.encode())
         sids = [_sid(*channel) for channel in block.channels]
         for epoch, time_ns in enumerate(block.time_ns.tolist()):
             columns = (block.code_m, block.phase_cycles, block.doppler_hz, block.cn0_dbhz, block.flags)

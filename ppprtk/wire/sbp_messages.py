@@ -6,7 +6,7 @@ Scales give metres, seconds, hertz, TECU and degrees, and semicircles for yaw.
 from ppprtk.wire.sbp_layout import Message
 
 OBS, OSR, BASE_POS_ECEF, BASE_POS_LLH = 0x004A, 0x0640, 0x0048, 0x0044
-GPS_TIME, POS_ECEF, POS_LLH = 0x0102, 0x0209, 0x020A
+GPS_TIME, POS_ECEF, POS_LLH, LOG = 0x0102, 0x0209, 0x020A, 0x0401
 EPHEMERIS_GPS, EPHEMERIS_QZSS, EPHEMERIS_BDS, EPHEMERIS_GAL = 0x008A, 0x008E, 0x0089, 0x008D
 EPHEMERIS_GLO, EPHEMERIS_SBAS, IONO = 0x008B, 0x008C, 0x0090
 ORBIT_CLOCK, CODE_BIASES, PHASE_BIASES = 0x05DD, 0x05E1, 0x05E6
@@ -36,6 +36,7 @@ _OBSERVATIONS = {
     BASE_POS_LLH: ("BASE_POS_LLH", "lat,lon,height:f64"),
     0x0075: ("GLO_BIASES", "mask:u8 l1ca_bias,l1p_bias,l2ca_bias,l2p_bias:s16*0.02"),
     0x0097: ("SV_AZ_EL", "", f"{_SID} az:u8*2 el:s8"),
+    LOG: ("LOG", "level:u8", "text:u8"),
     GPS_TIME: ("GPS_TIME", "wn:u16 tow:u32 ns_residual:s32 flags:u8"),
     POS_ECEF: ("POS_ECEF", "tow:u32 x,y,z:f64 accuracy:u16*0.001 n_sats,flags:u8"),
     POS_LLH: ("POS_LLH", "tow:u32 lat,lon,height:f64 h_accuracy,v_accuracy:u16*0.001 n_sats,flags:u8"),

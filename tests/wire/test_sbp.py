@@ -32,6 +32,8 @@ def assert_fields(layout, ours, listed):
 
 def assert_decodes_to(whole, listed):
     ((kind, _, payload),) = sbp.messages([whole], wire.MESSAGES, Tally())
+    if kind == wire.LOG:
+        listed = listed | {"text": list(listed["text"].encode("latin-1"))}
     message, head = wire.MESSAGES[kind], dict(listed)
     if message.block.size:
         (name,) = (name for name, value in listed.items() if isinstance(value, list))
