@@ -1,0 +1,81 @@
+"""The examples, on the folder that the demo leaves."""
+
+import ast
+import csv
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ppprtk
+from tests.cli.helper import run
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    done = run(folder, "demo")
+    assert done.returncode == 0, done.stderr
+    return folder / "demo"
+
+
+def output(name, demo):
+    done = subprocess.run([sys.executable, EXAMPLES / name, demo], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def numbers(pattern, text):
+    return np.array(re.search(pattern, text).groups(), dtype=float)
+
+
+def assert_at_truth(geodetic, demo, epochs):
+    assert (np.abs(geodetic - ppprtk.load(demo / "truth.csv").geodetic[epochs]) < [5e-7, 5e-7, 0.08]).all()
+
+
+def test_post_process(demo):
+    text = output("post_process.py", demo)
+    fixed, epochs = numbers(r"(\d+) of (\d+) epochs fixed \(simulated\)", text)
+    assert fixed > 0.9 * epochs and "Warning" not in text
+    assert_at_truth(numbers(r"at (\S+), (\S+), (\S+) m", text), demo, 0)
+    assert len(ppprtk.load(demo / "smoothed.csv")) == epochs and "<kml" in (demo / "smoothed.kml").read_text()
+
+
+def test_evaluate_accuracy(demo):
+    text = output("evaluate_accuracy.py", demo)
+    assert numbers(r"Fixed: (\S+) % \(simulated\)", text) > 90 and "Wrong fixes: 0\n" in text
+    assert 0 < numbers(r"Horizontal RMS: (\S+)", text) < 0.03 and 0 < numbers(r"Vertical RMS: (\S+)", text) < 0.06
+    assert "data:image/png" in (demo / "accuracy.html").read_text(encoding="utf-8")
+
+
+def test_plot_residuals(demo):
+    rms_mm = [float(one) for one in re.findall(r"[GEJ]\d\d: phase RMS (\S+) mm", output("plot_residuals.py", demo))]
+    assert len(rms_mm) > 10 and 0.5 < np.median(rms_mm) < 15
+    assert (demo / "residuals.png").read_bytes().startswith(b"\x89PNG")
+    assert "GPS only" in (demo / "tracks.svg").read_text(encoding="utf-8")
+
+
+def test_epoch_by_epoch(demo):
+    text = output("epoch_by_epoch.py", demo)
+    epoch, *geodetic = numbers(r"Epoch (\d+): FIXED at (\S+), (\S+), (\S+) m", text)
+    assert text.startswith("Epoch 0: ")
+    assert_at_truth(np.array(geodetic), demo, int(epoch))
+
+
+def test_from_georinex(demo):
+    rows = list(csv.reader(output("from_georinex.py", demo).splitlines()))[1:]
+    assert len(rows) == 20 and rows[-1][1] == "fixed"
+    assert_at_truth(np.array(rows[-1][2:], dtype=float), demo, 19)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_each_is_run_here_and_uses_the_public_interface_only(path):
+    assert f"test_{path.stem}" in globals()
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    used = {one.attr for one in nodes if isinstance(one, ast.Attribute) and getattr(one.value, "id", "") == "ppprtk"}
+    assert used and used <= set(ppprtk.__all__) and not re.search(r"from ppprtk|import ppprtk\.", path.read_text())
