@@ -21,7 +21,8 @@ def cluster_workers(address: str, shared: Path) -> Iterator[Runner]:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs dask.distributed: pip install 'ppprtk[cluster]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # its tracebacks repeat what is reported here
+    for name in ("distributed", "distributed.client"):  # their tracebacks repeat what is reported here
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with _connected(distributed, address) as client:
         _check_workers(client, address, shared)
         yield partial(_run, distributed, client, address)

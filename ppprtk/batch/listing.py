@@ -25,10 +25,8 @@ def list_tasks(sources: Sequence[str], shared: Task) -> tuple[list[Task], list[P
             read += [path, *configs]
         elif any(sign in str(path) for sign in "*?") and not path.exists():
             raise InputError(f"{path}: no file matches this pattern")
-        elif path not in shared.inputs:
+        else:
             tasks.append(replace(shared, observations=[path]))
-    if not tasks:
-        raise InputError("no recording is left once the shared inputs are set aside; name observation files")
     return _named(tasks), read
 
 

@@ -6,8 +6,9 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -57,9 +58,10 @@ def _home(name: str) -> str:
 
 
 def _path(name: str, folder: Path) -> Path:
-    if "\0" in name:
-        raise InputError(f"{name!r} is no file name")
-    return folder / _home(name)
+    with suppress(UnicodeEncodeError):
+        if b"\0" not in os.fsencode(name):
+            return folder / _home(name)
+    raise InputError(f"{name!r} is no file name on this system")
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
@@ -74,14 +76,21 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         header = _header(next(reader))
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cell for index, cell in enumerate(cells) if index >= len(header) or not header[index]):
-                raise InputError(f"a cell has no column; put quotes around a value that holds {delimiter!r}")
-            if any("\n" in cell for name, cell in zip(header, cells, strict=False) if name != "note"):
-                raise InputError("a cell runs over several lines; is a closing quote missing?")
+            for name, cell in zip_longest(header, cells, fillvalue=""):
+                _check_cell(name, cell, delimiter)
             if any(cells) and [_column(cell) for cell in cells] != header:
                 yield start + reader.line_num, {name: cell for name, cell in zip(header, cells, strict=False) if cell}
     except (InputError, csv.Error) as error:
         raise InputError.at(str(path), f"line {start + reader.line_num}", str(error)) from None
+
+
+def _check_cell(name: str, cell: str, delimiter: str) -> None:
+    if cell and not name:
+        raise InputError(f"a cell has no column; put quotes around a value that holds {delimiter!r}")
+    if "\n" in cell and name != "note":
+        raise InputError("a cell runs over several lines; is a closing quote missing?")
+    if name == "restart_every" and delimiter == ";" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+        raise InputError(f"the point in {cell} may separate thousands or decimals; write {name} without it")
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
@@ -94,7 +103,8 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
 
 
 def _column(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+    name = re.sub(r"[\s-]+", "_", cell.strip().lower())
+    return "note" if name.removesuffix("s") in ("note", "comment", "remark") else name
 
 
 def _header(row: list[str]) -> list[str]:
@@ -141,4 +151,4 @@ def _setting(name: str, text: str, folder: Path) -> Any:
 def _number(text: str) -> float | str:
     """A decimal comma is taken where it cannot be a thousands separator."""
     plain = text.replace(",", ".") if re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})", text) else text
-    return (int(plain) if re.fullmatch(r"\d{1,18}", plain) else float(plain)) if re.fullmatch(_NUMBER, plain) else text
+    return float(plain) if re.fullmatch(_NUMBER, plain) else text

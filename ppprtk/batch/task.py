@@ -1,7 +1,7 @@
 """One recording of a batch, and what came of it."""
 
-import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
@@ -33,8 +33,10 @@ class Task:
     @property
     def stem(self) -> str:
         """The name as any file system takes it. A name that had to change gets a digest, and so stays distinct."""
-        plain = re.sub(r"[^\w.-]", "_", self.name).encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore").lstrip(".-")
-        return plain if plain == self.name else f"{plain}_{sha256(os.fsencode(self.name)).hexdigest()[:8]}"
+        encoding = sys.getfilesystemencoding()
+        letters = re.sub(r"[^\w.-]", "_", self.name).encode(encoding, "ignore")[:_LONGEST_STEM_BYTES]
+        plain = letters.decode(encoding, "ignore").lstrip(".-")
+        return plain if plain == self.name else f"{plain}_{sha256(ascii(self.name).encode()).hexdigest()[:8]}"
 
 
 @dataclass
