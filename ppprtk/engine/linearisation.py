@@ -47,6 +47,8 @@ class Lineariser:
         # With a local ionosphere, little hangs on the differences between bands: one lasting code error each will do.
         shared = choice.ionosphere_area is not None
         sharing = [(sat, "" if shared else signal) for sat, signal in observations.channels]
+        datum = self._models[source, model.biases.area]
+        range_error, lasting_range_m = weights.range_errors(model, source.conventions, datum)
         whole = np.ascontiguousarray
         return Problem(
             time_ns=whole(observations.time_ns),
@@ -59,10 +61,11 @@ class Lineariser:
             ionosphere=weights.ionosphere_errors(
                 model, source.conventions, self._models[source, choice.ionosphere_area]
             ),
-            range_error=weights.range_errors(model, source.conventions, self._models[source, model.biases.area]),
+            range_error=range_error,
             code_error=weights.code_errors(tracked, model, shared, self._models[source]),
             code_error_number=self._channels.of(sharing),
             drift_m2_s=whole(weights.drift_m2_s(tracked, model, bias_sigma_m)),
+            lasting_range_m=whole(lasting_range_m),
             channel_number=self._channels.of(observations.channels),
             group_number=self._groups.of(group_names(tracked)),
             column=tracked.column,
@@ -73,7 +76,7 @@ class Lineariser:
             code_sigma_m=whole(code_sigma_m),
             phase_sigma_m=whole(phase_sigma_m),
             bias_sigma_m=whole(bias_sigma_m),
-            arc=whole(self._arcs(tracked, model, selection, self._models[source, model.biases.area])),
+            arc=whole(self._arcs(tracked, model, selection, datum)),
             integer=whole(model.biases.integer & ~fdma & (observations.flags & HALF_CYCLE == 0)),
         )
 

@@ -19,7 +19,7 @@ _M_PER_TECU = IONOSPHERE_M_HZ2_PER_TECU / IONOSPHERE_STATE_HZ**2
 # The receiver.
 _CODE_M, _CODE_AT_40_DBHZ_M = (0.15, 0.1), 0.2
 _LASTING_CODE_M, _LASTING_CODE_S = (0.2, 0.12), 3000.0
-_PHASE_M, _PHASE_AT_40_DBHZ_M = (0.002, 0.002), 0.003
+_PHASE_M, _PHASE_AT_40_DBHZ_M = (0.0025, 0.0025), 0.003
 _PHASE_MULTIPATH_M = (0.002, 0.0035)
 _PHASE_WALK_S = 5000.0
 _USUAL_DBHZ = 45.0  # where the receiver gives none
@@ -32,7 +32,7 @@ _UNBIASED_L5_M_PER_ROOT_S = 3e-4  # GPS's L5 phase drifts against the clock of L
 _RANGE_M, _USUAL_CLOCK_NOISE_M = (0.004, 0.003), 0.004
 
 # Corrections with a local atmosphere, which also takes up most of the error of orbit and clock.
-_LOCAL_IONOSPHERE_M, _LOCAL_S = (0.003, 0.002), 100.0
+_LOCAL_IONOSPHERE_M, _LOCAL_S, _LOCAL_LASTING_SHARE = (0.002, 0.0015), 60.0, 0.3
 _LOCAL_IONOSPHERE_M_PER_ROOT_S = 0.002  # a large error is a lasting one
 _LOCAL_WET_M, _LOCAL_WET_S = 0.002, 600.0
 _UNFORESEEN_RATE_S = 3.0  # the ionosphere's error grows by what its rate adds in this time
@@ -74,11 +74,14 @@ def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Er
     variance = (
         _variance(_LASTING_CODE_M, model) / (1 if shared else 2) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
     )
-    return _errors(variance[:, tracked.column], _LASTING_CODE_S, source, 0)
+    return _errors(variance[:, tracked.column], _LASTING_CODE_S, 2 * source + np.isnan(model.biases.code_m), 0)
 
 
-def range_errors(model: Model, conventions: Conventions, source: int) -> Errors:
-    """What is left of orbit and clock. A clock is taken to walk at random from the time that its correction is for."""
+def range_errors(model: Model, conventions: Conventions, source: int) -> tuple[Errors, Floats]:
+    """What is left of orbit and clock: the part that varies, and the sigma of the part that lasts.
+
+    A clock is taken to walk at random from the time that its correction is for.
+    """
     sent, local = model.corrections, model.ionosphere_kind == LOCAL
     noise_m = np.nan_to_num(sent.clock_noise_m, nan=_USUAL_CLOCK_NOISE_M)
     variance = noise_m**2 * (conventions.clock_lag_s + np.abs(np.nan_to_num(sent.clock_age_s))) / 5
@@ -86,7 +89,8 @@ def range_errors(model: Model, conventions: Conventions, source: int) -> Errors:
         np.isnan(sent.sigma_m), np.where(local, 0.0, _USUAL_GLOBAL_RANGE_M), conventions.sigma_scale * sent.sigma_m
     )
     variance += stated_m**2 + _variance(_RANGE_M, model)
-    return _errors(variance, np.where(local, _LOCAL_S, _GLOBAL_RANGE_S), source, model.ionosphere.time_ns * local)
+    lasting, time_constant_s = _LOCAL_LASTING_SHARE * local * variance, np.where(local, _LOCAL_S, _GLOBAL_RANGE_S)
+    return _errors(variance - lasting, time_constant_s, source, model.ionosphere.time_ns * local), np.sqrt(lasting)
 
 
 def ionosphere_errors(model: Model, conventions: Conventions, area: int) -> Errors:

@@ -39,7 +39,7 @@ _EXCLUDED_NS = 10_000_000_000
 class Criteria(NamedTuple):
     odds: float = 1e3
     """How much less likely than the best an integer vector must be to be ruled out."""
-    freedom: float = 10.0
+    freedom: float = 15.0
     """The degrees of freedom of the Student likelihood: how many measurements the assumed scale is worth."""
     widest_cycles: float = 0.25
     """Decorrelated ambiguities with a wider conditional sigma stay float."""
@@ -51,7 +51,7 @@ class Criteria(NamedTuple):
     """The widest sigma of a fixed position, with the height's halved."""
     doubt: float = 0.1
     """The prior odds that the ambiguities are no integers at all."""
-    misfit: float = 3.0
+    misfit: float = 6.0
     """The largest cost per ambiguity."""
     biased_sigmas: float = 4.5
     """An ambiguity further than this from its integer keeps its satellite out of the fix."""
@@ -136,7 +136,7 @@ def _attempt(
 
     # Rows of `whitening` turn the ambiguities into the independent residuals of the search.
     whitening = _solve_lower(lower, transform, n)
-    suspect = _suspect(whitening, variances, misfits[0], criteria)
+    suspect = _suspect(whitening, variances, misfits[0], costs[0], criteria)
     if suspect >= 0 or costs[0] > criteria.misfit * n:
         return Fix(MISFIT, np.nan, costs[0] / n, members[suspect] if suspect >= 0 else -1)
     for k in range(n):
@@ -168,15 +168,19 @@ def _attempt(
 
 @inner
 def _in_cycles(states: States, problem: Problem, e: int, members: Ints, places: Ints) -> tuple[Floats, Floats]:
-    """The ambiguities as a column, and their covariance with the slow phase errors that they have taken up."""
+    """The ambiguities as a column, and their covariance with the slow errors that they have taken up."""
     n = len(members)
     cycles, covariance, per_metre = np.empty((n, 1)), np.empty((n, n)), np.empty(n)
     for i in range(n):
         per_metre[i] = 1 / problem.wavelength_m[members[i]]
     for i in range(n):
         cycles[i, 0] = states.mean[places[i]] * per_metre[i]
+        s = problem.column[members[i]]
         for j in range(n):
-            covariance[i, j] = states.covariance[places[i], places[j]] * per_metre[i] * per_metre[j]
+            covariance[i, j] = states.covariance[places[i], places[j]]
+            if problem.column[members[j]] == s:
+                covariance[i, j] += problem.lasting_range_m[e, s] ** 2
+            covariance[i, j] *= per_metre[i] * per_metre[j]
         covariance[i, i] += (problem.bias_sigma_m[e, members[i]] * per_metre[i]) ** 2
     return cycles, covariance
 
@@ -249,9 +253,9 @@ def _solve_lower(lower: Floats, right: Floats, n: int) -> Floats:
 
 
 @inner
-def _suspect(whitening: Floats, variances: Floats, misfit: Floats, criteria: Criteria) -> int:
+def _suspect(whitening: Floats, variances: Floats, misfit: Floats, cost: float, criteria: Criteria) -> int:
     """The ambiguity in which a bias would explain the misfit best, if significantly (w-test); else -1."""
-    worst, worst_test = -1, criteria.biased_sigmas**2
+    worst, worst_test = -1, 0.0
     for i in range(whitening.shape[1]):
         evidence, information = 0.0, 1e-12
         for k in range(len(misfit)):
@@ -259,7 +263,8 @@ def _suspect(whitening: Floats, variances: Floats, misfit: Floats, criteria: Cri
             information += whitening[k, i] ** 2 / variances[k]
         if evidence**2 > worst_test * information:
             worst, worst_test = i, evidence**2 / information
-    return worst
+    others = (criteria.freedom + cost - worst_test) / (criteria.freedom + len(misfit) - 1)
+    return worst if worst_test > criteria.biased_sigmas**2 * max(others, 1.0) else -1
 
 
 @inner

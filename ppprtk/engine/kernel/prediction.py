@@ -77,5 +77,13 @@ def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: i
         kept = math.exp(-abs(now_ns - memory.seen_ns[key]) * 1e-9 / errors.time_constant_s[e, s])
         if memory.issue[key] != errors.issue[e, s]:
             kept *= _KEPT_AT_UPDATE
-        decay(states, key, kept, sigma_m)
+        if key >= RANGE_ERROR or memory.issue[key] != errors.issue[e, s]:
+            # A sigma that steps means that an independent part of the error has come, or gone.
+            before_m = memory.sigma_m[key]
+            kept *= min(1.0, (sigma_m / before_m) ** 2)
+            decay(states, key, kept, sigma_m)
+            states.covariance[states.place[key], states.place[key]] += kept**2 * (sigma_m**2 - before_m**2)
+        else:
+            decay(states, key, kept, sigma_m)
+    memory.sigma_m[key] = sigma_m
     memory.seen_ns[key], memory.model[key], memory.issue[key] = now_ns, errors.model[e, s], errors.issue[e, s]

@@ -46,6 +46,8 @@ class Problem(NamedTuple):
     wet_delay: Errors
     ionosphere: Errors
     range_error: Errors
+    lasting_range_m: Floats
+    """(E, S): the sigma of a constant part of the range's error, which the satellite's ambiguities take up."""
     channel_number: Ints
     """(C,)"""
     group_number: Ints
@@ -73,13 +75,14 @@ class Problem(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """What is carried from epoch to epoch besides the states. The first five are by key."""
+    """What is carried from epoch to epoch besides the states. The first six are by key."""
 
     seen_ns: Ints
     model: Ints
     issue: Ints
     offset: Ints
     """The key of the receiver offset that an ambiguity goes with."""
+    sigma_m: Floats
     predicted: Floats
     """The value before this epoch's update; NaN for an ambiguity that the update started."""
     code_seen_ns: Ints
@@ -105,6 +108,7 @@ def new_memory() -> Memory:
         model,
         issue,
         offset,
+        np.zeros(KEYS),
         np.zeros(KEYS),
         code_seen_ns,
         biased_ns,
