@@ -6,7 +6,6 @@ Ours turn bytes into finished records and arrays; pyrtcm stops at the messages' 
 """
 
 import io
-import os
 import sys
 import time
 from collections import deque
@@ -15,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from pyrtcm import RTCMReader
+from recordings import data_folder
 
 from ppprtk.corrections.ssr.reader import read_rtcm
 from ppprtk.diagnostics import Tally
@@ -61,10 +61,7 @@ def compare(read: Callable, frames: bytes, near: str) -> tuple[float, float]:
 
 
 def main() -> int:
-    default = os.environ.get("PPPRTK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else default)
-    if not folder.is_dir():
-        sys.exit(f"no real recordings in {folder}; give their folder or set PPPRTK_DATA")
+    folder = data_folder(sys.argv[1:])
     ratios = []
     for name, read, file, near in CASES:
         ours_s, theirs_s = compare(read, common_frames(folder / file), near)

@@ -6,7 +6,6 @@ Ours turn bytes into finished records and arrays; the sbp package stops at the m
 """
 
 import io
-import os
 import sys
 import time
 from collections import deque
@@ -14,6 +13,7 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
+from recordings import data_folder
 from sbp.client import Framer
 
 from ppprtk.corrections.sbp.reader import read_corrections
@@ -61,10 +61,7 @@ def compare(read: Callable, frames: list[bytes]) -> tuple[float, float]:
 
 
 def main() -> int:
-    default = os.environ.get("PPPRTK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else default)
-    if not folder.is_dir():
-        sys.exit(f"no real recordings in {folder}; give their folder or set PPPRTK_DATA")
+    folder = data_folder(sys.argv[1:])
     ratios = []
     for name, read, file, prefix in CASES:
         ours_s, theirs_s = compare(read, common_frames(folder / file, prefix))

@@ -7,7 +7,6 @@ Ours turns bytes into finished records for every area; pyspartn stops at the mes
 
 import csv
 import io
-import os
 import sys
 import time
 from collections import deque
@@ -17,6 +16,7 @@ from itertools import islice
 from pathlib import Path
 
 from pyspartn import SPARTNReader
+from recordings import data_folder
 
 from ppprtk.corrections.spartn.reader import read_raw
 from ppprtk.diagnostics import Tally
@@ -70,10 +70,7 @@ def compare(frames: bytes, key: str | None, date: datetime | None) -> tuple[floa
 
 
 def main() -> int:
-    default = os.environ.get("PPPRTK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else default)
-    if not folder.is_dir():
-        sys.exit(f"no real recordings in {folder}; give their folder or set PPPRTK_DATA")
+    folder = data_folder(sys.argv[1:])
     ratios = []
     for name, file in CASES:
         ours_s, theirs_s = compare(common_frames(folder / file), *key_and_date(folder / file))

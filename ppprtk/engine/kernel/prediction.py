@@ -21,6 +21,7 @@ from ppprtk.gnss.arrays import Floats
 
 _POSITION_SIGMA_M = 100.0
 _DORMANT_NS = 120_000_000_000  # how long a state outlives its last measurement
+_STEP = 1.4
 _KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its correction
 
 
@@ -73,17 +74,16 @@ def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: i
     sigma_m = errors.sigma_m[e, s] * (math.sqrt(memory.code_factor[0]) if key >= CODE_ERROR else 1.0)
     if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:
         start(states, key, 0.0, sigma_m**2)
+        memory.sigma_m[key] = sigma_m
     else:
+        updated, before_m = memory.issue[key] != errors.issue[e, s], memory.sigma_m[key]
         kept = math.exp(-abs(now_ns - memory.seen_ns[key]) * 1e-9 / errors.time_constant_s[e, s])
-        if memory.issue[key] != errors.issue[e, s]:
-            kept *= _KEPT_AT_UPDATE
-        if key >= RANGE_ERROR or memory.issue[key] != errors.issue[e, s]:
-            # A sigma that steps means that an independent part of the error has come, or gone.
-            before_m = memory.sigma_m[key]
-            kept *= min(1.0, (sigma_m / before_m) ** 2)
-            decay(states, key, kept, sigma_m)
+        kept *= _KEPT_AT_UPDATE if updated else 1.0
+        # A clear step of the sigma means that an independent part of the error has come, or gone.
+        stepped = (updated or key >= RANGE_ERROR) and not before_m / _STEP < sigma_m < before_m * _STEP
+        kept *= min(1.0, (sigma_m / before_m) ** 2) if stepped else 1.0
+        decay(states, key, kept, sigma_m)
+        if stepped:
             states.covariance[states.place[key], states.place[key]] += kept**2 * (sigma_m**2 - before_m**2)
-        else:
-            decay(states, key, kept, sigma_m)
-    memory.sigma_m[key] = sigma_m
+            memory.sigma_m[key] = sigma_m
     memory.seen_ns[key], memory.model[key], memory.issue[key] = now_ns, errors.model[e, s], errors.issue[e, s]

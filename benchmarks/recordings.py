@@ -1,0 +1,42 @@
+"""Where the benchmarks find real data, and the two CLAS recordings."""
+
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ANTEX = "antex/igs14-extract.atx"
+
+
+def data_folder(arguments=()):
+    """The first argument, else PPPRTK_DATA, else the folder beside the checkout."""
+    usual = os.environ.get("PPPRTK_DATA", Path(__file__).parents[2] / "shared" / "data")
+    folder = Path(arguments[0] if arguments else usual).resolve()
+    if not folder.is_dir():
+        sys.exit(f"no real recordings in {folder}; give their folder or set PPPRTK_DATA")
+    return folder
+
+
+class Recording(NamedTuple):
+    name: str
+    observations: str
+    nav: str
+    corrections: str
+    truth: str | tuple[float, float, float]
+
+    def paths(self, data):
+        return [data / self.name / file for file in (self.observations, self.nav, self.corrections)]
+
+    def reference(self, data):
+        return data / self.name / self.truth if isinstance(self.truth, str) else self.truth
+
+    def solve(self, data, **settings):
+        import ppprtk
+
+        return ppprtk.solve(*self.paths(data), antex=data / ANTEX, **settings)
+
+
+STATIC = Recording(
+    "clas-static", "SEPT078M.21O", "SEPT078M.21P", "2021078M.l6", (-3962108.673, 3381309.574, 3668678.638)
+)
+CAR = Recording("clas-car", "SEPT265G.21O", "SEPT2650.21P", "2021265G.l6", "truth.csv")

@@ -1,0 +1,106 @@
+"""Do the fixes survive what the defaults were not chosen on?
+
+python benchmarks/robustness.py real [DATA]     the CLAS recordings with fewer satellites, later starts, higher masks
+python benchmarks/robustness.py urban           over 100,000 simulated epochs of urban driving
+python benchmarks/robustness.py ppp             simulated hours of four-constellation float PPP
+"""
+
+import random
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from recordings import CAR, STATIC, data_folder
+
+import ppprtk
+from ppprtk.gnss.time import SECOND_NS, to_iso
+from ppprtk.results.reference import compare
+from ppprtk.simulation.recording import write_recording
+from ppprtk.simulation.scenario import Scenario
+from ppprtk.simulation.simulator import Simulation
+
+TRIALS = 20
+URBAN_HOURS = 30
+
+
+def row(label, figures):
+    epochs, fixed = (
+        sum(f["epochs"] * share(f) for f in figures) for share in (lambda f: 1, lambda f: f["fix_pct"] / 100)
+    )
+    waits_s = [np.inf if f["ttff_s"] is None else f["ttff_s"] for f in figures]
+    horizontal_m, vertical_m = (
+        np.sqrt(sum((f[key] or 0) ** 2 * f["epochs"] * f["fix_pct"] / 100 for f in figures) / max(fixed, 1))
+        for key in ("fix_h_rms_m", "fix_v_rms_m")
+    )
+    print(
+        f"{label:44} {epochs:7} epochs {100 * fixed / epochs:5.1f} % fixed {sum(f['wrong_fixes'] for f in figures):3} wrong"
+        f"   first fix {np.median(waits_s):4.0f} s   RMS {100 * horizontal_m:.1f} / {100 * vertical_m:.1f} cm"
+    )
+
+
+def real(data):
+    for recording in (STATIC, CAR):
+
+        def figures(recording=recording, **settings):
+            return ppprtk.evaluate(recording.solve(data, **settings), recording.reference(data))
+
+        whole, chance = recording.solve(data), random.Random(1)
+        sats = whole.summary.satellites
+        for share in (0.25, 0.4):
+            subsets = [chance.sample(sats, round(share * len(sats))) for _ in range(TRIALS)]
+            for restart_s in (60, 1):
+                label = f"{recording.name}, {share:.0%} left out, restart {restart_s} s"
+                row(label, [figures(exclude=left_out, restart_every=restart_s) for left_out in subsets])
+        starts = [to_iso(whole.time_ns[0] + chance.randrange(300) * SECOND_NS) for _ in range(TRIALS)]
+        row(f"{recording.name}, later starts", [figures(start=start) for start in starts])
+        for mask_deg in (15, 20, 30):
+            row(
+                f"{recording.name}, mask {mask_deg} degrees, restart 60 s",
+                [figures(elevation_mask=mask_deg, restart_every=60)],
+            )
+
+
+def simulated(scenario, variants):
+    """The solutions for each set of settings, and the truth."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = write_recording(scenario, Path(folder))
+        solutions = [
+            ppprtk.solve(files.observations, files.nav, files.corrections, **files.settings, **v) for v in variants
+        ]
+    return solutions, Simulation(scenario).truth()
+
+
+def urban_hour(seed):
+    scenario = Scenario(environment="urban", underpasses=True, duration_s=3600, seed=seed)
+    solutions, truth = simulated(scenario, [{}, {"restart_every": 60}, {"smooth": True}])
+    return [ppprtk.evaluate(solution, truth) for solution in solutions]
+
+
+def urban():
+    with ProcessPoolExecutor() as pool:
+        hours = list(pool.map(urban_hour, range(101, 101 + URBAN_HOURS)))
+    for label, figures in zip(("", ", restart 60 s", ", smoothed"), zip(*hours, strict=True), strict=True):
+        row(f"simulated urban{label}", figures)
+
+
+def ppp_hour(options):
+    seed, motion = options
+    scenario = Scenario(format="igs-ssr", systems="GREC", phase_biases=False, duration_s=3600, motion=motion, seed=seed)
+    (solution,), truth = simulated(scenario, [{"mode": "static" if motion == "static" else "kinematic"}])
+    return np.hypot(*compare(solution, truth).error_enu_m[600:, :2].T)
+
+
+def ppp():
+    for motion in ("static", "drive"):
+        with ProcessPoolExecutor() as pool:
+            errors_m = np.array(list(pool.map(ppp_hour, [(seed, motion) for seed in range(1, 9)])))
+        print(
+            f"simulated PPP, {motion}, minutes 10 to 60: {100 * (errors_m < 0.1).mean():.1f} % within 10 cm, "
+            f"RMS {100 * np.sqrt(np.mean(errors_m**2)):.1f} cm, worst by seed {np.round(100 * errors_m.max(axis=1))} cm"
+        )
+
+
+if __name__ == "__main__":
+    {"real": lambda: real(data_folder(sys.argv[2:])), "urban": urban, "ppp": ppp}[sys.argv[1]]()

@@ -1,0 +1,103 @@
+"""CPU time and memory of whole `ppprtk` processes, beside RTKLIB's single-point solution of the same files.
+
+    python benchmarks/speed.py [DATA]     clas-static; needs Debian's rtklib
+    python benchmarks/speed.py day        a simulated day at 1 Hz, and a tenth of it
+
+Exits 1 if a goal is missed.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from recordings import ANTEX, STATIC, data_folder
+
+ROUNDS = 9
+PPPRTK = [sys.executable, "-m", "ppprtk"]
+BASELINE = ["rnx2rtkp", "-p", "0", "-sys", "G,E,J"]
+
+
+def measure(command, **environment):
+    """CPU seconds and peak MiB."""
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {' '.join(map(str, command))}")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def verdict(label, value, limit):
+    print(f"{label:58} {value:7.2f}   goal {limit}{'' if value <= limit else '   MISSED'}")
+    return value <= limit
+
+
+def first_minute(observations, folder):
+    """A file cut after 60 epochs; both programs read a whole file, whatever span they are asked for."""
+    path = folder / "minute.obs"
+    path.write_text("\n>".join(observations.read_text().split("\n>")[:61]) + "\n")
+    return path
+
+
+def recording(data, folder):
+    observations, nav, corrections = STATIC.paths(data)
+    files = {900: observations, 60: first_minute(observations, folder)}
+    options = ["--nav", nav, "--corrections", corrections, "--antex", data / ANTEX, "-o", folder / "ours.csv"]
+    commands = {("ours", n): [*PPPRTK, "solve", file, *options] for n, file in files.items()}
+    commands |= {("baseline", n): [*BASELINE, file, nav, "-o", folder / "baseline.pos"] for n, file in files.items()}
+    commands |= {("help", 0): [*PPPRTK, "--help"], ("inspect", 0): [*PPPRTK, "inspect", observations]}
+    cold_s, cold_mib = measure(commands["ours", 900], NUMBA_CACHE_DIR=str(folder / "empty"))
+    measure(commands["ours", 900])
+    rounds = [{key: measure(command) for key, command in commands.items()} for _ in range(ROUNDS)]
+    cpu_s = {key: statistics.median(one[key][0] for one in rounds) for key in commands}
+    epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
+    for name in epoch_s:
+        print(f"{name:9} {cpu_s[name, 900]:.2f} s in all, {1e6 * epoch_s[name]:.0f} microseconds per further epoch")
+    print(
+        f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB; --help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s"
+    )
+    return [
+        verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 3.5),
+        verdict("each further epoch, times the baseline's", epoch_s["ours"] / epoch_s["baseline"], 1.0),
+        verdict("peak memory, MiB", max(one["ours", 900][1] for one in rounds), 300),
+    ]
+
+
+def simulate(duration_s, folder):
+    from ppprtk.simulation.recording import write_recording
+    from ppprtk.simulation.scenario import Scenario
+
+    folder.mkdir()
+    files = write_recording(Scenario(duration_s=duration_s), folder)
+    options = ["--corrections", files.corrections, "--antex", files.settings["antex"], "-o", folder / "ours.csv"]
+    return [*PPPRTK, "solve", files.observations, "--nav", files.nav, *options]
+
+
+def day(folder):
+    from concurrent.futures import ProcessPoolExecutor
+
+    spans_s = (60, 8640, 86400)
+    with ProcessPoolExecutor() as pool:  # a child's peak memory starts from its parent's, so this one stays small
+        commands = list(pool.map(simulate, spans_s, [folder / str(span_s) for span_s in spans_s]))
+    measure(commands[0])
+    (start_s, _), (tenth_s, tenth_mib), (day_s, day_mib) = map(measure, commands)
+    smooth_s, smooth_mib = measure([*commands[2], "--smooth"])
+    print(f"simulated tenth of a day {tenth_s:.1f} s, {tenth_mib:.0f} MiB; day {day_s:.1f} s, {day_mib:.0f} MiB")
+    print(f"day with --smooth {smooth_s:.1f} s, {smooth_mib:.0f} MiB")
+    return [
+        verdict(
+            "ten times the input, times the CPU time after start-up", (day_s - start_s) / (tenth_s - start_s), 11.5
+        ),
+        verdict("ten times the input, times the memory, result included", day_mib / tenth_mib, 1.25),
+        verdict("peak memory, MiB", day_mib, 400),
+    ]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        held = day(Path(scratch)) if sys.argv[1:] == ["day"] else recording(data_folder(sys.argv[1:]), Path(scratch))
+    sys.exit(0 if all(held) else 1)
