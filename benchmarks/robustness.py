@@ -29,13 +29,14 @@ def row(label, figures):
     epochs, fixed = (
         sum(f["epochs"] * share(f) for f in figures) for share in (lambda f: 1, lambda f: f["fix_pct"] / 100)
     )
+    wrong = sum(f["wrong_fixes"] for f in figures)
     waits_s = [np.inf if f["ttff_s"] is None else f["ttff_s"] for f in figures]
     horizontal_m, vertical_m = (
         np.sqrt(sum((f[key] or 0) ** 2 * f["epochs"] * f["fix_pct"] / 100 for f in figures) / max(fixed, 1))
         for key in ("fix_h_rms_m", "fix_v_rms_m")
     )
     print(
-        f"{label:44} {epochs:7} epochs {100 * fixed / epochs:5.1f} % fixed {sum(f['wrong_fixes'] for f in figures):3} wrong"
+        f"{label:44} {epochs:7} epochs {100 * fixed / epochs:5.1f} % fixed {wrong:3} wrong"
         f"   first fix {np.median(waits_s):4.0f} s   RMS {100 * horizontal_m:.1f} / {100 * vertical_m:.1f} cm"
     )
 

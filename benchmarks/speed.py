@@ -57,9 +57,8 @@ def recording(data, folder):
     epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
     for name in epoch_s:
         print(f"{name:9} {cpu_s[name, 900]:.2f} s in all, {1e6 * epoch_s[name]:.0f} microseconds per further epoch")
-    print(
-        f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB; --help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s"
-    )
+    print(f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB")
+    print(f"--help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s")
     return [
         verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 3.5),
         verdict("each further epoch, times the baseline's", epoch_s["ours"] / epoch_s["baseline"], 1.0),

@@ -19,6 +19,8 @@ class Conventions(NamedTuple):
     """Phase biases may step by this much without a change of continuity."""
     compensates_orbit_updates: bool = False
     """Whether biases hold the error of the orbit and clock they came with, so that a newer orbit needs a step."""
+    relativity: Literal["elements", "state"] = "elements"
+    """Whether the clocks go with the relativistic term in the Kepler elements, or with -2 r.v / c^2."""
     sigma_scale: float = 1.0
     """From the service's quality indicators to one sigma between satellites."""
     clock_lag_s: float = 5.0

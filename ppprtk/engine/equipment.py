@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.corrections.conventions import Conventions
-from ppprtk.diagnostics import Tally
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.engine.sky import Tracked, View
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -124,6 +124,8 @@ class Equipment(NamedTuple):
 
 
 def load_equipment(settings: Settings, tally: Tally) -> Equipment:
+    if settings.centre_of_mass and not settings.antex:
+        raise InputError("orbits of the centres of mass need the satellites' antenna offsets: give --antex")
     antex = read_antex(settings.antex) if settings.antex else None
     return Equipment(antex, settings.antenna, read_blq(settings.blq) if settings.blq else [], settings.pole, tally)
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ppprtk.corrections.store import Choice
+from ppprtk.diagnostics import InputError
 from ppprtk.engine import weights
 from ppprtk.engine.history import History, Numbers
+from ppprtk.engine.kernel.kalman import NUMBERS
 from ppprtk.engine.kernel.problem import Problem
 from ppprtk.engine.model import Model
 from ppprtk.engine.selection import Selection, group_names
@@ -50,6 +52,11 @@ class Lineariser:
         datum = self._models[source, model.biases.area]
         range_error, lasting_range_m = weights.range_errors(model, source.conventions, datum)
         whole = np.ascontiguousarray
+        channel_number, code_error_number = self._channels.of(observations.channels), self._channels.of(sharing)
+        if len(self._channels) > NUMBERS:
+            raise InputError(
+                "the observations hold thousands of pairs of satellite and signal, which no receiver tracks"
+            )
         return Problem(
             time_ns=whole(observations.time_ns),
             run=whole(run),
@@ -63,10 +70,10 @@ class Lineariser:
             ),
             range_error=range_error,
             code_error=weights.code_errors(tracked, model, shared, self._models[source]),
-            code_error_number=self._channels.of(sharing),
+            code_error_number=code_error_number,
             drift_m2_s=whole(weights.drift_m2_s(tracked, model, bias_sigma_m)),
             lasting_range_m=whole(lasting_range_m),
-            channel_number=self._channels.of(observations.channels),
+            channel_number=channel_number,
             group_number=self._groups.of(group_names(tracked)),
             column=tracked.column,
             ionosphere_factor=(weights.IONOSPHERE_STATE_HZ / tracked.frequency_hz) ** 2,

@@ -74,9 +74,7 @@ class Modeller:
         bias_time_ns = tracked.by_satellite(np.maximum, bias.phase_time_ns).astype(np.int64)
         corrections = satellite_corrections(choice.tables, choice.ionosphere_area, sats, epochs, bias_time_ns)
         index = self._ephemerides.by_issue(sats, epochs.time_ns, corrections.iode, corrections.iode_modulus)
-        states = start.states
-        if ((index >= 0) & (index != start.ephemeris)).any():
-            states = at_transmission(self._ephemerides, np.where(index >= 0, index, start.ephemeris), tracked)
+        states = self._states(tracked, start, index)
         receiver_m = start.position_ecef_m
         seen = view(receiver_m, states.position_m)
         sun_moon = sun_moon_ecef_m(epochs.time_ns)
@@ -85,10 +83,11 @@ class Modeller:
         ionosphere, kind = self._ionosphere(choice, sats, epochs, seen)
         body_axes = _body_axes(states, corrections.yaw_rad, sun_moon[0], conventions)
         windup = windup_cycles(body_axes[0], body_axes[1], seen.sight_ecef, seen.axes[:, None])
+        clock_s = states.clock_by_state_s() if conventions.relativity == "state" else states.clock_s
         satellite_terms = {
             "range": seen.range_m,
             "sagnac": sagnac_m(states.position_m, receiver_m[:, None]),
-            "broadcast_clock": -LIGHT_M_S * states.clock_s,
+            "broadcast_clock": -LIGHT_M_S * clock_s,
             "orbit_correction": frames.dot(seen.sight_ecef, _orbit_offset_m(states, corrections.orbit_m)),
             "clock_correction": -corrections.clock_m,
             "shapiro": shapiro_m(states.position_m, receiver_m[:, None]),
@@ -124,6 +123,16 @@ class Modeller:
             kind,
             unknown,
         )
+
+    def _states(self, tracked: Tracked, start: SinglePoint, index: Ints) -> SatelliteStates:
+        """From the named ephemerides. Mostly these are the nearest ones, which the single point has evaluated."""
+        other = (index >= 0) & (index != start.ephemeris)
+        if not other.any():
+            return start.states
+        states = at_transmission(self._ephemerides, np.where(other, index, -1), tracked)
+        for new, old in zip(states, start.states, strict=True):
+            np.copyto(new, old, where=~(other if new.ndim == 2 else other[..., None]))
+        return states
 
     def _code_bias_m(self, tracked: Tracked, bias: Biases, index: Ints) -> Floats:
         """The broadcast group delays stand in where the stream has no code bias at all for a system."""

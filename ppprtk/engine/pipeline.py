@@ -26,13 +26,14 @@ from ppprtk.engine.sky import Tracked, track
 from ppprtk.engine.smoother import smoothed
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Bools, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, Station, from_epochs
 from ppprtk.results.solution import Solution, concatenate
 from ppprtk.settings import Settings
 
 _BLOCK_SPAN_NS = 900 * SECOND_NS  # bounds the corrections held at once
+_MOVED_M, _MOVED_EPOCHS = 30.0, 20
 _TAG_JITTER_NS = 5_000_000  # receivers that steer no clock tag their epochs this far off the second
 
 
@@ -56,7 +57,8 @@ class Pipeline:
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
         self._station: Station | None = None
-        self._occupations = 0
+        self._occupations = self._epochs_away = 0
+        self._first_positions_m: dict[int, Floats] = {}
 
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
@@ -70,6 +72,7 @@ class Pipeline:
             allowed = np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
             start = single_point(tracked, self._ephemerides, allowed, self._mask_rad)
             run = self._runs(observations)
+            self._check_standing(start)
             for epochs, choice in self._choices(tracked, start):
                 yield self._filter(tracked.during(epochs), start.during(epochs), choice, allowed, run[epochs])
 
@@ -114,6 +117,17 @@ class Pipeline:
             return np.full(len(time_ns), self._occupations, dtype=np.int64)
         period_ns = round(self._settings.restart_every * SECOND_NS)
         return (time_ns - self._first_ns + min(_TAG_JITTER_NS, period_ns // 2)) // period_ns + self._occupations
+
+    def _check_standing(self, start: SinglePoint) -> None:
+        placed = np.isfinite(start.position_ecef_m[:, 0])
+        if self._settings.mode != "static" or not placed.any():
+            return
+        first_m = self._first_positions_m.setdefault(self._occupations, start.position_ecef_m[placed][0])
+        self._epochs_away += int((frames.norm(start.position_ecef_m[placed] - first_m) > _MOVED_M).sum())
+        if self._epochs_away >= _MOVED_EPOCHS:
+            self._tally.warn(
+                "The receiver seems to move, so the static solution is not to be trusted: leave out --mode static."
+            )
 
     def _check_signs(self, choice: Choice, time_ns: Ints) -> None:
         source = choice.tables.source

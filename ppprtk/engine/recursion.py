@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ppprtk.engine.kernel.fixing import Criteria
 from ppprtk.engine.kernel.kalman import new_states
 from ppprtk.engine.kernel.loop import run_filter
 from ppprtk.engine.kernel.problem import Estimates, Problem, new_estimates, new_memory
+from ppprtk.engine.kernel.validation import Criteria
 
 CRITERIA = Criteria()
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ppprtk.engine.fits import fit, one_hot
 from ppprtk.engine.sky import Tracked, View, at_transmission, sine_above_horizon, view
+from ppprtk.ephemeris.records import Vector
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -49,7 +50,7 @@ def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, 
     delay_s = np.take_along_axis(ephemerides.group_delay_s(index[:, tracked.column], signals), tracked.code_channel, 1)
     usable = allowed & ephemerides.healthy(index, time_ns)
     range_m = np.where(usable, tracked.code_m + LIGHT_M_S * (states.clock_s - delay_s), np.nan)
-    position_m = _approach(states.position_m, range_m)
+    position_m = _approach(states.position_m, range_m, ephemerides.rough_position)
 
     seen = view(position_m, states.position_m)
     differential = np.isfinite(differential_m).any(axis=1, keepdims=True)
@@ -79,10 +80,12 @@ def _ephemerides_and_differentials(tracked: Tracked, ephemerides: EphemerisStore
     return np.where(served, named, ephemerides.nearest(sats, time_ns)), np.where(served, differential_m, np.nan)
 
 
-def _approach(satellites_ecef_m: Floats, range_m: Floats) -> Floats:
-    """Gauss-Newton from the ground beneath the satellites, without atmosphere: good to some tens of metres."""
+def _approach(satellites_ecef_m: Floats, range_m: Floats, rough_ecef_m: Vector | None) -> Floats:
+    """Gauss-Newton without atmosphere, good to some tens of metres. It starts beneath the satellites."""
     present = np.isfinite(range_m)[..., None]
     position_m = WGS84_RADIUS_M * frames.unit(np.where(present, satellites_ecef_m, 0.0).sum(axis=1) + 1.0)
+    if rough_ecef_m:
+        position_m[:] = rough_ecef_m
     for sigma_m in _APPROACH_SIGMAS_M:
         towards_m = satellites_ecef_m - position_m[:, None]
         distance_m = frames.norm(towards_m)

@@ -70,7 +70,7 @@ def kepler(columns: Floats, age_s: Floats) -> Floats:
     relativity_s = -2 / LIGHT_M_S**2 * np.sqrt(gm) * eccentricity * sqrt_a
     clock_s = af0 + (af1 + af2 * since_toc_s) * since_toc_s + relativity_s * sine
     drift = af1 + 2 * af2 * since_toc_s + relativity_s * cosine * anomaly_rate
-    return np.vstack([state, clock_s, drift])
+    return np.vstack([state, clock_s, drift, relativity_s * sine])
 
 
 def _eccentric_anomaly(mean: Floats, eccentricity: Floats) -> Floats:

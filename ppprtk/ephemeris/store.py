@@ -20,6 +20,8 @@ from ppprtk.ephemeris.records import (
 )
 from ppprtk.ephemeris.timeline import Timeline
 from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.constants import LIGHT_M_S
+from ppprtk.gnss.frames import dot
 from ppprtk.gnss.time import SECOND_NS
 
 _MINUTE_NS = 60 * SECOND_NS
@@ -56,6 +58,13 @@ class SatelliteStates(NamedTuple):
     velocity_m_s: Floats
     clock_s: Floats
     drift_s_s: Floats
+    relativity_s: Floats
+    """The part of the clock that comes from the orbit's eccentricity; 0 where the broadcast clock holds it."""
+
+    def clock_by_state_s(self) -> Floats:
+        """The clock with relativity as -2 r.v / c^2, which differs by up to 2 cm from the form in the elements."""
+        by_state_s = -2 * dot(self.position_m, self.velocity_m_s) / LIGHT_M_S**2
+        return self.clock_s + np.where(self.relativity_s == 0, 0.0, by_state_s - self.relativity_s)
 
 
 def _validity_ns(sats: Sequence[str]) -> Ints:
@@ -208,14 +217,16 @@ class EphemerisStore:
         age_s = (time_ns[:, None] - tables.toe_ns[index]) / SECOND_NS + offset_s
         # Satellite by satellite, so that neighbours share a record.
         flat, age_s = index.T.ravel(), age_s.T.ravel()
-        result = np.full((8, flat.size), np.nan)
+        result = np.full((9, flat.size), np.nan)
+        result[8] = 0.0
         for propagate, members in tables.propagators:
             if (chosen := np.flatnonzero(members[flat] & np.isfinite(age_s))).size:
                 with np.errstate(all="ignore"):  # an impossible orbit gives NaN
-                    result[:, chosen] = propagate(tables.columns.take(flat[chosen], axis=1), age_s[chosen])
+                    rows = propagate(tables.columns.take(flat[chosen], axis=1), age_s[chosen])
+                result[: len(rows), chosen] = rows
         result[:, ~np.isfinite(result).all(axis=0)] = np.nan
-        state = result.reshape(8, *index.shape[::-1]).T
-        return SatelliteStates(*(state[..., part].copy() for part in (slice(0, 3), slice(3, 6), 6, 7)))
+        state = result.reshape(9, *index.shape[::-1]).T
+        return SatelliteStates(*(state[..., part].copy() for part in (slice(0, 3), slice(3, 6), 6, 7, 8)))
 
     def _is_new(self, sat: str, identity: tuple[object, ...]) -> bool:
         self._numbers.setdefault(sat, len(self._numbers))

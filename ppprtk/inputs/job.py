@@ -27,6 +27,7 @@ from ppprtk.wire.reading import Reading, UnknownTimeError
 if TYPE_CHECKING:
     from ppprtk.engine.pipeline import Pipeline
 
+_FEW_SATELLITES = 4
 _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
 _PLACES = {"observations": "as the observations", "navigation": "with --nav", "corrections": "with --corrections"}
 
@@ -103,7 +104,7 @@ class Job:
         if self._corrections.areas_elsewhere and not self._corrections.has_areas():
             return "the receiver is outside its coverage; supply a log of a service that covers this place."
         unmatched = summary.dropped.get(Drop.OTHER_EPHEMERIS.value, {})
-        if len(unmatched) > len(summary.satellites):
+        if len(unmatched) > max(len(summary.satellites), _FEW_SATELLITES):
             return (
                 f"its corrections name other ephemerides than those given ({len(unmatched)} satellites), so it is "
                 "probably a log of another week; supply the log and the navigation file of the observations' day."

@@ -132,8 +132,8 @@ class Constellation:
         """By the elements alone, at times (E, S) or (E, 1)."""
         shape = len(time_s), len(sats)
         columns = np.tile(np.array([self._rows[sat] for sat in sats]).reshape(-1, orbits.ROW_LENGTH).T, len(time_s))
-        state = np.moveaxis(orbits.kepler(columns, np.broadcast_to(time_s, shape).ravel()).reshape(8, *shape), 0, -1)
-        return SatelliteStates(state[..., :3], state[..., 3:6], state[..., 6], state[..., 7])
+        state = np.moveaxis(orbits.kepler(columns, np.broadcast_to(time_s, shape).ravel()).reshape(9, *shape), 0, -1)
+        return SatelliteStates(state[..., :3], state[..., 3:6], state[..., 6], state[..., 7], state[..., 8])
 
     def states(self, sats: Sequence[str], time_s: Floats, early_s: Floats | float = 0.0) -> SatelliteStates:
         """With the forces and the clock noise that no broadcast foresees, a moment `early_s` before the times (E,)."""

@@ -92,7 +92,8 @@ class _Block:
             for axis, sigma_m in zip(np.eye(3), errors.orbit_m, strict=True)
         ]
         error_m = errors.clock_m * self._size * world.chance.wander("clock error", time_s / errors.clock_step_s, keys)
-        return iode, np.stack(parts_m, axis=-1), LIGHT_M_S * (true.clock_s - sent.clock_s) + error_m
+        clock_s = sent.clock_by_state_s() if world.service.conventions.relativity == "state" else sent.clock_s
+        return iode, np.stack(parts_m, axis=-1), LIGHT_M_S * (true.clock_s - clock_s) + error_m
 
     def _nominal_yaw_rad(self, time_ns: Ints) -> Floats:
         states = self._world.constellation.predicted(self._sats, self._world.scenario.elapsed_s(time_ns)[:, None])

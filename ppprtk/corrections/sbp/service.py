@@ -4,7 +4,10 @@ from ppprtk.corrections.conventions import Conventions
 from ppprtk.corrections.ssr.tables import UPDATE_INTERVALS_S, URA_M
 
 CONVENTIONS = Conventions(
-    "Swift SBP SSR", frame="that of the service, which SBP does not state", orbit_point="ionosphere-free"
+    "Swift SBP SSR",
+    frame="that of the service, which SBP does not state",
+    orbit_point="ionosphere-free",
+    relativity="state",
 )
 
 HYDROSTATIC_OFFSET_M = 2.3

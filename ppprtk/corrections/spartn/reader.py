@@ -21,7 +21,8 @@ from ppprtk.wire.spartn_time import Dated, dated
 
 CONVENTIONS = Conventions(
     name="SPARTN",
-    frame="ITRF, at the epoch of the observations",
+    frame="ITRF",
+    relativity="state",
     yaw="zero",  # 8.14
     removes_permanent_tide=True,  # not stated; the provider's virtual station shows it
     height_reduction="exponential",

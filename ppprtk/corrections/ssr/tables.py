@@ -15,11 +15,11 @@ from ppprtk.wire.bits import Field, Layout
 
 IGS_SSR = Conventions(
     name="IGS SSR",
-    frame="ITRF at the epoch of observation",
+    frame="ITRF",
     orbit_point="first band",  # clause 4.1, table 2
     signal_aliases=("G1P G1W", "G2P G2W"),
 )
-RTCM_SSR = IGS_SSR._replace(name="RTCM SSR")
+RTCM_SSR = IGS_SSR._replace(name="RTCM SSR", relativity="state")
 
 
 class Kind(IntEnum):

@@ -97,11 +97,11 @@ def predicted(mean: Floats, places: Ints, factors: Floats) -> float:
 
 
 @inner
-def predicted_variance(covariance: Floats, places: Ints, factors: Floats) -> float:
+def predicted_covariance(covariance: Floats, places: Ints, factors: Floats, others: Ints, weights: Floats) -> float:
+    """Of the values of two measurement rows."""
     value = 0.0
     for j in range(ROW_WIDTH):
-        for k in range(ROW_WIDTH):
-            value += factors[j] * factors[k] * covariance[places[j], places[k]]
+        value += factors[j] * predicted(covariance[places[j]], others, weights)
     return value
 
 

@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from ppprtk.engine.kernel.compiled import entry, inner
-from ppprtk.engine.kernel.fixing import Criteria, resolve
+from ppprtk.engine.kernel.fixing import resolve
 from ppprtk.engine.kernel.kalman import CODE_OFFSET, POSITION, WET_DELAY, States, predicted
 from ppprtk.engine.kernel.prediction import forget_all, predict
-from ppprtk.engine.kernel.problem import FEW_SATELLITES, Estimates, Memory, Problem
-from ppprtk.engine.kernel.update import Rows, new_rows, update
-from ppprtk.gnss.arrays import Floats
+from ppprtk.engine.kernel.problem import FEW_SATELLITES, SLIP, Estimates, Memory, Problem
+from ppprtk.engine.kernel.rows import Rows, new_rows
+from ppprtk.engine.kernel.update import update
+from ppprtk.engine.kernel.validation import Criteria
+from ppprtk.gnss.arrays import Floats, Ints
 
 _FEWEST_DIFFERENCES = 3
+_YOUNG_NS, _MISJUDGED = 30_000_000_000, 2.0
 
 
 @entry
@@ -24,7 +27,7 @@ def run_filter(
     origin_m = np.zeros(3)
     for e in range(len(problem.time_ns)):
         if problem.run[e] != memory.run[0]:
-            forget_all(states, memory)
+            forget_all(states, memory, 1.0)
             memory.run[0] = problem.run[e]
         if not math.isfinite(problem.origin_ecef_m[e, 0]):
             continue
@@ -36,8 +39,7 @@ def run_filter(
                 memory.anchor_ecef_m[axis] = problem.origin_ecef_m[e, axis]
         for axis in range(3):
             origin_m[axis] = problem.origin_ecef_m[e, axis] - memory.anchor_ecef_m[axis]
-        predict(states, memory, problem, e, static, origin_m)
-        update(states, memory, problem, e, origin_m, rows, estimates.flags[e])
+        _advance(states, memory, problem, e, static, origin_m, rows, estimates.flags[e])
 
         mean, covariance = states.mean.copy(), estimates.covariance_ecef_m2[e]
         for i in range(3):
@@ -46,7 +48,7 @@ def run_filter(
         if not (
             math.isfinite(mean[states.place[POSITION]]) and covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > 0
         ):
-            forget_all(states, memory)  # absurd measurements have broken the arithmetic
+            forget_all(states, memory, 1.0)  # absurd measurements have broken the arithmetic
             estimates.flags[e, :] = 0
             continue
         fix = resolve(states, memory, problem, e, criteria, estimates.flags[e], mean, covariance)
@@ -58,6 +60,24 @@ def run_filter(
             if WET_DELAY <= states.key[place] < CODE_OFFSET:
                 mean[place] = memory.predicted[states.key[place]]
         _residuals(rows, mean, estimates.innovation_m[e])
+
+
+@inner
+def _advance(
+    states: States, memory: Memory, problem: Problem, e: int, static: bool, origin_m: Floats, rows: Rows, flags: Ints
+) -> None:
+    """Predict and update. The filter starts anew if most phases slip, or if it began by trusting the codes too far."""
+    while True:
+        if states.size[0] == 0:
+            memory.began_ns[0] = problem.time_ns[e]
+        predict(states, memory, problem, e, static, origin_m)
+        unbroken = update(states, memory, problem, e, origin_m, rows, flags)
+        young = abs(problem.time_ns[e] - memory.began_ns[0]) <= _YOUNG_NS
+        if unbroken and not (young and memory.code_factor[0] > _MISJUDGED * memory.code_factor[1]):
+            return
+        forget_all(states, memory, memory.code_factor[0] if unbroken else memory.code_factor[1])
+        for c in range(len(flags)):
+            flags[c] = SLIP if not unbroken and math.isfinite(problem.phase_m[e, c]) else 0
 
 
 @inner

@@ -26,13 +26,13 @@ _KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its cor
 
 
 @inner
-def forget_all(states: States, memory: Memory) -> None:
+def forget_all(states: States, memory: Memory, code_factor: float) -> None:
     while states.size[0]:
         remove(states, states.key[states.size[0] - 1])
     states.pending[:] = 0.0
     memory.code_seen_ns[:] = 0
     memory.biased_ns[:] = 0
-    memory.code_factor[:] = 1.0
+    memory.code_factor[:] = code_factor
     memory.last_keys[:] = 0
 
 
@@ -71,7 +71,7 @@ def predict(states: States, memory: Memory, problem: Problem, e: int, static: bo
 
 @inner
 def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: int, e: int, s: int) -> None:
-    sigma_m = errors.sigma_m[e, s] * (math.sqrt(memory.code_factor[0]) if key >= CODE_ERROR else 1.0)
+    sigma_m = errors.sigma_m[e, s] * (memory.code_factor[0] ** 0.25 if key >= CODE_ERROR else 1.0)
     if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:
         start(states, key, 0.0, sigma_m**2)
         memory.sigma_m[key] = sigma_m

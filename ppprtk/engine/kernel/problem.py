@@ -93,7 +93,8 @@ class Memory(NamedTuple):
     anchor_ecef_m: Floats
     """The position states count from here."""
     code_factor: Floats
-    """One element: how much larger than assumed the variance of the codes has lately been."""
+    """How much larger than assumed the variance of the codes has lately been, and was when the states began."""
+    began_ns: Ints
     last_keys: Ints
     last_transform: Floats
     """The last decorrelation, and the ambiguities that it was for: a head start for the next."""
@@ -114,7 +115,8 @@ def new_memory() -> Memory:
         biased_ns,
         np.full(1, -1),
         np.zeros(3),
-        np.ones(1),
+        np.ones(2),
+        np.zeros(1, np.int64),
         last_keys,
         last_transform,
     )

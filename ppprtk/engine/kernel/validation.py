@@ -1,0 +1,164 @@
+"""Whether integers may be believed, and the position that they give.
+
+Integer vectors are weighed by a Student likelihood, since the scale of the errors is uncertain. A fix stands if
+nearly all of the probability puts the receiver in one place. Ambiguities on which the likely vectors differ are
+thereby left unfixed. Fix or not, the position is the weighted mean: the best integer equivariant estimate
+(Teunissen 2003, "Theory of integer equivariant estimation with application to GNSS").
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.integers import multiply
+from ppprtk.engine.kernel.kalman import POSITION, States
+from ppprtk.engine.kernel.problem import FIXED, RIVALS, WEAK_GEOMETRY
+from ppprtk.gnss.arrays import Floats, Ints
+
+
+class Criteria(NamedTuple):
+    odds: float = 1e3
+    """How much less likely than the best an integer vector must be to be ruled out."""
+    freedom: float = 15.0
+    """The degrees of freedom of the Student likelihood: how many measurements the assumed scale is worth."""
+    widest_cycles: float = 0.25
+    """Decorrelated ambiguities with a wider conditional sigma stay float."""
+    spread_m: float = 0.1
+    """Candidates whose positions lie further than this from the best one's are its rivals; twice as far in height."""
+    risk: float = 0.01
+    """The largest share of the probability that the rivals may hold."""
+    sigma_m: float = 0.07
+    """The widest sigma of a fixed position, with the height's halved."""
+    doubt: float = 0.1
+    """The prior odds that the ambiguities are no integers at all."""
+    misfit: float = 6.0
+    """The largest cost per ambiguity."""
+    biased_sigmas: float = 4.5
+    """An ambiguity further than this from its integer keeps its satellite out of the fix."""
+
+
+class Candidates(NamedTuple):
+    """Integer vectors for the first n decorrelated ambiguities, the best one first."""
+
+    places: Ints
+    """Of the ambiguity states."""
+    whitening: Floats
+    """Its n rows turn those states into the independent residuals of the search."""
+    variances: Floats
+    misfits: Floats
+    """Those residuals, a row per candidate."""
+    costs: Floats
+
+
+@inner
+def growth(n: int, criteria: Criteria) -> float:
+    """The factor on freedom + cost at which the Student likelihood has fallen by the odds."""
+    return math.exp(2 * math.log(criteria.odds) / (criteria.freedom + n))
+
+
+@inner
+def suspect(whitening: Floats, variances: Floats, misfit: Floats, cost: float, criteria: Criteria) -> int:
+    """The ambiguity in which a bias would explain the misfit best, if significantly (w-test); else -1."""
+    worst, worst_test = -1, 0.0
+    for i in range(whitening.shape[1]):
+        evidence, information = 0.0, 1e-12
+        for k in range(len(misfit)):
+            evidence += whitening[k, i] * misfit[k] / variances[k]
+            information += whitening[k, i] ** 2 / variances[k]
+        if evidence**2 > worst_test * information:
+            worst, worst_test = i, evidence**2 / information
+    others = (criteria.freedom + cost - worst_test) / (criteria.freedom + len(misfit) - 1)
+    return worst if worst_test > criteria.biased_sigmas**2 * max(others, 1.0) else -1
+
+
+@inner
+def judge(
+    states: States, found: Candidates, criteria: Criteria, up: Floats, mean: Floats, covariance: Floats
+) -> tuple[int, float]:
+    """The outcome and the cost of the best rival. `mean` (all states) and `covariance` (the position's) are moved.
+
+    Without a fix the covariance stays that of the float solution, widened by the move.
+    """
+    costs, n, freedom = found.costs, len(found.variances), criteria.freedom
+    gain, fixed_m2 = _gain(states, found), covariance.copy()
+    for k in range(n):
+        _add_outer(fixed_m2, gain[k], -found.variances[k])
+    weights = np.empty(len(costs))
+    total = doubt = criteria.doubt / _density(costs[0], found.variances, freedom)
+    for j in range(len(costs)):
+        weights[j] = ((freedom + costs[0]) / (freedom + costs[j])) ** ((freedom + n) / 2)
+        total += weights[j]
+    shifts, misfit, apart_m2 = multiply(found.misfits, gain), np.zeros((1, n)), np.empty((3, 3))
+    rivals, rival_cost = doubt / total, growth(n, criteria) * (freedom + costs[0]) - freedom
+    for j in range(len(costs) - 1, -1, -1):
+        for k in range(n):
+            misfit[0, k] += weights[j] / total * found.misfits[j, k]
+        for axis in range(3):
+            shifts[j, axis] -= shifts[0, axis]
+        apart_m2[:] = 0.0
+        _add_outer(apart_m2, shifts[j], 1.0)
+        _add_outer(fixed_m2, shifts[j], weights[j] / total)
+        if _size_m2(apart_m2, up) > criteria.spread_m**2:
+            rivals, rival_cost = rivals + weights[j] / total, min(rival_cost, costs[j])
+    _condition(states, found, misfit[0], mean)
+    if rivals <= criteria.risk and _size_m2(fixed_m2, up) <= criteria.sigma_m**2:
+        for i in range(3):
+            for j in range(3):
+                covariance[i, j] = fixed_m2[i, j]
+        return FIXED, rival_cost
+    _add_outer(covariance, multiply(misfit, gain)[0], 1.0)
+    return (WEAK_GEOMETRY if rivals <= criteria.risk else RIVALS), rival_cost
+
+
+@inner
+def _gain(states: States, found: Candidates) -> Floats:
+    """How far each residual of the search moves the position."""
+    gain = np.zeros((len(found.variances), 3))
+    for axis in range(3):
+        row = states.covariance[states.place[POSITION + axis]]
+        for k in range(len(found.variances)):
+            for i in range(len(found.places)):
+                gain[k, axis] += found.whitening[k, i] * row[found.places[i]] / found.variances[k]
+    return gain
+
+
+@inner
+def _density(cost: float, variances: Floats, freedom: float) -> float:
+    """Student's density of the floats about an integer vector. That of floats which know no integers is 1."""
+    n = len(variances)
+    logarithm = (
+        math.lgamma((freedom + n) / 2) - math.lgamma(freedom / 2) - (freedom + n) / 2 * math.log1p(cost / freedom)
+    )
+    for variance in variances:
+        logarithm -= math.log(freedom * math.pi * variance) / 2
+    return math.exp(min(logarithm, 100.0))
+
+
+@inner
+def _size_m2(matrix_m2: Floats, up: Floats) -> float:
+    """The trace, with heights counted at half. `up` may have any length."""
+    trace = vertical = length = 0.0
+    for i in range(3):
+        trace, length = trace + matrix_m2[i, i], length + up[i] ** 2
+        for j in range(3):
+            vertical += up[i] * matrix_m2[i, j] * up[j]
+    return trace - 0.75 * vertical / length
+
+
+@inner
+def _add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
+    for i in range(3):
+        for j in range(3):
+            matrix[i, j] += factor * vector[i] * vector[j]
+
+
+@inner
+def _condition(states: States, found: Candidates, misfit: Floats, mean: Floats) -> None:
+    for i in range(len(found.places)):
+        pull, row = 0.0, states.covariance[found.places[i]]
+        for k in range(len(misfit)):
+            pull += found.whitening[k, i] * misfit[k] / found.variances[k]
+        for j in range(states.size[0]):
+            mean[j] -= pull * row[j]
