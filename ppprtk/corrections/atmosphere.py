@@ -82,7 +82,7 @@ def _rate_tecu_s(
     series = np.stack([table.neighbour(rows, shift, _RATE_REACH_NS) for shift in range(-3, 1 if epochs.causal else 3)])
     time_ns = table.time_ns(series)
     tecu = np.stack([_surface(table, "tec_tecu", area, shifted, place) for shifted in series])
-    steps_tecu = np.diff(tecu, axis=0) + np.nan_to_num(np.diff(_biases_tecu(tables, area, sats, time_ns), axis=0))
+    steps_tecu = np.diff(tecu, axis=0) + _bias_steps_tecu(tables, area, sats, time_ns)
     spans_s = np.diff(time_ns, axis=0) / SECOND_NS
     rates = (steps_tecu / np.where(spans_s > 0, spans_s, np.nan))[[2, 1, 0] if epochs.causal else [2, 3, 1, 4, 0]]
     rank = np.cumsum(np.isfinite(rates), axis=0) * np.isfinite(rates)
@@ -91,8 +91,11 @@ def _rate_tecu_s(
     return median
 
 
-def _biases_tecu(tables: SourceTables, area: Area, sats: Sequence[str], time_ns: Ints) -> Floats:
-    """The slant content that would part two bands' phases as their biases do."""
+def _bias_steps_tecu(tables: SourceTables, area: Area, sats: Sequence[str], time_ns: Ints) -> Floats:
+    """Between these times, the step in slant content that would part two bands' phases as their biases do.
+
+    It is 0 where the biases come more often, and so keep up by themselves.
+    """
     table = tables.table(PhaseBias, area)
     names = sorted(table.names())
     first = dict(reversed(names))
@@ -100,11 +103,12 @@ def _biases_tecu(tables: SourceTables, area: Area, sats: Sequence[str], time_ns:
     bias_m, advance_m = [], []
     for signals in (first, second):
         keys = [(sat, signals.get(sat, "?")) for sat in sats]
-        bias_m.append(table.column("bias_m")[table.latest(keys, time_ns)])
+        rows = table.latest(keys, time_ns)
+        bias_m.append(np.where(np.diff(rows, axis=0) == 1, np.diff(table.column("bias_m")[rows], axis=0), np.nan))
         advance_m.append(
             IONOSPHERE_M_HZ2_PER_TECU / np.array([frequency_hz(sat[0], signal, 0) for sat, signal in keys]) ** 2
         )
-    tecu: Floats = (bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0])
+    tecu: Floats = np.nan_to_num((bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0]))
     return tecu
 
 

@@ -18,10 +18,10 @@ _M_PER_TECU = IONOSPHERE_M_HZ2_PER_TECU / IONOSPHERE_STATE_HZ**2
 
 # The receiver.
 _CODE_M, _CODE_AT_40_DBHZ_M = (0.15, 0.1), 0.2
-_LASTING_CODE_M, _LASTING_CODE_S = (0.2, 0.12), 3000.0
+_LASTING_CODE_M, _LASTING_CODE_S = (0.2, 0.1), 1500.0
 _PHASE_M, _PHASE_AT_40_DBHZ_M = (0.0025, 0.0025), 0.003
 _PHASE_MULTIPATH_M = (0.002, 0.0035)
-_PHASE_WALK_S = 5000.0
+_PHASE_WALK_S = 2500.0
 _USUAL_DBHZ = 45.0  # where the receiver gives none
 
 # Biases that the stream does not give.

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from ppprtk.engine.kernel.problem import FIXED, RIVALS, new_estimates
 from ppprtk.engine.smoother import combine, merge
 from ppprtk.observations.block import LOST_LOCK
-from tests.engine.helper import STATION, as_rinex, fixed
+from tests.engine.helper import STATIC, as_rinex, fixed
 
 
 def filtered(measurements):
@@ -48,14 +48,14 @@ def test_a_fix_is_never_averaged_with_a_float_and_contradicting_fixes_are_withdr
 
 
 def test_epochs_before_the_first_fix_and_after_an_outage_inherit_the_later_integers(data, tmp_path):
-    """The SPARTN station needs minutes to fix. During the outage every ambiguity changes."""
-    block = STATION.block(data, np.r_[40:400, 530:1000])
-    block.phase_cycles[360:] += np.random.default_rng(6).integers(-50, 50, len(block.channels))
-    block.flags[360] |= LOST_LOCK
-    path = as_rinex(block, tmp_path)
-    forward, smoothed = (STATION.solve(data, observations=path, smooth=smooth) for smooth in (False, True))
-    waiting = np.r_[:10, 360:370]
+    """With six satellites the first fix takes a while. During the outage every ambiguity changes."""
+    block = STATIC.block(data, np.r_[400:600, 730:900])
+    block.phase_cycles[200:] += np.random.default_rng(6).integers(-50, 50, len(block.channels))
+    block.flags[200] |= LOST_LOCK
+    files = {"observations": as_rinex(block, tmp_path), "exclude": ["G", "J", "E03"]}
+    forward, smoothed = (STATIC.solve(data, smooth=smooth, **files) for smooth in (False, True))
+    waiting = np.r_[:10, 200:210]
     assert not fixed(forward)[waiting].any()
     assert fixed(smoothed)[waiting].all()
     assert fixed(smoothed)[fixed(forward)].all()
-    assert STATION.wrong_fixes(data, smoothed) == []
+    assert STATIC.wrong_fixes(data, smoothed) == []

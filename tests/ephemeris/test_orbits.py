@@ -75,7 +75,7 @@ def test_orbits_and_clocks_are_near_the_precise_ones(data, navigation):
             continue
         times_ns, table = np.array([time_ns]), np.array(list(precise.values()))
         index = store.nearest(list(precise), times_ns)
-        position_m, velocity, clock_s, _ = (part[0] for part in store.states(index, times_ns, np.zeros(index.shape)))
+        position_m, velocity, clock_s, *_ = (part[0] for part in store.states(index, times_ns, np.zeros(index.shape)))
         beidou = np.char.startswith(list(precise), "C")  # its precise clocks are of B1I with B3I, not of B3I
         clock_s -= beidou * store.group_delay_s(index, ["2I"] * len(precise))[0] / (1 - (1268.52 / 1561.098) ** 2)
         clock_m = (clock_s - table[:, 3] * 1e-6) * LIGHT_M_S + 2 * dot(position_m, velocity) / LIGHT_M_S

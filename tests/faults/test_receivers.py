@@ -17,7 +17,7 @@ from tests.faults.recordings import assert_same
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-EPOCHS = {STATIC: slice(40), CAR: slice(60, 100), STATION: slice(300)}
+EPOCHS = {STATIC: slice(40), CAR: slice(60, 100), STATION: slice(850)}
 FAULT = -20  # the epoch at which a fault begins; the SPARTN station needs some minutes to fix before it
 HIGHEST = {STATIC: "G17", CAR: "G15", STATION: "G21"}
 ALL = pytest.mark.parametrize("recording", [STATIC, CAR, STATION], ids=name_of)
@@ -182,7 +182,7 @@ def test_epochs_with_few_satellites_or_none(recording, data):
 @ALL
 def test_data_every_30_seconds(recording, data):
     solution = recording.solve(data, recording.block(data, slice(7, None, 30)))
-    assert_fix_kept(recording, data, solution, slice(10 if recording is STATION else 0, -2))
+    assert_fix_kept(recording, data, solution, slice(28 if recording is STATION else 0, -2))
 
 
 def test_interpolated_data_at_20_hz(data):

@@ -79,37 +79,38 @@ def judge(
 ) -> tuple[int, float]:
     """The outcome and the cost of the best rival. `mean` (all states) and `covariance` (the position's) are moved.
 
-    Without a fix the covariance stays that of the float solution, widened by the move.
+    A fix rules its rivals out. Without one the covariance stays that of the float solution, widened by the move.
     """
     costs, n, freedom = found.costs, len(found.variances), criteria.freedom
-    gain, fixed_m2 = _gain(states, found), covariance.copy()
-    for k in range(n):
-        _add_outer(fixed_m2, gain[k], -found.variances[k])
-    weights = np.empty(len(costs))
-    total = doubt = criteria.doubt / _density(costs[0], found.variances, freedom)
-    for j in range(len(costs)):
-        weights[j] = ((freedom + costs[0]) / (freedom + costs[j])) ** ((freedom + n) / 2)
-        total += weights[j]
-    shifts, misfit, apart_m2 = multiply(found.misfits, gain), np.zeros((1, n)), np.empty((3, 3))
-    rivals, rival_cost = doubt / total, growth(n, criteria) * (freedom + costs[0]) - freedom
+    gain, fixed_m2, apart_m2 = _gain(states, found), covariance.copy(), np.empty((3, 3))
+    shifts, weights, kept = multiply(found.misfits, gain), np.empty((1, len(costs))), np.zeros((1, len(costs)))
+    total, agreeing = criteria.doubt / _density(costs[0], found.variances, freedom), 0.0
+    rival_cost = growth(n, criteria) * (freedom + costs[0]) - freedom
     for j in range(len(costs) - 1, -1, -1):
-        for k in range(n):
-            misfit[0, k] += weights[j] / total * found.misfits[j, k]
+        weights[0, j] = ((freedom + costs[0]) / (freedom + costs[j])) ** ((freedom + n) / 2)
         for axis in range(3):
             shifts[j, axis] -= shifts[0, axis]
         apart_m2[:] = 0.0
         _add_outer(apart_m2, shifts[j], 1.0)
-        _add_outer(fixed_m2, shifts[j], weights[j] / total)
         if _size_m2(apart_m2, up) > criteria.spread_m**2:
-            rivals, rival_cost = rivals + weights[j] / total, min(rival_cost, costs[j])
+            rival_cost = min(rival_cost, costs[j])
+        else:
+            kept[0, j] = weights[0, j]
+        total, agreeing = total + weights[0, j], agreeing + kept[0, j]
+    for k in range(n):
+        _add_outer(fixed_m2, gain[k], -found.variances[k])
+    for j in range(len(costs)):
+        weights[0, j], kept[0, j] = weights[0, j] / total, kept[0, j] / agreeing
+        _add_outer(fixed_m2, shifts[j], kept[0, j])
+    certain = agreeing >= (1 - criteria.risk) * total
+    fixed = certain and _size_m2(fixed_m2, up) <= criteria.sigma_m**2
+    misfit = multiply(kept if fixed else weights, found.misfits)
     _condition(states, found, misfit[0], mean)
-    if rivals <= criteria.risk and _size_m2(fixed_m2, up) <= criteria.sigma_m**2:
-        for i in range(3):
-            for j in range(3):
-                covariance[i, j] = fixed_m2[i, j]
-        return FIXED, rival_cost
     _add_outer(covariance, multiply(misfit, gain)[0], 1.0)
-    return (WEAK_GEOMETRY if rivals <= criteria.risk else RIVALS), rival_cost
+    for i in range(3 if fixed else 0):
+        for j in range(3):
+            covariance[i, j] = fixed_m2[i, j]
+    return (FIXED if fixed else WEAK_GEOMETRY if certain else RIVALS), rival_cost
 
 
 @inner

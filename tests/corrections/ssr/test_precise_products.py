@@ -58,7 +58,7 @@ def broadcast(store, orbit, time_ns):
     """Position, velocity and the clock in metres without relativity; NaN if the named ephemeris is missing."""
     times_ns = np.array([time_ns])
     index = store.by_issue([orbit.sat], times_ns, np.array([[orbit.iode]]), np.array([[orbit.iode_modulus]]))
-    position_m, velocity, clock_s, _ = (part[0, 0] for part in store.states(index, times_ns, np.zeros((1, 1))))
+    position_m, velocity, clock_s, *_ = (part[0, 0] for part in store.states(index, times_ns, np.zeros((1, 1))))
     return position_m, velocity, clock_s * LIGHT_M_S + 2 * dot(position_m, velocity) / LIGHT_M_S
 
 
