@@ -7,7 +7,6 @@ Exits 1 if a goal is missed.
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -53,7 +52,7 @@ def recording(data, folder):
     cold_s, cold_mib = measure(commands["ours", 900], NUMBA_CACHE_DIR=str(folder / "empty"))
     measure(commands["ours", 900])
     rounds = [{key: measure(command) for key, command in commands.items()} for _ in range(ROUNDS)]
-    cpu_s = {key: statistics.median(one[key][0] for one in rounds) for key in commands}
+    cpu_s = {key: min(one[key][0] for one in rounds) for key in commands}  # other load only ever adds
     epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
     for name in epoch_s:
         print(f"{name:9} {cpu_s[name, 900]:.2f} s in all, {1e6 * epoch_s[name]:.0f} microseconds per further epoch")

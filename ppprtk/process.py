@@ -31,6 +31,12 @@ def prepare() -> None:
     sys.unraisablehook = _stop_again
 
 
+def hide_optional_libraries() -> None:
+    """numba imports these where they happen to be installed, which takes a tenth of a short solve. We use neither."""
+    for name in ("scipy", "cffi"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+
+
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
     raise Stopped(number)
 

@@ -31,6 +31,8 @@ def _options(
 
 def main() -> None:
     process.prepare()
+    if sys.argv[1:2] == ["solve"]:
+        process.hide_optional_libraries()
     try:
         _run()
     except InputError as error:

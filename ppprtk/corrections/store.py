@@ -18,7 +18,7 @@ Option = TypeVar("Option")
 
 LOOK_AHEAD_NS = 240 * SECOND_NS  # the latest arrival that can still bear on an epoch, unless the run is causal
 _PRUNE_EVERY_RECORDS = 50_000
-_NEAR_DEG = 2.5  # areas this close to the receiver are decoded
+_NEAR_DEG = 1.5  # areas this close are decoded: beyond the reach of a network, by a fast vehicle's look-ahead
 _AREA_MARGIN_M = 5e3  # changing area or source costs the filter its memory, so a rival must be clearly better
 _SOURCE_MARGIN = 0.3
 _FEWEST_SATELLITES = 4
@@ -63,6 +63,7 @@ class CorrectionStore:
         self._stream: Iterator[Correction] = iter(())
         self._arrived_ns = 0
         self._box_deg: tuple[float, float, float, float] | None = None
+        self._near: dict[bytes, bool] = {}
         self._last: dict[Any, Any] = {}
 
     def follow(self, records: Iterable[Correction]) -> None:
@@ -75,13 +76,11 @@ class CorrectionStore:
         """Whether an area is near the receiver's present track."""
         if self._box_deg is None:
             return True
-        south, north, longitude, half_width = self._box_deg
-        east = (nodes_deg[:, 1] - nodes_deg[0, 1] + 180) % 360 - 180
-        middle = nodes_deg[0, 1] + (east.min() + east.max()) / 2
-        apart = abs((middle - longitude + 180) % 360 - 180) - np.ptp(east) / 2
-        near = bool(nodes_deg[:, 0].min() <= north and nodes_deg[:, 0].max() >= south and apart <= half_width)
-        self.areas_elsewhere |= not near
-        return near
+        key = nodes_deg.tobytes()
+        if key not in self._near:
+            self._near[key] = _overlaps(nodes_deg, self._box_deg)
+            self.areas_elsewhere |= not self._near[key]
+        return self._near[key]
 
     def advance(self, epochs: Epochs, latitude_deg: Floats, longitude_deg: Floats) -> None:
         """Take in all that bears on these epochs. The coordinates are those known of the receiver, without NaN."""
@@ -89,7 +88,7 @@ class CorrectionStore:
             widest = np.cos(np.radians(min(np.abs(latitude_deg).max(), 89.0)))
             half_width = np.abs((longitude_deg - longitude_deg[0] + 180) % 360 - 180).max() + _NEAR_DEG / widest
             south, north = latitude_deg.min() - _NEAR_DEG, latitude_deg.max() + _NEAR_DEG
-            self._box_deg = (south, north, longitude_deg[0], half_width)
+            self._box_deg, self._near = (south, north, longitude_deg[0], half_width), {}
         start_ns, end_ns = int(epochs.time_ns[0]), int(epochs.time_ns[-1])
         self._forget_before(start_ns)
         until_ns = end_ns if epochs.causal else end_ns + LOOK_AHEAD_NS
@@ -177,3 +176,11 @@ class CorrectionStore:
 def _count(table: Table[Any], sats: Sequence[str], epochs: Epochs) -> Ints:
     count: Ints = (table.find(sats, epochs) >= 0).sum(axis=1)
     return count
+
+
+def _overlaps(nodes_deg: Floats, box_deg: tuple[float, float, float, float]) -> bool:
+    south, north, longitude, half_width = box_deg
+    east = (nodes_deg[:, 1] - nodes_deg[0, 1] + 180) % 360 - 180
+    middle = nodes_deg[0, 1] + (east.min() + east.max()) / 2
+    apart = abs((middle - longitude + 180) % 360 - 180) - np.ptp(east) / 2
+    return bool(nodes_deg[:, 0].min() <= north and nodes_deg[:, 0].max() >= south and apart <= half_width)

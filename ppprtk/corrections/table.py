@@ -88,8 +88,12 @@ class Table(Generic[Record]):
         """The last row tagged no later than each time, valid or not; -1 if there is none."""
         index, ids = self._indexed(), self._ids(keys)
         rank = np.searchsorted(index.distinct_ns, time_ns, side="right")
+        again: Ints | slice = slice(None)
+        if rank.ndim == 2 and rank.shape[1] == 1:  # epochs between two tags share their answer
+            new = np.diff(rank[:, 0], prepend=-1) != 0
+            rank, again = rank[new], np.cumsum(new) - 1
         rows = np.searchsorted(index.order, ids * (len(index.distinct_ns) + 1) + rank, side="right") - 1
-        return np.where(index.key[rows] == ids, rows, -1)
+        return np.where(index.key[rows] == ids, rows, -1)[again]
 
     def neighbour(self, rows: Ints, shift: int, within_ns: int) -> Ints:
         """The same key's record so many tags later (or earlier), if it is tagged close enough; else -1."""
