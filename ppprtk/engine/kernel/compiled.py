@@ -23,7 +23,13 @@ _OPTIONS: dict[str, Any] = {
 def inner(function: Function) -> Function:
     """Compile a function as part of its compiled callers. Called from Python, as tests do, it stays Python."""
     compiler: Any = register_jitable
-    return cast(Function, compiler(**_OPTIONS)(function))
+    return cast(Function, compiler(_nrt=True, **_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """As `inner`, for one that neither makes nor returns an array, and so can do without counting references."""
+    compiler: Any = register_jitable
+    return cast(Function, compiler(_nrt=False, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.engine.kernel.integers import decorrelate, factorise, multiply, search, transposed
 from ppprtk.engine.kernel.kalman import AMBIGUITY, States
 from ppprtk.engine.kernel.problem import (
@@ -160,7 +160,7 @@ def _first_transform(states: States, memory: Memory, places: Ints, pivots: Ints)
     return transform[:count]
 
 
-@inner
+@leaf
 def _remember(states: States, memory: Memory, places: Ints, transform: Floats) -> None:
     memory.last_keys[len(places)] = 0
     for i in range(len(places)):
@@ -205,7 +205,7 @@ def _solve_lower(lower: Floats, right: Floats, n: int) -> Floats:
     return solution
 
 
-@inner
+@leaf
 def _mark_fixed(transform: Floats, n: int, members: Ints, flags: Ints) -> None:
     """Flag the channels that take part in a fixed combination."""
     for k in range(n):

@@ -6,7 +6,7 @@ Here the factors are Q = L D L', so the first ambiguity is the unconditional one
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.gnss.arrays import Floats
 
 _MOST_STEPS = 200_000
@@ -51,7 +51,7 @@ def factorise(covariance: Floats) -> tuple[Floats, Floats]:
     return lower, variances
 
 
-@inner
+@leaf
 def decorrelate(lower: Floats, variances: Floats, transform: Floats) -> None:
     """Reduce L and D in place, most precise first, and apply the same integer steps to the rows of `transform`."""
     n, k = len(variances), 1
@@ -70,7 +70,7 @@ def decorrelate(lower: Floats, variances: Floats, transform: Floats) -> None:
             k += 1
 
 
-@inner
+@leaf
 def _swap(lower: Floats, variances: Floats, transform: Floats, k: int) -> None:
     link = lower[k + 1, k]
     first = variances[k + 1] + link**2 * variances[k]
@@ -124,7 +124,7 @@ def search(
     return 0
 
 
-@inner
+@leaf
 def _keep(misfits: Floats, costs: Floats, count: int, misfit: Floats, cost: float, bound: float) -> int:
     """Add a candidate; a new best one goes first, and pushes out those beyond the bound."""
     place = count
@@ -144,7 +144,7 @@ def _keep(misfits: Floats, costs: Floats, count: int, misfit: Floats, cost: floa
     return kept
 
 
-@inner
+@leaf
 def _drop_worst(misfits: Floats, costs: Floats) -> float:
     worst = 1
     for i in range(2, len(costs)):
@@ -155,7 +155,7 @@ def _drop_worst(misfits: Floats, costs: Floats) -> float:
     return cost
 
 
-@inner
+@leaf
 def _move(misfits: Floats, costs: Floats, source: int, target: int) -> None:
     costs[target] = costs[source]
     for j in range(misfits.shape[1]):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import entry, inner
+from ppprtk.engine.kernel.compiled import entry, inner, leaf
 from ppprtk.gnss.arrays import Bools, Floats
 
 _OUTLIER_SIGMAS = 4.0
@@ -66,7 +66,7 @@ def _solve(design: Floats, values: Floats, sigmas: Floats, used: Bools, solution
     return observed
 
 
-@inner
+@leaf
 def _invert(matrix: Floats) -> None:
     """Gauss-Jordan in place, for a positive definite matrix."""
     n = len(matrix)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import entry, inner
+from ppprtk.engine.kernel.compiled import entry, inner, leaf
 from ppprtk.engine.kernel.fixing import resolve
 from ppprtk.engine.kernel.kalman import CODE_OFFSET, POSITION, WET_DELAY, States, predicted
 from ppprtk.engine.kernel.prediction import forget_all, predict
@@ -80,7 +80,7 @@ def _advance(
             flags[c] = SLIP if not unbroken and math.isfinite(problem.phase_m[e, c]) else 0
 
 
-@inner
+@leaf
 def _differences(problem: Problem, e: int) -> int:
     """How many satellites have a usable code besides the first of each group."""
     count, counted = 0, -1
@@ -93,7 +93,7 @@ def _differences(problem: Problem, e: int) -> int:
     return count
 
 
-@inner
+@leaf
 def _residuals(rows: Rows, mean: Floats, residual_m: Floats) -> None:
     channels = residual_m.shape[1]
     for row in range(2 * channels):

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.engine.kernel.kalman import (
     AMBIGUITY,
     CODE_ERROR,
@@ -36,7 +36,7 @@ def forget_all(states: States, memory: Memory, code_factor: float) -> None:
     memory.last_keys[:] = 0
 
 
-@inner
+@leaf
 def predict(states: States, memory: Memory, problem: Problem, e: int, static: bool, origin_m: Floats) -> None:
     """`origin_m` is the point of linearisation, counted like the position states."""
     now_ns = problem.time_ns[e]
@@ -69,7 +69,7 @@ def predict(states: States, memory: Memory, problem: Problem, e: int, static: bo
         memory.predicted[states.key[place]] = states.mean[place]
 
 
-@inner
+@leaf
 def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: int, e: int, s: int) -> None:
     sigma_m = errors.sigma_m[e, s] * (memory.code_factor[0] ** 0.25 if key >= CODE_ERROR else 1.0)
     if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.engine.kernel.kalman import (
     AMBIGUITY,
     CODE_ERROR,
@@ -49,11 +49,10 @@ class Rows(NamedTuple):
 @inner
 def new_rows(channels: int) -> Rows:
     count = 2 * channels
-    places, factors = np.zeros((count, ROW_WIDTH), np.int64), np.zeros((count, ROW_WIDTH))
     return Rows(
-        places.copy(),
-        places,
-        factors,
+        np.zeros((count, ROW_WIDTH), np.int64),
+        np.zeros((count, ROW_WIDTH), np.uint32),  # an unsigned index needs no test for counting from the end
+        np.zeros((count, ROW_WIDTH)),
         np.zeros(count),
         np.zeros(count),
         np.zeros(count),
@@ -62,7 +61,7 @@ def new_rows(channels: int) -> Rows:
     )
 
 
-@inner
+@leaf
 def fill(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows) -> None:
     """Write the measurements and the states that they depend on."""
     channels, keys, factors = len(problem.column), rows.keys, rows.factors
@@ -94,7 +93,7 @@ def fill(states: States, memory: Memory, problem: Problem, e: int, origin_m: Flo
             rows.variance[row] = rows.noise[row] / share
 
 
-@inner
+@leaf
 def locate(states: States, rows: Rows) -> None:
     """Look up where the rows' states are now. An offset or ambiguity that does not exist yet is left out."""
     for row in range(len(rows.value)):
@@ -106,7 +105,7 @@ def locate(states: States, rows: Rows) -> None:
                     rows.factors[row, k] = 1.0 if place >= 0 else 0.0
 
 
-@inner
+@leaf
 def take(states: States, rows: Rows, row: int) -> None:
     """The receiver's offsets are free at every epoch, so the first measurement of a group only defines its offset."""
     key, places, factors = rows.keys[row, OFFSET], rows.places[row], rows.factors[row]
@@ -118,7 +117,7 @@ def take(states: States, rows: Rows, row: int) -> None:
         observe(states, places, factors, rows.value[row], rows.variance[row])
 
 
-@inner
+@leaf
 def reweigh(states: States, rows: Rows, row: int, factor: float) -> None:
     """Multiply the variance of a measurement already taken in; infinity takes it out."""
     places, factors, variance = rows.places[row], rows.factors[row], rows.variance[row]

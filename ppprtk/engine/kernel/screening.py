@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.engine.kernel.kalman import States, observe, predicted, predicted_covariance, settle
 from ppprtk.engine.kernel.problem import CODE_OUTLIER, SLIP, Memory
 from ppprtk.engine.kernel.rows import LEAST_REDUNDANCY, Rows, reweigh
@@ -58,7 +58,7 @@ def screen(states: States, memory: Memory, column: Ints, rows: Rows, flags: Ints
     return slipped < 2 or left >= max(slipped + 1, _FEWEST_CHECKING_SATELLITES)
 
 
-@inner
+@leaf
 def _test(states: States, rows: Rows) -> None:
     for row in range(len(rows.test)):
         rows.test[row] = 0.0
@@ -71,7 +71,7 @@ def _test(states: States, rows: Rows) -> None:
                 rows.test[row] = residual**2 / (redundancy * rows.noise[row])
 
 
-@inner
+@leaf
 def _worst_satellite(states: States, column: Ints, rows: Rows) -> tuple[int, float]:
     """The test for one error in all codes of a satellite, which the tests of single codes hardly see."""
     worst, worst_test, first = -1, 0.0, 0

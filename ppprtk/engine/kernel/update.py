@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import leaf
 from ppprtk.engine.kernel.kalman import (
     AMBIGUITY,
     CODE_OFFSET,
@@ -20,7 +20,7 @@ from ppprtk.engine.kernel.screening import screen
 from ppprtk.gnss.arrays import Floats, Ints
 
 
-@inner
+@leaf
 def update(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows, flags: Ints) -> bool:
     """Take in the epoch, take out what fails its test, and start the ambiguities of new arcs.
 
@@ -53,7 +53,7 @@ def update(states: States, memory: Memory, problem: Problem, e: int, origin_m: F
     return True
 
 
-@inner
+@leaf
 def _drop_broken_arcs(states: States, memory: Memory, rows: Rows, flags: Ints) -> None:
     """Those that slipped, and the dormant ones of a group that starts anew, since they count from its old first."""
     for c in range(len(flags)):
@@ -67,7 +67,7 @@ def _drop_broken_arcs(states: States, memory: Memory, rows: Rows, flags: Ints) -
                     remove(states, key)
 
 
-@inner
+@leaf
 def _begin_arc(states: States, rows: Rows, row: int) -> None:
     offset, key, places, factors = rows.keys[row, OFFSET], rows.keys[row, OWN], rows.places[row], rows.factors[row]
     if states.place[offset] < 0:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import inner
+from ppprtk.engine.kernel.compiled import inner, leaf
 from ppprtk.engine.kernel.integers import multiply
 from ppprtk.engine.kernel.kalman import POSITION, States
 from ppprtk.engine.kernel.problem import FIXED, RIVALS, WEAK_GEOMETRY
@@ -52,7 +52,7 @@ class Candidates(NamedTuple):
     costs: Floats
 
 
-@inner
+@leaf
 def growth(n: int, criteria: Criteria) -> float:
     """The factor on freedom + cost at which the Student likelihood has fallen by the odds."""
     return math.exp(2 * math.log(criteria.odds) / (criteria.freedom + n))
@@ -61,14 +61,16 @@ def growth(n: int, criteria: Criteria) -> float:
 @inner
 def suspect(whitening: Floats, variances: Floats, misfit: Floats, cost: float, criteria: Criteria) -> int:
     """The ambiguity in which a bias would explain the misfit best, if significantly (w-test); else -1."""
-    worst, worst_test = -1, 0.0
-    for i in range(whitening.shape[1]):
-        evidence, information = 0.0, 1e-12
-        for k in range(len(misfit)):
-            evidence += whitening[k, i] * misfit[k] / variances[k]
-            information += whitening[k, i] ** 2 / variances[k]
-        if evidence**2 > worst_test * information:
-            worst, worst_test = i, evidence**2 / information
+    worst, worst_test, count = -1, 0.0, whitening.shape[1]
+    evidence, information = np.zeros(count), np.zeros(count)
+    for k in range(len(misfit)):
+        pull, weight = misfit[k] / variances[k], 1 / variances[k]
+        for i in range(count):
+            evidence[i] += whitening[k, i] * pull
+            information[i] += whitening[k, i] ** 2 * weight
+    for i in range(count):
+        if evidence[i] ** 2 > worst_test * information[i]:
+            worst, worst_test = i, evidence[i] ** 2 / information[i]
     others = (criteria.freedom + cost - worst_test) / (criteria.freedom + len(misfit) - 1)
     return worst if worst_test > criteria.biased_sigmas**2 * max(others, 1.0) else -1
 
@@ -116,16 +118,19 @@ def judge(
 @inner
 def _gain(states: States, found: Candidates) -> Floats:
     """How far each residual of the search moves the position."""
-    gain = np.zeros((len(found.variances), 3))
+    gain, cross = np.empty((len(found.variances), 3)), np.empty(len(found.places))
     for axis in range(3):
-        row = states.covariance[states.place[POSITION + axis]]
-        for k in range(len(found.variances)):
-            for i in range(len(found.places)):
-                gain[k, axis] += found.whitening[k, i] * row[found.places[i]] / found.variances[k]
+        for i in range(len(cross)):
+            cross[i] = states.covariance[states.place[POSITION + axis], found.places[i]]
+        for k in range(len(gain)):
+            total = 0.0
+            for i in range(len(cross)):
+                total += found.whitening[k, i] * cross[i]
+            gain[k, axis] = total / found.variances[k]
     return gain
 
 
-@inner
+@leaf
 def _density(cost: float, variances: Floats, freedom: float) -> float:
     """Student's density of the floats about an integer vector. That of floats which know no integers is 1."""
     n = len(variances)
@@ -137,7 +142,7 @@ def _density(cost: float, variances: Floats, freedom: float) -> float:
     return math.exp(min(logarithm, 100.0))
 
 
-@inner
+@leaf
 def _size_m2(matrix_m2: Floats, up: Floats) -> float:
     """The trace, with heights counted at half. `up` may have any length."""
     trace = vertical = length = 0.0
@@ -148,14 +153,14 @@ def _size_m2(matrix_m2: Floats, up: Floats) -> float:
     return trace - 0.75 * vertical / length
 
 
-@inner
+@leaf
 def _add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
     for i in range(3):
         for j in range(3):
             matrix[i, j] += factor * vector[i] * vector[j]
 
 
-@inner
+@leaf
 def _condition(states: States, found: Candidates, misfit: Floats, mean: Floats) -> None:
     for i in range(len(found.places)):
         pull, row = 0.0, states.covariance[found.places[i]]
