@@ -7,6 +7,7 @@ Exits 1 if a goal is missed.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from recordings import ANTEX, STATIC, data_folder
 
-ROUNDS = 9
+ROUNDS = 25
 PPPRTK = [sys.executable, "-m", "ppprtk"]
 BASELINE = ["rnx2rtkp", "-p", "0", "-sys", "G,E,J"]
 
@@ -52,10 +53,13 @@ def recording(data, folder):
     cold_s, cold_mib = measure(commands["ours", 900], NUMBA_CACHE_DIR=str(folder / "empty"))
     measure(commands["ours", 900])
     rounds = [{key: measure(command) for key, command in commands.items()} for _ in range(ROUNDS)]
-    cpu_s = {key: min(one[key][0] for one in rounds) for key in commands}  # other load only ever adds
-    epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
-    for name in epoch_s:
-        print(f"{name:9} {cpu_s[name, 900]:.2f} s in all, {1e6 * epoch_s[name]:.0f} microseconds per further epoch")
+    for label, pick in (("mean", statistics.fmean), ("least", min)):  # the least counts: other load only ever adds
+        cpu_s = {key: pick(one[key][0] for one in rounds) for key in commands}
+        epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
+        for name in epoch_s:
+            print(
+                f"{label:5} {name:9} {cpu_s[name, 900]:.2f} s, {1e6 * epoch_s[name]:.0f} microseconds per further epoch"
+            )
     print(f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB")
     print(f"--help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s")
     return [

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _AGAIN_S = 0.05
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of malloc.h
 
 
 class Stopped(SystemExit):
@@ -35,6 +36,15 @@ def hide_optional_libraries() -> None:
     """numba imports these where they happen to be installed, which takes a tenth of a short solve. We use neither."""
     for name in ("scipy", "cffi"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+
+
+def keep_freed_memory() -> None:
+    """glibc hands a block's arrays back to the system, and faulting them in again takes a tenth of an epoch."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:

@@ -121,6 +121,7 @@ def _start() -> tuple[Any, Connection]:
 def _serve(connection: Connection) -> None:
     os.environ.update(dict.fromkeys(process.BLAS_THREADS, "1"))
     process.prepare()
+    process.keep_freed_memory()
     try:
         while True:
             connection.send(attempt(connection.recv()))

@@ -33,6 +33,7 @@ def main() -> None:
     process.prepare()
     if sys.argv[1:2] == ["solve"]:
         process.hide_optional_libraries()
+        process.keep_freed_memory()
     try:
         _run()
     except InputError as error:

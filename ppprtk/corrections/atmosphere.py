@@ -10,7 +10,7 @@ from ppprtk.corrections.interpolation import nodes_at, surfaces_at
 from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.store import SourceTables
 from ppprtk.corrections.table import Epochs, Table
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.gnss.time import SECOND_NS
@@ -58,15 +58,15 @@ def slant_ionosphere(
 ) -> Ionosphere:
     table = tables.table(SlantIonosphere, area)
     rows = table.find(sats, epochs)
-    tecu, rate_tecu_s = _surface(table, "tec_tecu", area, rows, place), np.zeros(rows.shape)
+    tecu = _surface(table, "tec_tecu", area, rows, place)
+    rate_tecu_s = np.zeros_like(tecu)
     if area is not None:
         # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
         latitude_rad, longitude_rad = np.radians(np.degrees(place[:2]).round(1))
         rough = Place(latitude_rad, longitude_rad, place.height_m)
-        state = np.column_stack([rows, *rough[:2]])
-        new = np.append(True, (state[1:] != state[:-1]).any(axis=1))
+        new, again = runs(np.column_stack([rows, *rough[:2]]))
         at = Epochs(epochs.time_ns[new], epochs.causal), Place._make(part[new] for part in rough)
-        rate_tecu_s = _rate_tecu_s(tables, area, sats, rows[new], *at)[np.cumsum(new) - 1]
+        rate_tecu_s = _rate_tecu_s(tables, area, sats, rows[new], *at)[again]
     trend_tecu = rate_tecu_s * np.nan_to_num(table.elapsed_s(rows, epochs))
     return Ionosphere(tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), rate_tecu_s, trend_tecu)
 

@@ -69,8 +69,10 @@ def _match(
     rows = np.full((len(epochs.time_ns), len(channels)), -1)
     distant = np.zeros(rows.shape, dtype=bool)
     sent = sorted({(sat[0], signal) for sat, signal in table.names()})
-    for system, tracked in sorted({(sat[0], signal) for sat, signal in channels}):
-        columns = [c for c, (sat, signal) in enumerate(channels) if sat[0] == system and signal == tracked]
+    groups: dict[tuple[str, str], list[int]] = {}
+    for c, (sat, signal) in enumerate(channels):
+        groups.setdefault((sat[0], signal), []).append(c)
+    for (system, tracked), columns in sorted(groups.items()):
         on_band = [signal for own, signal in sent if own == system and signal[0] == tracked[0]]
         waiting = np.ones(len(rows), dtype=bool)
         for distance, signal in sorted((_distance(system, tracked, signal, aliases), signal) for signal in on_band):
@@ -78,8 +80,9 @@ def _match(
             found[np.isnan(table.column("bias_m")[found])] = -1
             served = waiting & (found >= 0).any(axis=1)
             if served.any():
-                cells = np.ix_(np.flatnonzero(served), np.array(columns))
-                rows[cells], distant[cells] = found[served], distance > 1
+                rows[:, columns] = np.where(served[:, None], found, rows[:, columns])
+                if distance > 1:
+                    distant[:, columns] |= served[:, None]
                 matched[system, tracked] = signal
                 waiting &= ~served
             if not waiting.any():

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ppprtk.corrections.records import Correction
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.time import SECOND_NS
 
 Record = TypeVar("Record", bound=Correction)
@@ -69,14 +69,14 @@ class Table(Generic[Record]):
         """The row in force by (epoch, key), or -1; with `tagged_by_ns`, the latest one tagged no later than that."""
         index, now_ns = self._indexed(), epochs.time_ns[:, None]
         rows = self.latest(keys, now_ns if tagged_by_ns is None else tagged_by_ns)
-        ids = self._ids(keys)
         if epochs.causal:
+            ids = self._ids(keys)
             while (late := (rows >= 0) & (index.arrival_ns[rows] > now_ns)).any():
                 rows = np.where(late, np.where(index.key[rows - 1] == ids, rows - 1, -1), rows)
         else:
             first = self.earliest(keys)
-            rows = np.where((rows < 0) & (index.opens[first] > 0), first, rows)
-        return np.where(np.abs(now_ns - index.time_ns[rows]) <= index.valid_ns[rows], rows, -1)
+            rows = np.maximum(rows, np.where(index.opens[first] > 0, first, -1))
+        return np.where(np.abs(now_ns - index.time_ns.take(rows)) <= index.valid_ns.take(rows), rows, -1)
 
     def earliest(self, keys: Sequence[Hashable]) -> Ints:
         """Each key's first row, or -1."""
@@ -87,11 +87,13 @@ class Table(Generic[Record]):
     def latest(self, keys: Sequence[Hashable], time_ns: Ints) -> Ints:
         """The last row tagged no later than each time, valid or not; -1 if there is none."""
         index, ids = self._indexed(), self._ids(keys)
-        rank = np.searchsorted(index.distinct_ns, time_ns, side="right")
         again: Ints | slice = slice(None)
-        if rank.ndim == 2 and rank.shape[1] == 1:  # epochs between two tags share their answer
-            new = np.diff(rank[:, 0], prepend=-1) != 0
-            rank, again = rank[new], np.cumsum(new) - 1
+        if time_ns.ndim == 2:  # epochs between two tags share their answer
+            new, again = runs(
+                np.searchsorted(index.distinct_ns, time_ns, "right") if time_ns.shape[1] == 1 else time_ns
+            )
+            time_ns = time_ns[new]
+        rank = np.searchsorted(index.distinct_ns, time_ns, "right")
         rows = np.searchsorted(index.order, ids * (len(index.distinct_ns) + 1) + rank, side="right") - 1
         return np.where(index.key[rows] == ids, rows, -1)[again]
 
@@ -131,13 +133,11 @@ class Table(Generic[Record]):
         return self._index
 
     def _sort(self) -> _Index:
-        key_ids: dict[Hashable, int] = {}
-        key = np.array([key_ids.setdefault(k, len(key_ids)) for k in map(self._key, self.records)], dtype=np.int64)
-        time_ns, arrival_ns = (
-            np.array(list(map(attrgetter(name), self.records)), dtype=np.int64)
-            for name in ("tag.time_ns", "tag.arrival_ns")
-        )
-        valid_ns = (np.array([record.tag.valid_s for record in self.records]) * SECOND_NS).astype(np.int64)
+        keys, tags = list(map(self._key, self.records)), [record.tag for record in self.records]
+        key_ids: dict[Hashable, int] = {name: number for number, name in enumerate(dict.fromkeys(keys))}
+        key = np.fromiter(map(key_ids.__getitem__, keys), np.int64)
+        time_ns, arrival_ns = (np.fromiter(map(attrgetter(name), tags), np.int64) for name in ("time_ns", "arrival_ns"))
+        valid_ns = (np.fromiter(map(attrgetter("valid_s"), tags), float) * SECOND_NS).astype(np.int64)
         opens = self._opens(list(key_ids), key, time_ns)
         rows = np.lexsort((time_ns, key))
         self.records = [self.records[row] for row in rows.tolist()]

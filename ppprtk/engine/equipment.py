@@ -67,12 +67,14 @@ class Equipment(NamedTuple):
         channels = tracked.observations.channels
         term_m = np.zeros((len(seen.range_m), len(channels)))
         if antenna := self._receiver_antenna(self.antenna or tracked.observations.station.antenna):
+            by_pattern: dict[int, tuple[str, str, list[int]]] = {}  # most bands borrow one of two calibrations
             for system, band in {(sat[0], signal[0]) for sat, signal in channels}:
                 own = [c for c, (sat, signal) in enumerate(channels) if sat[0] == system and signal[0] == band]
-                sight = (
-                    part[:, tracked.column[own]] for part in (seen.sight_enu, seen.azimuth_rad, seen.elevation_rad)
-                )
-                term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)
+                by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
+            for system, band, own in by_pattern.values():
+                sats, places = np.unique(tracked.column[own], return_inverse=True)
+                sight = (part[:, sats] for part in (seen.sight_enu, seen.azimuth_rad, seen.elevation_rad))
+                term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
         return term_m
 
     def _receiver_antenna(self, name: str) -> Antenna | None:

@@ -17,10 +17,12 @@ class History:
         """The last value before each epoch that is not NaN."""
         ends = self._ends.setdefault(name, {})
         series = np.vstack([[ends.get(key, np.nan) for key in keys], values])
-        rows = np.maximum.accumulate(np.where(np.isnan(series), 0, np.arange(len(series))[:, None]), axis=0)
-        filled = np.take_along_axis(series, rows, axis=0)
-        ends.update(zip(keys, filled[-1].tolist(), strict=True))
-        return filled[:-1]
+        missing = np.isnan(series)
+        gaps = np.flatnonzero((missing[1:] > missing[:-1]).any(axis=0))  # few columns have any
+        rows = np.maximum.accumulate(np.where(missing[:, gaps], 0, np.arange(len(series))[:, None]), axis=0)
+        series[:, gaps] = series[rows, gaps]
+        ends.update(zip(keys, series[-1].tolist(), strict=True))
+        return series[:-1]
 
     def changed(self, name: str, keys: Sequence[Hashable], values: Floats) -> Bools:
         """Where a value differs from the last one; NaN is no value."""

@@ -1,5 +1,7 @@
 """From the model to the problem that the compiled recursion solves."""
 
+from functools import reduce
+
 import numpy as np
 
 from ppprtk.corrections.store import Choice
@@ -20,7 +22,7 @@ from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK
 def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, Floats]:
     """Of every code and phase; a bias that is not known counts as zero."""
     observations, terms = tracked.observations, model.channel_terms
-    satellite_m = np.sum(list(model.satellite_terms.values()), axis=0)[:, tracked.column]
+    satellite_m = reduce(np.add, model.satellite_terms.values())[:, tracked.column]
     common_m = satellite_m + terms["receiver_antenna"] + terms["satellite_antenna"]
     code_bias_m, phase_bias_m = (
         np.where(np.isnan(terms[name]), 0.0, terms[name]) for name in ("code_bias", "phase_bias")

@@ -11,6 +11,7 @@ from ppprtk.corrections.satellites import SatelliteCorrections, satellite_correc
 from ppprtk.corrections.store import Choice
 from ppprtk.corrections.table import Epochs
 from ppprtk.engine.equipment import Equipment
+from ppprtk.engine.fits import one_hot
 from ppprtk.engine.history import History
 from ppprtk.engine.single_point import SinglePoint
 from ppprtk.engine.sky import Tracked, View, at_transmission, view
@@ -138,8 +139,8 @@ class Modeller:
         """The broadcast group delays stand in where the stream has no code bias at all for a system."""
         channels = tracked.observations.channels
         bias_m = -bias.code_m if self._settings.reverse_code_biases else bias.code_m
-        systems = np.array([sat[0] for sat, _ in channels])
-        unserved = ~(np.isfinite(bias_m) @ (systems[:, None] == systems)) & (index[:, tracked.column] >= 0)
+        systems = one_hot([sat[0] for sat, _ in channels])
+        unserved = (np.isfinite(bias_m) @ systems @ systems.T == 0) & (index[:, tracked.column] >= 0)
         if not unserved.any():
             return bias_m
         delay_s = self._ephemerides.group_delay_s(index[:, tracked.column], [signal for _, signal in channels])

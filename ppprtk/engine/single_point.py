@@ -55,7 +55,7 @@ def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, 
     seen = view(position_m, states.position_m)
     differential = np.isfinite(differential_m).any(axis=1, keepdims=True)
     atmosphere_m, sigma_m = _atmosphere_m(tracked, ephemerides, seen)
-    sigma_m = np.hypot(np.where(differential, 0.5, sigma_m), _CODE_SIGMA_M / sine_above_horizon(seen.elevation_rad))
+    sigma_m = np.hypot(np.where(differential, 0.5, sigma_m), _CODE_SIGMA_M / sine_above_horizon(seen))
     misfit_m = range_m - seen.range_m - sagnac_m(states.position_m, position_m[:, None])
     misfit_m += np.where(differential, differential_m, -atmosphere_m)
     clocks = one_hot([sat[0].replace("J", "G") for sat in tracked.sats])  # QZSS keeps GPS time
@@ -98,7 +98,7 @@ def _approach(satellites_ecef_m: Floats, range_m: Floats, rough_ecef_m: Vector |
 def _atmosphere_m(tracked: Tracked, ephemerides: EphemerisStore, seen: View) -> tuple[Floats, Floats]:
     """The delay of the codes in use, and the sigma of all that the broadcast data leaves."""
     time_ns, (latitude_rad, longitude_rad, height_m) = tracked.observations.time_ns, seen.place
-    sine = sine_above_horizon(seen.elevation_rad)
+    sine = sine_above_horizon(seen)
     troposphere_m = np.add(*standard_zenith_m(time_ns, latitude_rad, height_m))[:, None] / sine
     if ephemerides.klobuchar is None:
         return troposphere_m, np.hypot(_BROADCAST_SIGMA_M, _UNMODELLED_IONOSPHERE_M / np.sqrt(sine))

@@ -83,6 +83,6 @@ def view(position_ecef_m: Floats, satellites_ecef_m: Floats) -> View:
     return View(place, axes, range_m, sight, sight_enu, *frames.azimuth_elevation_rad(sight_enu))
 
 
-def sine_above_horizon(elevation_rad: Floats) -> Floats:
-    """For weights and rough mappings: kept from zero."""
-    return np.maximum(np.sin(elevation_rad), 0.05)
+def sine_above_horizon(seen: View) -> Floats:
+    """Of the elevation, for weights and rough mappings: kept from zero."""
+    return np.maximum(seen.sight_enu[..., 2], 0.05)

@@ -31,27 +31,21 @@ def from_doppler_ecef_m_s(tracked: Tracked, start: SinglePoint, seen: View) -> F
 
 def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates, history: History) -> Floats:
     """The step of the estimated position, less what the unbroken phases show to be a change of its error."""
-    channels, position_m = tracked.observations.channels, estimates.position_ecef_m
-    gradient = problem.gradient[:, problem.column]
-    left_m = problem.phase_m - frames.dot(gradient, (position_m - problem.origin_ecef_m)[:, None])
-    left_m[estimates.flags & PHASE_USED == 0] = np.nan
+    own, position_m = np.flatnonzero((estimates.flags & PHASE_USED).any(axis=0)), estimates.position_ecef_m
+    channels, flags = problem.channel_number[own].tolist(), estimates.flags[:, own]
+    gradient = problem.gradient[:, problem.column[own]]
+    left_m = problem.phase_m[:, own] - frames.dot(gradient, (position_m - problem.origin_ecef_m)[:, None])
+    left_m[flags & PHASE_USED == 0] = np.nan
     time_s = (problem.time_ns % (1 << 52) / SECOND_NS + 0 * position_m[:, 0])[:, None]
     track = np.hstack([position_m, time_s])
     step = track - history.previous("track", "xyzt", track)
     since_s = time_s - history.previous("time", channels, time_s + 0 * left_m)
-    same_arc = ~history.changed("arc", channels, problem.arc + (problem.run[:, None] << 32) + 0 * left_m)
-    unbroken = (
-        same_arc
-        & (since_s == step[:, 3:])
-        & (estimates.flags & SLIP == 0)
-        & (since_s > 0)
-        & (since_s <= _LONGEST_STEP_S)
-    )
+    same_arc = ~history.changed("arc", channels, problem.arc[:, own] + (problem.run[:, None] << 32) + 0 * left_m)
+    unbroken = same_arc & (since_s == step[:, 3:]) & (flags & SLIP == 0) & (since_s > 0) & (since_s <= _LONGEST_STEP_S)
     change_m = np.where(unbroken, left_m - history.previous("phase", channels, left_m), np.nan)
-    sigma_m = 2 * problem.phase_sigma_m * np.sqrt(np.maximum(step[:, 3:], 1.0))
-    own = np.flatnonzero(unbroken.any(axis=0))
+    sigma_m = 2 * problem.phase_sigma_m[:, own] * np.sqrt(np.maximum(step[:, 3:], 1.0))
     names = group_names(tracked)
-    error = fit(gradient[:, own], one_hot([names[c] for c in own]), change_m[:, own], sigma_m[:, own])
+    error = fit(gradient, one_hot([names[c] for c in own]), change_m, sigma_m)
     velocity_m_s: Floats = (step[:, :3] + _precise(*error[:2])) / step[:, 3:]
     return velocity_m_s
 

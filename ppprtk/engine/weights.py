@@ -95,7 +95,7 @@ def range_errors(model: Model, conventions: Conventions, source: int) -> tuple[E
 
 def ionosphere_errors(model: Model, conventions: Conventions, area: int) -> Errors:
     kind, sent = model.ionosphere_kind, model.ionosphere
-    slant2 = 1 / (1 - 0.88 * np.cos(np.nan_to_num(model.seen.elevation_rad)) ** 2)  # a shell 420 km up
+    slant2 = 1 / (1 - 0.88 * (1 - np.nan_to_num(model.seen.sight_enu[..., 2]) ** 2))  # a shell 420 km up
     stated = (conventions.sigma_scale * _M_PER_TECU * np.nan_to_num(sent.sigma_tecu)) ** 2
     delay2, unforeseen = (
         (sent.slant_tecu * _M_PER_TECU) ** 2,
@@ -122,7 +122,7 @@ def wet_delay_errors(model: Model, conventions: Conventions, source: int) -> Err
 
 
 def _variance(pair_m: tuple[float, float], model: Model) -> Floats:
-    return pair_m[0] ** 2 + (pair_m[1] / sine_above_horizon(model.seen.elevation_rad)) ** 2
+    return pair_m[0] ** 2 + (pair_m[1] / sine_above_horizon(model.seen)) ** 2
 
 
 def _errors(variance: Floats, time_constant_s: Floats | float, model: Ints | int, issue: Ints | int) -> Errors:

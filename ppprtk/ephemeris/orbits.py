@@ -7,7 +7,7 @@ Records are flattened into rows of numbers. Each propagator takes their columns 
 import numpy as np
 
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Floats, runs
 from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
 from ppprtk.gnss.time import BEIDOU_LAG_NS, SECOND_NS, WEEK_NS
 
@@ -123,12 +123,11 @@ def glonass(columns: Floats, age_s: Floats) -> Floats:
     """Runge-Kutta integration in whole steps from toe, shared by neighbours that need the same, then a part step."""
     age_s = np.where(np.abs(age_s) <= _GLONASS_MAX_STEPS * _GLONASS_STEP_S, age_s, np.nan)
     steps = np.nan_to_num(np.rint(age_s / _GLONASS_STEP_S))
-    start = np.vstack([columns[:9], steps])
-    is_new = np.append(True, (start[:, 1:] != start[:, :-1]).any(axis=0))
-    state, lunisolar, whole = start[:6, is_new], start[6:9, is_new], steps[is_new]
+    new, again = runs(np.vstack([columns[:9], steps]).T)
+    state, lunisolar, whole = columns[:6, new], columns[6:9, new], steps[new]
     for done in range(int(np.abs(whole).max())):
         state = _runge_kutta(state, lunisolar, np.sign(whole) * _GLONASS_STEP_S * (done < np.abs(whole)))
-    state = _runge_kutta(state[:, np.cumsum(is_new) - 1], columns[6:9], age_s - steps * _GLONASS_STEP_S)
+    state = _runge_kutta(state[:, again], columns[6:9], age_s - steps * _GLONASS_STEP_S)
     return np.vstack([state, columns[9] + columns[10] * age_s, columns[10]])
 
 

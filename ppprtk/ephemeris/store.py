@@ -19,7 +19,7 @@ from ppprtk.ephemeris.records import (
     Vector,
 )
 from ppprtk.ephemeris.timeline import Timeline
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, runs
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import dot
 from ppprtk.gnss.time import SECOND_NS
@@ -195,13 +195,13 @@ class EphemerisStore:
 
     def group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
         """What to take from the broadcast clock for code on each column's signal, (E, S)."""
-        count = len(signals)
-        pairs, inverse = np.unique(index * count + np.arange(count), return_inverse=True)
+        count, (new, again) = len(signals), runs(index)
+        pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
         delays_s = [
             group_delay_s(self.records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
             for pair in pairs.tolist()
         ]
-        return np.array(delays_s)[inverse].reshape(index.shape)
+        return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
 
     def range_corrections(self, sats: Sequence[str], time_ns: Ints) -> tuple[Floats, Ints, Floats]:
         """The differential correction in force, the issue of data it goes with, and its sigma; NaN, -1, NaN if none."""

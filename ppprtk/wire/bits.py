@@ -1,7 +1,7 @@
 """Big-endian bit fields, declared once as tables that serve both reading and writing."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 
@@ -42,6 +42,12 @@ class Field(NamedTuple):
         return half - raw if raw < 0 and self.coding == "sign-magnitude" else raw % (2 * half)
 
 
+def _decoder(field: Field) -> Callable[[int], Any]:
+    """Most fields of a header are plain counts, which need no Python call."""
+    plain = field == Field(field.name, field.bits) and isinstance(field.scale + field.offset, int)
+    return int if plain else field.decode
+
+
 class Layout:
     """Fields that follow each other."""
 
@@ -50,7 +56,7 @@ class Layout:
         self.names = tuple(field.name for field in fields)
         self.bits = sum(field.bits for field in fields)
         shift = self.bits
-        self._cuts = [(shift := shift - field.bits, (1 << field.bits) - 1, field.decode) for field in fields]
+        self._cuts = [(shift := shift - field.bits, (1 << field.bits) - 1, _decoder(field)) for field in fields]
 
     def __iter__(self) -> Iterator[Field]:
         return iter(self.fields)
@@ -81,6 +87,10 @@ class BitReader:
             raise TruncatedError
         self.left = left
         return self._word >> left & ((1 << bits) - 1)
+
+    def ahead(self) -> int:
+        """The `left` bits that are still to be read, without reading them."""
+        return self._word & ((1 << self.left) - 1)
 
     def mask(self, bits: int) -> list[int]:
         """The places of the set bits; the first bit is place 0."""

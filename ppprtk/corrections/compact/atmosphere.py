@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +107,7 @@ def _skip_stec(bits: BitReader, parts: int, node_count: int, sat_count: int) -> 
     if parts & RESIDUAL_PART:
         choices.append([field.bits * node_count for field in tables.STEC_RESIDUALS])
     quality_bits, type_bits, left = tables.QUALITY.bits, tables.TYPE.bits, bits.left
-    rest = copy(bits).unsigned(left)
+    rest = bits.ahead()
     for _ in range(sat_count):
         left -= quality_bits
         for sizes in choices:

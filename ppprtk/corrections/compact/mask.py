@@ -40,8 +40,8 @@ def has_unknown(mask: Mask) -> bool:
 
 def read_subset(bits: BitReader, mask: Mask) -> list[str]:
     """The satellites that a network's message is about."""
-    digits = f"{bits.unsigned(len(mask)):0{len(mask)}b}"
-    return list(compress(mask, map("1".__eq__, digits)))
+    digits = bin(bits.unsigned(len(mask)) | 1 << len(mask))[3:]
+    return list(compress(mask, digits.encode().replace(b"0", b"\0")))
 
 
 def write_subset(bits: BitWriter, mask: Mask, sats: Collection[str]) -> None:

@@ -85,7 +85,8 @@ class Stream:
         self._arrival_ns = max(self._arrival_ns, arrival_ns)
         network, cycle_ns = body.network, max(interval_s * SECOND_NS, _CYCLE_NS)
         if body.atmosphere and network is not None:
-            self._tally.rejected.update([_LOST_PARTNER] * (network in self._waiting_networks))
+            if network in self._waiting_networks:
+                self._tally.rejected[_LOST_PARTNER] += 1
             self._waiting_networks.add(network)
         for part in ("orbits", "code", "phase", "polynomials", "atmosphere"):
             if (content := getattr(body, part)) is not None:
@@ -93,7 +94,8 @@ class Stream:
         if body.orbits is not None:
             yield from self._orbits(self._tag(time_ns, network), network, body.orbits)
         if body.clocks is not None:
-            self._tally.rejected.update([_LOST_ORBIT] * (network in self._waiting_clocks))
+            if network in self._waiting_clocks:
+                self._tally.rejected[_LOST_ORBIT] += 1
             self._waiting_clocks[network] = _Held(time_ns, cycle_ns, body.clocks)
         yield from self._clocks(network)
         if network is None:

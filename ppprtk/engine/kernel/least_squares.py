@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppprtk.engine.kernel.compiled import entry, inner, leaf
+from ppprtk.engine.kernel.compiled import entry, leaf
 from ppprtk.gnss.arrays import Bools, Floats
 
 _OUTLIER_SIGMAS = 4.0
@@ -18,20 +18,19 @@ def fit_epochs(
     The worst outlier goes, by Baarda's w-test, for as long as enough rows remain to tell which one it is.
     """
     epochs, rows, unknowns = design.shape
+    right = np.empty(unknowns)
     for e in range(epochs):
         while True:
-            observed = _solve(design[e], values[e], sigmas[e], used[e], solution[e], covariance[e])
+            observed = _normal_equations(design[e], values[e], sigmas[e], used[e], right, covariance[e])
+            for j in range(unknowns):
+                solution[e, j] = _dot(covariance[e, j], right)
             worst, worst_test, count = -1, _OUTLIER_SIGMAS**2, 0
             for i in range(rows):
                 if used[e, i]:
                     count += 1
-                    residual, variance = values[e, i], sigmas[e, i] ** 2
-                    for j in range(unknowns):
-                        residual -= design[e, i, j] * solution[e, j]
-                        for k in range(unknowns):
-                            variance -= design[e, i, j] * covariance[e, j, k] * design[e, i, k]
-                    if variance > 1e-6 * sigmas[e, i] ** 2 and residual**2 > worst_test * variance:
-                        worst, worst_test = i, residual**2 / variance
+                    test = _test(design[e, i], values[e, i], sigmas[e, i], solution[e], covariance[e])
+                    if test > worst_test:
+                        worst, worst_test = i, test
             if count < observed:
                 for j in range(unknowns):
                     solution[e, j] = np.nan
@@ -40,29 +39,48 @@ def fit_epochs(
             used[e, worst] = False
 
 
-@inner
-def _solve(design: Floats, values: Floats, sigmas: Floats, used: Bools, solution: Floats, covariance: Floats) -> int:
-    """Weighted least squares; returns how many of the unknowns appear in the rows used."""
-    n, observed = len(solution), 0
-    right = np.zeros(n)
+@leaf
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@leaf
+def _test(row: Floats, value: float, sigma: float, solution: Floats, covariance: Floats) -> float:
+    """The squared residual over its variance; 0 where nothing checks the row."""
+    variance = sigma**2
+    for j in range(len(row)):
+        if row[j] != 0.0:
+            variance -= row[j] * _dot(covariance[j], row)
+    return (value - _dot(row, solution)) ** 2 / variance if variance > 1e-6 * sigma**2 else 0.0
+
+
+@leaf
+def _normal_equations(
+    design: Floats, values: Floats, sigmas: Floats, used: Bools, right: Floats, covariance: Floats
+) -> int:
+    """Fill in their right side and the inverse of their matrix; returns how many unknowns appear in the rows used."""
+    n, observed = len(right), 0
     for j in range(n):
+        right[j] = 0.0
         for k in range(n):
             covariance[j, k] = 0.0
     for i in range(len(values)):
         if used[i]:
+            weight = 1 / sigmas[i] ** 2
             for j in range(n):
-                weighted = design[i, j] / sigmas[i] ** 2
+                weighted = design[i, j] * weight
                 right[j] += weighted * values[i]
-                for k in range(n):
+                for k in range(j + 1):
                     covariance[j, k] += weighted * design[i, k]
     for j in range(n):
         observed += covariance[j, j] > 0
         covariance[j, j] += _LOOSE
+        for k in range(j):
+            covariance[k, j] = covariance[j, k]
     _invert(covariance)
-    for j in range(n):
-        solution[j] = 0.0
-        for k in range(n):
-            solution[j] += covariance[j, k] * right[k]
     return observed
 
 
