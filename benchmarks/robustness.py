@@ -81,7 +81,7 @@ def urban_hour(seed):
 
 def urban():
     with ProcessPoolExecutor() as pool:
-        hours = list(pool.map(urban_hour, range(101, 101 + URBAN_HOURS)))
+        hours = list(pool.map(urban_hour, range(201, 201 + URBAN_HOURS)))
     for label, figures in zip(("", ", restart 60 s", ", smoothed"), zip(*hours, strict=True), strict=True):
         row(f"simulated urban{label}", figures)
 

@@ -25,7 +25,7 @@ from ppprtk.gnss.arrays import Floats, Ints
 
 _FEWEST_AMBIGUITIES = 5
 _MOST_CANDIDATES = 64
-_MOST_EXCLUSIONS = 3
+_MOST_EXCLUSIONS, _KEPT_PER_EXCLUSION = 3, 5
 _HIGHEST_RATIO = 99.9
 _EXCLUDED_NS = 10_000_000_000
 
@@ -54,6 +54,8 @@ def resolve(
     now_ns = problem.time_ns[e]
     for attempt in range(_MOST_EXCLUSIONS + 1):
         members, pivots = _members(memory, problem, e, flags)
+        if _too_many_excluded(problem.column, members, flags):
+            return Fix(MISFIT, np.nan, np.nan, -1)
         fix = _attempt(states, memory, problem, e, criteria, members, pivots, flags, mean, covariance)
         if fix.suspect < 0 or attempt == _MOST_EXCLUSIONS:
             break
@@ -76,6 +78,18 @@ def _members(memory: Memory, problem: Problem, e: int, flags: Ints) -> tuple[Int
             pivots[count] += 1
         count += 1
     return members[:count], pivots[:count]
+
+
+@leaf
+def _too_many_excluded(column: Ints, members: Ints, flags: Ints) -> bool:
+    """Leave out enough satellites, and the rest fit some wrong integers."""
+    kept, excluded, last = 0, 0, -1
+    for c in members:
+        kept, last = kept + (column[c] != last), column[c]
+    for c in range(len(flags)):
+        if flags[c] & AMBIGUITY_BIASED and column[c] != last:
+            excluded, last = excluded + 1, column[c]
+    return kept < _KEPT_PER_EXCLUSION * excluded
 
 
 @inner
