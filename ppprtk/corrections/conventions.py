@@ -9,6 +9,8 @@ class Conventions(NamedTuple):
     """The reference frame of the positions, as the summary states it."""
     yaw: Literal["zero", "nominal"] = "nominal"
     """The satellites' attitude where the stream sends no `Yaw`."""
+    yaw_axis_in_doubt: bool = False
+    """Whether the service may count yaw from the Earth-fixed motion, rather than from the inertial one."""
     removes_permanent_tide: bool = False
     """Whether the permanent part is left out of the solid tide, against the IERS tide-free convention."""
     orbit_point: Literal["as sent", "first band", "ionosphere-free", "centre of mass"] = "as sent"

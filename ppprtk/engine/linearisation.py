@@ -75,6 +75,7 @@ class Lineariser:
             code_error_number=code_error_number,
             drift_m2_s=whole(weights.drift_m2_s(tracked, model, bias_sigma_m)),
             lasting_range_m=whole(lasting_range_m),
+            joint_error_cycles=whole(model.windup_doubt_cycles),
             channel_number=channel_number,
             group_number=self._groups.of(group_names(tracked)),
             column=tracked.column,

@@ -48,6 +48,8 @@ class Model(NamedTuple):
     """Added to every code and phase of the satellite."""
     channel_terms: dict[str, Floats]
     """By (epoch, channel). The ionosphere advances the phase; the biases and wind-up apply to one of the two."""
+    windup_doubt_cycles: Floats
+    """How the wind-up would differ under the other reading of the service's yaw; 0 where there is only one."""
     gradient: Floats
     seen: View
     ephemeris: Ints
@@ -114,6 +116,7 @@ class Modeller:
         return Model(
             satellite_terms,
             channel_terms,
+            _windup_doubt_cycles(states, conventions),
             gradient,
             seen,
             index,
@@ -192,6 +195,12 @@ def _body_axes(
         0.0 if conventions.yaw == "zero" else nominal_yaw_rad(states.position_m, states.velocity_m_s, sun_m[:, None])
     )
     return yaw_axes(states.position_m, states.velocity_m_s, np.where(np.isnan(sent_yaw_rad), usual_rad, sent_yaw_rad))
+
+
+def _windup_doubt_cycles(states: SatelliteStates, conventions: Conventions) -> Floats:
+    if not conventions.yaw_axis_in_doubt:
+        return np.zeros(states.clock_s.shape)
+    return nominal_yaw_rad(states.position_m, states.velocity_m_s, states.velocity_m_s) / (2 * np.pi)
 
 
 def _orbit_offset_m(states: SatelliteStates, offset_rac_m: Floats) -> Floats:

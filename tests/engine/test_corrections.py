@@ -16,7 +16,7 @@ from ppprtk.corrections.records import (
 )
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import SECOND_NS
-from tests.engine.helper import GLOBAL, STATIC, VIRTUAL, altered_corrections, fixed, solved, table
+from tests.engine.helper import GLOBAL, STATIC, STATION, VIRTUAL, altered_corrections, fixed, solved, table
 from tests.faults.recordings import assert_same
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -107,6 +107,12 @@ def test_the_layers_of_the_harmonic_ionosphere_add_up(data):
     assert high.sum() >= 100
     tecu = sum(layer.cosine_tecu.item() * through_shell(rows.elevation_deg[high], layer.height_m) for layer in layers)
     assert_allclose(rows.ionosphere_m[high], tecu * L1_M_PER_TECU, rtol=0.002)
+
+
+def test_both_readings_of_spartns_zero_yaw_give_fixes(data):
+    """The provider's virtual station follows the inertial one; the real station fixes 37 % if held to it."""
+    assert fixed(solved(VIRTUAL, data)).all()
+    assert fixed(solved(STATION, data)).mean() > 0.45
 
 
 def test_the_yaw_that_is_sent_turns_the_phase(data):

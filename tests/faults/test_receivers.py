@@ -152,6 +152,14 @@ def test_a_phase_that_is_no_whole_number_of_cycles(recording, data):
     assert_fix_kept(recording, data, recording.solve(data, block), slice(None))
 
 
+def test_a_fix_survives_two_such_satellites_and_a_third_gives_no_wrong_one(data):
+    block = STATIC.block(data, EPOCHS[STATIC])
+    block.phase_cycles[:, columns(block, "G17", "1") + columns(block, "G06", "1")] += 0.4
+    assert_fix_kept(STATIC, data, STATIC.solve(data, block))
+    block.phase_cycles[:, columns(block, "G19", "1")] += 0.4
+    assert STATIC.wrong_fixes(data, STATIC.solve(data, block)) == []
+
+
 def test_an_unhealthy_satellite_is_left_out(data, tmp_path):
     records = navigation(data / STATIC.nav).store.records
     nav = tmp_path / "unhealthy.nav"

@@ -76,7 +76,7 @@ def test_a_global_service_with_phase_biases_fixes_in_time(tmp_path):
     assert not solution.summary.warnings
 
 
-def test_an_hour_of_float_ppp_is_within_a_decimetre_after_ten_minutes(tmp_path):
+def test_float_ppp_is_mostly_within_a_decimetre_from_ten_minutes_to_an_hour(tmp_path):
     options = {"systems": "GREC", "phase_biases": False, "duration_s": 3600, "interval_s": 5}
     solution, horizontal_m, _ = solved(tmp_path, format="igs-ssr", **options)
     assert (solution.status == Status.FLOAT).all()

@@ -24,6 +24,7 @@ CONVENTIONS = Conventions(
     frame="ITRF",
     relativity="state",
     yaw="zero",  # 8.14
+    yaw_axis_in_doubt=True,  # the provider's virtual station shows the one, and a real receiver the other
     removes_permanent_tide=True,  # not stated; the provider's virtual station shows it
     height_reduction="exponential",
 )

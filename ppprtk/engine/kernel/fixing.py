@@ -143,9 +143,10 @@ def _attempt(
 def _in_cycles(states: States, problem: Problem, e: int, members: Ints, places: Ints) -> tuple[Floats, Floats]:
     """The ambiguities as a column, and their covariance with the slow errors that they have taken up."""
     n = len(members)
-    cycles, covariance, per_metre = np.empty((n, 1)), np.empty((n, n)), np.empty(n)
+    cycles, covariance, per_metre, joint = np.empty((n, 1)), np.empty((n, n)), np.empty(n), np.empty(n)
     for i in range(n):
         per_metre[i] = 1 / problem.wavelength_m[members[i]]
+        joint[i] = problem.joint_error_cycles[e, problem.column[members[i]]]
     for i in range(n):
         cycles[i, 0] = states.mean[places[i]] * per_metre[i]
         s = problem.column[members[i]]
@@ -153,7 +154,7 @@ def _in_cycles(states: States, problem: Problem, e: int, members: Ints, places: 
             covariance[i, j] = states.covariance[places[i], places[j]]
             if problem.column[members[j]] == s:
                 covariance[i, j] += problem.lasting_range_m[e, s] ** 2
-            covariance[i, j] *= per_metre[i] * per_metre[j]
+            covariance[i, j] = covariance[i, j] * per_metre[i] * per_metre[j] + joint[i] * joint[j]
         covariance[i, i] += (problem.bias_sigma_m[e, members[i]] * per_metre[i]) ** 2
     return cycles, covariance
 

@@ -48,6 +48,8 @@ class Problem(NamedTuple):
     range_error: Errors
     lasting_range_m: Floats
     """(E, S): the sigma of a constant part of the range's error, which the satellite's ambiguities take up."""
+    joint_error_cycles: Floats
+    """(E, S): what one more error, of sigma 1 and shared by all satellites, adds to each one's ambiguities."""
     channel_number: Ints
     """(C,)"""
     group_number: Ints
