@@ -8,14 +8,12 @@ Ours turns bytes into finished records for every area; pyspartn stops at the mes
 import csv
 import io
 import sys
-import time
-from collections import deque
-from collections.abc import Callable
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
 from pyspartn import SPARTNReader
+from race import race
 from recordings import data_folder
 
 from ppprtk.corrections.spartn.reader import read_raw
@@ -23,9 +21,7 @@ from ppprtk.diagnostics import Tally
 from ppprtk.wire import spartn
 from ppprtk.wire.reading import Keys, Reading
 
-GOAL = 10
 MESSAGES = 500
-ROUNDS = 3
 CASES = (
     ("plain, 2020", "spartn-us-20200317/SPARTN20200317062037.raw"),
     ("plain, 2024", "spartn-eu-plain/spartnntrip.log"),
@@ -49,35 +45,17 @@ def key_and_date(path: Path) -> tuple[str | None, datetime | None]:
     )
 
 
-def cpu_s(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def compare(frames: bytes, key: str | None, date: datetime | None) -> tuple[float, float]:
-    """The best of a few rounds, for us and for pyspartn."""
+def compare(label: str, frames: bytes, key: str | None, date: datetime | None) -> bool:
     keys = Keys((bytes.fromhex(key),) if key else ())
-    rounds = [
-        (
-            cpu_s(lambda: deque(read_raw([frames], Reading("log", keys=keys)), maxlen=0)),
-            cpu_s(lambda: deque(SPARTNReader(io.BytesIO(frames), decode=True, key=key, basedate=date), maxlen=0)),
-        )
-        for _ in range(ROUNDS)
-    ]
-    ours_s, theirs_s = map(min, zip(*rounds, strict=True))
-    return ours_s, theirs_s
-
-
-def main() -> int:
-    folder = data_folder(sys.argv[1:])
-    ratios = []
-    for name, file in CASES:
-        ours_s, theirs_s = compare(common_frames(folder / file), *key_and_date(folder / file))
-        ratios.append(theirs_s / ours_s)
-        print(f"{name:16} ppprtk {ours_s:6.3f} s   pyspartn {theirs_s:6.3f} s   {ratios[-1]:5.1f} times faster")
-    return int(min(ratios) < GOAL)
+    return race(
+        label,
+        lambda: read_raw([frames], Reading("log", keys=keys)),
+        "pyspartn",
+        lambda: SPARTNReader(io.BytesIO(frames), decode=True, key=key, basedate=date),
+    )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    folder = data_folder(sys.argv[1:])
+    held = [compare(label, common_frames(folder / file), *key_and_date(folder / file)) for label, file in CASES]
+    sys.exit(0 if all(held) else 1)
