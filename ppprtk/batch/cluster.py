@@ -20,7 +20,7 @@ def cluster_workers(address: str, shared: Path) -> Iterator[Runner]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs dask.distributed: pip install 'ppprtk[cluster]'") from None
+        raise InputError("--scheduler needs dask.distributed: pip install 'dask[distributed]'") from None
     for name in ("distributed", "distributed.client"):  # their tracebacks repeat what is reported here
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with _connected(distributed, address) as client:

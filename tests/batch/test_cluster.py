@@ -85,5 +85,5 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
 
 def test_without_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"ppprtk\[cluster\]"), cluster_workers("unused", tmp_path):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"), cluster_workers("unused", tmp_path):
         pass
