@@ -23,7 +23,7 @@ class Ledger:
         self.station = Station()
         self.sources: dict[Source, None] = {}
         """Those that served an epoch, in order."""
-        self.solved_epochs = self.local_epochs = 0
+        self.local_epochs = 0
         self._sats: set[str] = set()
         self._signals: set[str] = set()
         self._dropped: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -34,7 +34,6 @@ class Ledger:
         sats = [sat for sat, _ in observations.channels]
         self.station = observations.station
         solved = np.isfinite(estimates.position_ecef_m[:, 0])
-        self.solved_epochs += int(solved.sum())
         self.local_epochs += int((solved & (model.ionosphere_kind == LOCAL).any(axis=1)).sum())
         if choice.tables.tables:
             self.sources[choice.tables.source] = None
