@@ -15,11 +15,11 @@ from pyrtcm import RTCMReader
 from race import race
 from recordings import data_folder
 
-from ppprtk.corrections.ssr.reader import read_rtcm
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.rtcm import frames as rtcm
+from ppprtk.formats.rtcm.observations import read_observations
+from ppprtk.formats.rtcm.ssr.reader import read_rtcm
 from ppprtk.gnss.time import from_iso
-from ppprtk.observations.rtcm import read_observations
-from ppprtk.wire import rtcm
 from ppprtk.wire.reading import Reading
 
 MESSAGES = 1200

@@ -15,13 +15,13 @@ from race import race
 from recordings import data_folder
 from sbp.client import Framer
 
-from ppprtk.corrections.sbp.reader import read_corrections
 from ppprtk.diagnostics import Tally
-from ppprtk.ephemeris.sbp import read_navigation
-from ppprtk.observations.sbp import read_observations
-from ppprtk.wire import sbp
+from ppprtk.formats.sbp import frames as sbp
+from ppprtk.formats.sbp.corrections import read_corrections
+from ppprtk.formats.sbp.messages import named
+from ppprtk.formats.sbp.navigation import read_navigation
+from ppprtk.formats.sbp.observations import read_observations
 from ppprtk.wire.reading import Reading
-from ppprtk.wire.sbp_messages import named
 
 MESSAGES = 3000
 CASES = (

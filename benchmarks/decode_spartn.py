@@ -16,9 +16,9 @@ from pyspartn import SPARTNReader
 from race import race
 from recordings import data_folder
 
-from ppprtk.corrections.spartn.reader import read_raw
 from ppprtk.diagnostics import Tally
-from ppprtk.wire import spartn
+from ppprtk.formats.spartn import frames as spartn
+from ppprtk.formats.spartn.reader import read_raw
 from ppprtk.wire.reading import Keys, Reading
 
 MESSAGES = 500

@@ -24,17 +24,24 @@ import numpy  # noqa: F401  (loaded before instrumentation, which is for our cod
 
 with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.diagnostics import InputError, Tally
+    from ppprtk.formats.bpp import frames as bpp
+    from ppprtk.formats.detection import detect
+    from ppprtk.formats.l6 import frames as l6
+    from ppprtk.formats.l6 import receiver_logs as l6_logs
+    from ppprtk.formats.rtcm import frames as rtcm
+    from ppprtk.formats.sbf import frames as sbf
+    from ppprtk.formats.sbp import frames as sbp
+    from ppprtk.formats.spartn import frames as spartn
+    from ppprtk.formats.spartn.key_file import load_keys
+    from ppprtk.formats.table import CONTENTS, FORMATS
+    from ppprtk.formats.ubx import frames as ubx
     from ppprtk.gnss.time import LATEST_NS, from_iso
-    from ppprtk.inputs.detection import detect
-    from ppprtk.inputs.formats import CONTENTS, FORMATS
     from ppprtk.models.antex import read_antex
     from ppprtk.models.blq import read_blq
     from ppprtk.results import files
     from ppprtk.settings import read_config
-    from ppprtk.wire import bpp, l6, l6_logs, rtcm, sbf, sbp, spartn, ubx
-    from ppprtk.wire.files import read_chunks
+    from ppprtk.sources.files import read_chunks
     from ppprtk.wire.framing import Framing, frames
-    from ppprtk.wire.keys import load_keys
     from ppprtk.wire.reading import Keys, Reading
 
     READERS = {known.name: [reader for kind in CONTENTS for reader in known.readers(kind)] for known in FORMATS}
@@ -104,7 +111,7 @@ def wrap_spartn(body: bytes) -> bytes:
 
 
 def converted_to_bpp(data: bytes) -> list[bytes]:
-    from ppprtk.ephemeris.bpp import encode_navigation
+    from ppprtk.formats.bpp.navigation import encode_navigation
 
     records = READERS["RINEX navigation"][0]([data], Reading("seed"))
     return inner(bpp.FRAMING, 5, 3)(b"".join(encode_navigation(records, Tally())))

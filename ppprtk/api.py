@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ppprtk.diagnostics import InputError
+from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
-from ppprtk.inputs.job import Job
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
-from ppprtk.observations.dataset import from_georinex
 from ppprtk.results import accuracy, files
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject
+from ppprtk.run.job import Job
 from ppprtk.settings import make_settings
 from ppprtk.wire.atomic import check_destination
 

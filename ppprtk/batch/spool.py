@@ -17,11 +17,11 @@ from typing import BinaryIO
 from ppprtk.corrections.area import Area
 from ppprtk.corrections.records import Correction, GriddedIonosphere, Tag
 from ppprtk.diagnostics import InputError, Tally
+from ppprtk.formats.spartn.key_file import load_keys
+from ppprtk.formats.table import function
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.inputs.formats import function
-from ppprtk.inputs.log import Log, without_first
-from ppprtk.wire.files import read_chunks
-from ppprtk.wire.keys import load_keys
+from ppprtk.sources.files import read_chunks
+from ppprtk.sources.logs.byte_stream import Log, without_first
 from ppprtk.wire.reading import Reading
 
 _HEAD_CHUNKS = 2

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from ppprtk.batch.spool import Decoding, decodings, read_spool
 from ppprtk.batch.task import Outcome, Task
 from ppprtk.diagnostics import InputError
-from ppprtk.inputs.job import Job
 from ppprtk.results.accuracy import evaluate
 from ppprtk.results.files import save
 from ppprtk.results.solution import Solution, Status
+from ppprtk.run.job import Job
 from ppprtk.settings import make_settings
 
 if TYPE_CHECKING:

@@ -16,12 +16,12 @@ def command(
 ) -> None:
     """Convert navigation data to an ETSI BPP assistance log."""
     from ppprtk.diagnostics import InputError, Tally
-    from ppprtk.ephemeris.bpp import encode_navigation
+    from ppprtk.formats.bpp.navigation import encode_navigation
     from ppprtk.gnss.time import from_iso
-    from ppprtk.inputs.file import InputFile
-    from ppprtk.inputs.joining import join
     from ppprtk.results.escape import printable
     from ppprtk.settings import Settings
+    from ppprtk.sources.logs.from_files import join
+    from ppprtk.sources.logs.input_file import InputFile
     from ppprtk.wire.atomic import write_bytes
     from ppprtk.wire.reading import Reading
 

@@ -17,11 +17,11 @@ def command(
     key_file: options.KeyFile = None,
 ) -> None:
     """Say what a file is, what it holds, and what is wrong with it."""
+    from ppprtk.formats.spartn.key_file import load_keys
     from ppprtk.gnss.time import from_iso
-    from ppprtk.inputs.inspection import inspect_file
     from ppprtk.results.text import facts_text, ranked
+    from ppprtk.run.inspection import inspect_file
     from ppprtk.settings import Settings
-    from ppprtk.wire.keys import load_keys
     from ppprtk.wire.reading import Reading
 
     near = Settings(near=near).near

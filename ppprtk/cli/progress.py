@@ -4,8 +4,8 @@ import sys
 from collections.abc import Generator, Iterator, Sequence
 
 from ppprtk.gnss.time import to_iso
-from ppprtk.inputs.file import InputFile
 from ppprtk.observations.block import Observations
+from ppprtk.sources.logs.input_file import InputFile
 
 
 def with_progress(blocks: Iterator[Observations], files: Sequence[InputFile]) -> Generator[Observations, None, None]:

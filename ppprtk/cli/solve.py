@@ -46,11 +46,11 @@ def command(
 
     from ppprtk.cli.progress import with_progress
     from ppprtk.diagnostics import InputError
-    from ppprtk.inputs.job import Job
     from ppprtk.results.files import check_output, save, save_residuals
     from ppprtk.results.formats.csv_writer import write_solution
     from ppprtk.results.solution import Status
     from ppprtk.results.text import summary_text
+    from ppprtk.run.job import Job
     from ppprtk.settings import make_settings
     from ppprtk.wire.atomic import check_destination
 

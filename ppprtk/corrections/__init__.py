@@ -1,1 +1,1 @@
-"""A decoder per format, the neutral records they yield, and the store."""
+"""The neutral records that every decoder yields, their store, and their values at the receiver."""

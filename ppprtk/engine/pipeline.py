@@ -10,19 +10,19 @@ from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine import velocity
-from ppprtk.engine.draft import Draft, draft, finish
-from ppprtk.engine.equipment import Equipment
-from ppprtk.engine.history import History
-from ppprtk.engine.kernel.problem import Estimates
-from ppprtk.engine.ledger import Ledger
-from ppprtk.engine.linearisation import Lineariser
-from ppprtk.engine.model import Modeller
-from ppprtk.engine.recursion import Recursion
-from ppprtk.engine.residuals import draft_residuals
-from ppprtk.engine.selection import select
-from ppprtk.engine.single_point import SinglePoint, single_point
-from ppprtk.engine.sky import Tracked, track
+from ppprtk.engine.filter.problem import Estimates
+from ppprtk.engine.filter.runner import Recursion
+from ppprtk.engine.model.equipment import Equipment
+from ppprtk.engine.model.linearisation import Lineariser
+from ppprtk.engine.model.selection import select
+from ppprtk.engine.model.terms import Modeller
+from ppprtk.engine.output import velocity
+from ppprtk.engine.output.residuals import draft_residuals
+from ppprtk.engine.output.solution_rows import Draft, draft, finish
+from ppprtk.engine.output.usage import Ledger
+from ppprtk.engine.previous_epoch import History
+from ppprtk.engine.single_point.position import SinglePoint, single_point
+from ppprtk.engine.single_point.satellites import Tracked, track
 from ppprtk.engine.smoother import smoothed
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss import frames

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ppprtk.diagnostics import InputError
-from ppprtk.engine.draft import Draft
-from ppprtk.engine.kernel.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
-from ppprtk.engine.recursion import Recursion
+from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
+from ppprtk.engine.filter.runner import Recursion
+from ppprtk.engine.output.solution_rows import Draft
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats
 

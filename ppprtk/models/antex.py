@@ -12,7 +12,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import LATEST_NS, from_calendar
 from ppprtk.models.antenna import Antenna, Pattern
-from ppprtk.wire.files import read_chunks
+from ppprtk.sources.files import read_chunks
 from ppprtk.wire.text import normalise
 
 _MAX_BYTES = 256 << 20

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppprtk.ephemeris import orbits, rtcm_layouts
+from ppprtk.ephemeris import orbits
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, StateEphemeris
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
+from ppprtk.formats.rtcm import navigation_fields as rtcm_layouts
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, leap_seconds, to_utc

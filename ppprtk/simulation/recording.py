@@ -5,8 +5,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ppprtk.formats.l6 import encoder as l6
+from ppprtk.formats.rinex import encoder as rinex
+from ppprtk.formats.rtcm.ssr import encoder as igs_ssr
+from ppprtk.formats.sbp import encoder as sbp
+from ppprtk.formats.spartn import encoder as spartn
 from ppprtk.results.files import save
-from ppprtk.simulation import antennas, igs_ssr, l6, rinex, sbp, spartn
+from ppprtk.simulation import antennas
 from ppprtk.simulation.scenario import Format, Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.atomic import write_bytes, write_text

@@ -7,8 +7,11 @@ import numpy as np
 
 from ppprtk.corrections.area import Area, Network
 from ppprtk.corrections.conventions import Conventions
+from ppprtk.formats.l6 import encoder as l6
+from ppprtk.formats.rtcm.ssr import encoder as igs_ssr
+from ppprtk.formats.sbp import encoder as sbp
+from ppprtk.formats.spartn import encoder as spartn
 from ppprtk.gnss.constants import WGS84_RADIUS_M
-from ppprtk.simulation import igs_ssr, l6, sbp, spartn
 from ppprtk.simulation.scenario import Format, Scenario
 
 HOME_DEG = (35.68, 139.62)  # western Tokyo

@@ -1,1 +1,1 @@
-"""Bytes to checked frames and text."""
+"""What the formats share: bit fields, checksums, framing and text."""

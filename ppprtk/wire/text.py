@@ -52,7 +52,7 @@ def lines(chunks: Iterable[bytes]) -> Iterator[str]:
 
 def read_lines(path: Path) -> Iterator[str]:
     """The lines of a text file, compressed or not. Raises InputError as `read_chunks` does."""
-    from ppprtk.wire.files import read_chunks  # files imports this module, for Compact RINEX
+    from ppprtk.sources.files import read_chunks  # files imports this module, for Compact RINEX
 
     return lines(read_chunks(path))
 

@@ -8,7 +8,7 @@ import ppprtk
 from ppprtk.batch.spool import read_spool, write_spool
 from ppprtk.batch.task import Task
 from ppprtk.batch.work import needed_decodings, solve_task
-from ppprtk.corrections.compact.reader import read_l6
+from ppprtk.formats.l6.reader import read_l6
 from ppprtk.settings import make_settings
 from ppprtk.wire.reading import Reading
 from tests.cli.helper import simulate

@@ -17,7 +17,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and t
 SIGNALLED = """
 import os, sys, time
 from ppprtk.cli.main import main
-from ppprtk.inputs.job import Job
+from ppprtk.run.job import Job
 number, moment = int(sys.argv.pop(1)), sys.argv.pop(1)
 def send(*_):
     os.kill(os.getpid(), number)

@@ -10,13 +10,13 @@ from ppprtk.corrections.observation_space import from_reference
 from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.reference_station import ReferenceStation
 from ppprtk.diagnostics import Tally
-from ppprtk.ephemeris.sbp import read_navigation
 from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.sbp import messages as wire
+from ppprtk.formats.sbp.navigation import read_navigation
+from ppprtk.formats.sbp.observations import read_observations, read_reference
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Station
-from ppprtk.observations.sbp import read_observations, read_reference
-from ppprtk.wire import sbp_messages as wire
-from tests.wire.sbp_logs import ROVER, damaged, of_types, read
+from tests.formats.sbp.logs import ROVER, damaged, of_types, read
 
 ROVER_M = (-2694229.708, -4264073.472, 3890654.951)  # the mean of the receiver's own fixed positions
 

@@ -11,11 +11,11 @@ import numpy as np
 
 import ppprtk
 from ppprtk.corrections.store import CorrectionStore
+from ppprtk.formats.rinex.encoder import encode_observations
 from ppprtk.gnss import frames
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
 from ppprtk.observations.block import Measurement, from_epochs
 from ppprtk.results.solution import Status
-from ppprtk.simulation.rinex import encode_observations
 
 ANTEX = "antex/igs14-extract.atx"
 WRONG_FIX_M = (0.2, 0.4)  # horizontally and vertically

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from ppprtk.engine.fits import fit, one_hot
+from ppprtk.engine.single_point.epoch_fits import fit, one_hot
 
 CLOCKS = one_hot(list("GGGGGGGEEEEE"))
 

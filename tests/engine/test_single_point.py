@@ -4,16 +4,17 @@ import numpy as np
 
 import ppprtk
 from ppprtk.diagnostics import Tally
-from ppprtk.ephemeris import rinex, rtcm
-from ppprtk.ephemeris.bpp_encoder import encode_navigation
 from ppprtk.ephemeris.records import Klobuchar
+from ppprtk.formats.bpp import frames as bpp
+from ppprtk.formats.bpp.encoder import encode_navigation
+from ppprtk.formats.rinex import navigation as rinex
+from ppprtk.formats.rtcm import navigation as rtcm
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.results.solution import Status
-from ppprtk.wire import bpp
 from ppprtk.wire.reading import Reading
 from tests.engine.helper import STATIC, STATION, rms, solved
-from tests.ephemeris.test_bpp import log, timed
 from tests.faults.recordings import assert_same
+from tests.formats.bpp.test_navigation import log, timed
 
 
 def broadcast(data):

@@ -4,7 +4,7 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 from numpy.testing import assert_allclose
 
-from ppprtk.engine.kernel.problem import FIXED, RIVALS, new_estimates
+from ppprtk.engine.filter.problem import FIXED, RIVALS, new_estimates
 from ppprtk.engine.smoother import combine, merge
 from ppprtk.observations.block import LOST_LOCK
 from tests.engine.helper import STATIC, as_rinex, fixed

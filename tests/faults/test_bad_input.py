@@ -9,14 +9,15 @@ import pytest
 
 from ppprtk.cli.main import main
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.l6 import frames as l6
+from ppprtk.formats.spartn import frames as spartn
+from ppprtk.formats.spartn.cipher import Cipher
+from ppprtk.formats.spartn.time_tags import dated
 from ppprtk.results.files import load
 from ppprtk.results.solution import Status
-from ppprtk.wire import l6, spartn
 from ppprtk.wire.reading import Reading
-from ppprtk.wire.spartn_cipher import Cipher
-from ppprtk.wire.spartn_time import dated
 from tests.faults.recordings import CLAS, SPARTN, files
-from tests.wire.spartn_logs import KEY, frames_of
+from tests.formats.spartn.logs import KEY, frames_of
 
 
 @pytest.fixture

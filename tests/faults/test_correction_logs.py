@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 
 import ppprtk
-from ppprtk.corrections.sbp.atmosphere import NODES, POLYNOMIALS
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.l6 import frames as l6
+from ppprtk.formats.rtcm import frames as rtcm
+from ppprtk.formats.sbp import frames as sbp
+from ppprtk.formats.sbp.atmosphere import NODES, POLYNOMIALS
+from ppprtk.formats.spartn import frames as spartn
 from ppprtk.gnss.time import SECOND_NS, from_iso
 from ppprtk.results.files import load
 from ppprtk.results.solution import Status
 from ppprtk.simulation import broadcast
 from ppprtk.simulation.recording import write_recording
 from ppprtk.simulation.scenario import Scenario
-from ppprtk.wire import l6, rtcm, sbp, spartn
 from ppprtk.wire.framing import frames
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, WRONG_FIX_M, assert_same, files, unaltered
 

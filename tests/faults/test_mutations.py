@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 
 from ppprtk.diagnostics import InputError, Tally
+from ppprtk.formats.l6 import frames as l6
+from ppprtk.formats.rtcm import frames as rtcm
+from ppprtk.formats.sbp import frames as sbp
+from ppprtk.formats.spartn import frames as spartn
 from ppprtk.results.text import summary_text
-from ppprtk.wire import l6, rtcm, sbp, spartn
 from ppprtk.wire.framing import frames
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, US, files
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ppprtk.formats.rinex.encoder import encode_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import HALF_CYCLE
 from ppprtk.results.solution import Status
-from ppprtk.simulation.rinex import encode_navigation
 from tests.engine.helper import CAR, STATIC, STATION, as_rinex, columns, fixed, name_of, solved, table, to_enu
 from tests.ephemeris.rtklib import navigation
 from tests.faults.recordings import assert_same

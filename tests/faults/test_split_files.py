@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.inputs.merging import REPEATED_EPOCH
+from ppprtk.formats.l6 import frames as l6
+from ppprtk.formats.spartn import frames as spartn
 from ppprtk.results.solution import Status
-from ppprtk.wire import l6, spartn
+from ppprtk.run.time_order import REPEATED_EPOCH
 from tests.faults.recordings import CASES, CLAS, RTCM_SSR, SBP, SPARTN, US, assert_same, files, unaltered
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ppprtk.corrections.compact.reader import read_l6
 from ppprtk.corrections.interpolation import depth_m, surfaces_at
 from ppprtk.corrections.records import SlantIonosphere, Troposphere
+from ppprtk.formats.l6.reader import read_l6
 from ppprtk.gnss import frames
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week, to_week

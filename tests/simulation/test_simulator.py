@@ -7,12 +7,12 @@ import pytest
 
 from ppprtk.corrections.records import Orbit
 from ppprtk.diagnostics import Tally
-from ppprtk.ephemeris.sbp import read_navigation
 from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.sbp.encoder import encode_navigation
+from ppprtk.formats.sbp.navigation import read_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import BLOCK_EPOCHS, LOST_LOCK
-from ppprtk.simulation.sbp import encode_navigation
 from ppprtk.simulation.scenario import Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.reading import Reading

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ppprtk.diagnostics import InputError
+from ppprtk.formats.sbp import frames as sbp
+from ppprtk.formats.sbp.observations import read_positions
 from ppprtk.gnss.frames import norm
-from ppprtk.observations.sbp import read_positions
 from ppprtk.results.formats import csv_reader, nmea_reader, rtklib_reader
 from ppprtk.results.formats.table import UnknownTableError
 from ppprtk.results.solution import Solution, Status
-from ppprtk.wire import sbp, text
-from ppprtk.wire.files import read_chunks
+from ppprtk.sources.files import read_chunks
+from ppprtk.wire import text
 from ppprtk.wire.reading import Reading
 
 NEAR_EARTH_M = (6.3e6, 7.5e6)

@@ -1,1 +1,0 @@
-"""Compact SSR (RTCM message 4073), as QZSS sends it on L6 for CLAS and MADOCA-PPP."""

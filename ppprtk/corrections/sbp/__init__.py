@@ -1,1 +1,0 @@
-"""State-space corrections in the Swift Binary Protocol."""

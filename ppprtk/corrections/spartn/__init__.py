@@ -1,1 +1,0 @@
-"""SPARTN 2.0.2 messages as correction records."""

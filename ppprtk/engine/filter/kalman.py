@@ -1,0 +1,184 @@
+"""A Kalman filter whose states are addressed by key and exist only while in use.
+
+Measurements have independent noise and touch few states, so they are taken one at a time, without a matrix inverse.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.engine.compiled import leaf
+from ppprtk.gnss.arrays import Floats, Ints
+
+# A key is a kind plus the number of an axis, satellite, channel or group of channels.
+NUMBERS = 4096
+POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, CODE_ERROR, AMBIGUITY, CODE_OFFSET, PHASE_OFFSET, KEYS = range(
+    0, 9 * NUMBERS, NUMBERS
+)
+ROW_WIDTH = 8
+_BATCH = 8  # this and the width are written out in the loops below, which lets them use vector instructions
+_LINE = 8  # floats in a cache line. Those loops run over whole lines, with zeros beyond the last state
+
+
+class States(NamedTuple):
+    mean: Floats
+    covariance: Floats
+    key: Ints
+    """By place in the state vector."""
+    place: Ints
+    """By key; -1 where there is no such state."""
+    size: Ints
+    """The number of states, and of pending terms."""
+    pending: Floats
+    weights: Floats
+    """Each measurement takes weight x pending x pending' from the covariance."""
+
+
+def _aligned(rows: int, columns: int) -> Floats:
+    room = np.zeros(rows * columns + _LINE)
+    first = -room.ctypes.data // room.itemsize % _LINE
+    return room[first : first + rows * columns].reshape(rows, columns)
+
+
+def new_states(capacity: int, old: States | None = None) -> States:
+    """Room for so many states, holding those of `old`."""
+    capacity += -capacity % _LINE
+    mean, pending, covariance = np.zeros(capacity), _aligned(_BATCH, capacity), _aligned(capacity, capacity)
+    key, size = np.zeros(capacity, np.int64), np.zeros(2, np.int64)
+    states = States(mean, covariance, key, np.full(KEYS, -1), size, pending, np.zeros(_BATCH))
+    if old is not None:
+        n = states.size[0] = old.size[0]
+        states.mean[:n], states.key[:n], states.place[:] = old.mean[:n], old.key[:n], old.place
+        states.covariance[:n, :n] = old.covariance[:n, :n]
+    return states
+
+
+@leaf
+def remove(states: States, key: int) -> None:
+    """Forget a state, if it exists; the last one takes its place."""
+    place, last, covariance = states.place[key], states.size[0] - 1, states.covariance
+    if place < 0:
+        return
+    for i in range(last + 1):
+        covariance[place, i] = covariance[last, i]
+    for i in range(last):
+        covariance[i, place] = covariance[i, last]
+        covariance[i, last] = covariance[last, i] = 0.0
+    states.mean[place], states.key[place] = states.mean[last], states.key[last]
+    states.place[states.key[last]] = place
+    states.place[key] = -1
+    states.size[0] = last
+
+
+@leaf
+def start(states: States, key: int, mean: float, variance: float) -> None:
+    """Give a state a value that owes nothing to the others, creating it if need be."""
+    place = states.place[key]
+    if place < 0:
+        place = states.place[key] = states.size[0]
+        states.key[place] = key
+        states.size[0] += 1
+    for i in range(states.size[0]):
+        states.covariance[place, i] = states.covariance[i, place] = 0.0
+    for i in range(_BATCH):
+        states.pending[i, place] = 0.0
+    states.mean[place], states.covariance[place, place] = mean, variance
+
+
+@leaf
+def decay(states: States, key: int, factor: float, sigma: float) -> None:
+    """One step of a first-order Gauss-Markov process with this stationary sigma."""
+    place, covariance = states.place[key], states.covariance
+    for i in range(states.size[0]):
+        covariance[place, i] *= factor
+        covariance[i, place] *= factor
+    states.mean[place] *= factor
+    covariance[place, place] += sigma**2 * (1 - factor**2)
+
+
+@leaf
+def predicted(mean: Floats, places: Ints, factors: Floats) -> float:
+    """The value of a measurement row: `factors` of the states at `places`."""
+    value = 0.0
+    for k in range(ROW_WIDTH):
+        value += factors[k] * mean[places[k]]
+    return value
+
+
+@leaf
+def predicted_covariance(covariance: Floats, places: Ints, factors: Floats, others: Ints, weights: Floats) -> float:
+    """Of the values of two measurement rows."""
+    value = 0.0
+    for j in range(ROW_WIDTH):
+        value += factors[j] * predicted(covariance[places[j]], others, weights)
+    return value
+
+
+@leaf
+def _padded_size(states: States) -> int:
+    size: int = (states.size[0] + _LINE - 1) // _LINE * _LINE
+    return size
+
+
+@leaf
+def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
+    """Of all states with a measurement, left in the next row of `pending`."""
+    n, count, covariance, pending = _padded_size(states), states.size[1], states.covariance, states.pending
+    cross, p, f = pending[count], places, factors
+    a, b, c, d = covariance[p[0]], covariance[p[1]], covariance[p[2]], covariance[p[3]]
+    e, g, h, k = covariance[p[4]], covariance[p[5]], covariance[p[6]], covariance[p[7]]
+    fa, fb, fc, fd, fe, fg, fh, fk = f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
+    for i in range(n):
+        cross[i] = fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i] + fe * e[i] + fg * g[i] + fh * h[i] + fk * k[i]
+    for j in range(count):
+        earlier = pending[j]
+        factor = states.weights[j] * predicted(earlier, places, factors)
+        for i in range(n):
+            cross[i] -= factor * earlier[i]
+
+
+@leaf
+def observe(states: States, places: Ints, factors: Floats, value: float, variance: float) -> None:
+    """Take in a measurement. Observing it again with the negative of its variance takes it out.
+
+    The covariance is up to date only after `settle`.
+    """
+    _cross_covariance(states, places, factors)
+    mean, cross = states.mean, states.pending[states.size[1]]
+    weight = states.weights[states.size[1]] = 1.0 / (predicted(cross, places, factors) + variance)
+    step = weight * (value - predicted(mean, places, factors))
+    for i in range(states.size[0]):
+        mean[i] += step * cross[i]
+    states.size[1] += 1
+    if states.size[1] == _BATCH:
+        settle(states)
+
+
+@leaf
+def settle(states: States) -> None:
+    """Subtract the pending rank-one terms from the covariance, in one sweep over its memory."""
+    n, w, u = _padded_size(states), states.weights, states.pending
+    a, b, c, d, e, g, h, k = u[0], u[1], u[2], u[3], u[4], u[5], u[6], u[7]
+    for i in range(0, states.size[0] if states.size[1] else 0, 2):  # two rows share each load of the terms
+        row, next_row, m = states.covariance[i], states.covariance[i + 1], i + 1
+        fa, fb, fc, fd = w[0] * a[i], w[1] * b[i], w[2] * c[i], w[3] * d[i]
+        fe, fg, fh, fk = w[4] * e[i], w[5] * g[i], w[6] * h[i], w[7] * k[i]
+        ga, gb, gc, gd = w[0] * a[m], w[1] * b[m], w[2] * c[m], w[3] * d[m]
+        ge, gg, gh, gk = w[4] * e[m], w[5] * g[m], w[6] * h[m], w[7] * k[m]
+        for j in range(n):
+            aj, bj, cj, dj, ej, gj, hj, kj = a[j], b[j], c[j], d[j], e[j], g[j], h[j], k[j]
+            row[j] -= fa * aj + fb * bj + fc * cj + fd * dj + fe * ej + fg * gj + fh * hj + fk * kj
+            next_row[j] -= ga * aj + gb * bj + gc * cj + gd * dj + ge * ej + gg * gj + gh * hj + gk * kj
+    states.size[1] = 0
+    for i in range(_BATCH):
+        w[i] = 0.0
+
+
+@leaf
+def define(states: States, key: int, places: Ints, factors: Floats, value: float, variance: float) -> None:
+    """Create the state that makes up the rest of a measurement: the exact limit of an infinitely wide prior."""
+    _cross_covariance(states, places, factors)
+    n, cross = states.size[0], states.pending[states.size[1]]
+    start(states, key, value - predicted(states.mean, places, factors), predicted(cross, places, factors) + variance)
+    for i in range(n):
+        states.covariance[n, i] = states.covariance[i, n] = -cross[i]

@@ -1,0 +1,1 @@
+"""The fourth stage: finding the integer ambiguities, and whether to believe them. Compiled."""

@@ -1,1 +1,0 @@
-"""The compiled part: all that must run one epoch after another."""

@@ -1,0 +1,1 @@
+"""The second stage: the modelled observations, and how wrong they may be."""

@@ -1,0 +1,142 @@
+"""What the site adds: antennas, the marker's eccentricity, and the tides that move it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.corrections.conventions import Conventions
+from ppprtk.diagnostics import InputError, Tally
+from ppprtk.engine.single_point.satellites import Tracked, View
+from ppprtk.gnss import frames
+from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.signals import frequency_hz
+from ppprtk.models.antenna import Antenna, receiver_antenna_m, satellite_offset_m, satellite_variation_m
+from ppprtk.models.antex import Antex, read_antex
+from ppprtk.models.blq import choose_site, read_blq
+from ppprtk.models.loading import LoadingSite, ocean_loading_enu_m
+from ppprtk.models.tides import permanent_tide_enu_m, pole_tide_enu_m, solid_tide_enu_m
+from ppprtk.settings import Settings
+
+# The bands whose phase centres orbit products refer to.
+_REFERENCE_BANDS = {"G": "12", "R": "12", "E": "15", "C": "26", "J": "15", "S": "15", "I": "59"}
+
+
+class Equipment(NamedTuple):
+    """The user's auxiliary data. What is missing from it is named in the tally's warnings."""
+
+    antex: Antex | None
+    antenna: str | None
+    loading: list[LoadingSite]
+    pole_arcsec: tuple[float, float] | None
+    tally: Tally
+
+    def tide_enu_m(
+        self,
+        tracked: Tracked,
+        position_ecef_m: Floats,
+        seen: View,
+        sun_moon: tuple[Floats, Floats],
+        conventions: Conventions,
+    ) -> Floats:
+        time_ns, (latitude_rad, longitude_rad, _) = tracked.observations.time_ns, seen.place
+        tide_m = solid_tide_enu_m(time_ns, position_ecef_m, *sun_moon)
+        if conventions.removes_permanent_tide:
+            tide_m = tide_m + permanent_tide_enu_m(latitude_rad)
+        if self.pole_arcsec:
+            tide_m = tide_m + pole_tide_enu_m(time_ns, latitude_rad, longitude_rad, self.pole_arcsec)
+        if self.loading:
+            tide_m = tide_m + self._loading_enu_m(tracked.observations.station.marker, time_ns, seen)
+        return tide_m
+
+    def _loading_enu_m(self, marker: str, time_ns: Ints, seen: View) -> Floats:
+        """Sites are chosen for cells of about 6 km, so that the choice does not depend on the block."""
+        cells = np.rint(np.column_stack(seen.place[:2]) * 1e3) / 1e3
+        loading_m = np.zeros((len(time_ns), 3))
+        for latitude_rad, longitude_rad in set(map(tuple, cells[np.isfinite(cells[:, 0])].tolist())):
+            inside = (cells == (latitude_rad, longitude_rad)).all(axis=1)
+            if site := choose_site(self.loading, marker, latitude_rad, longitude_rad):
+                loading_m[inside] = ocean_loading_enu_m(time_ns[inside], site)
+            else:
+                self.tally.warn(
+                    "The BLQ file has no site of the marker's name or near it: no ocean loading is applied."
+                )
+        return loading_m
+
+    def receiver_antenna_m(self, tracked: Tracked, seen: View) -> Floats:
+        """By (epoch, channel)."""
+        channels = tracked.observations.channels
+        term_m = np.zeros((len(seen.range_m), len(channels)))
+        if antenna := self._receiver_antenna(self.antenna or tracked.observations.station.antenna):
+            by_pattern: dict[int, tuple[str, str, list[int]]] = {}  # most bands borrow one of two calibrations
+            for system, band in {(sat[0], signal[0]) for sat, signal in channels}:
+                own = [c for c, (sat, signal) in enumerate(channels) if sat[0] == system and signal[0] == band]
+                by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
+            for system, band, own in by_pattern.values():
+                sats, places = np.unique(tracked.column[own], return_inverse=True)
+                sight = (part[:, sats] for part in (seen.sight_enu, seen.azimuth_rad, seen.elevation_rad))
+                term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
+        return term_m
+
+    def _receiver_antenna(self, name: str) -> Antenna | None:
+        antenna = self.antex.receiver(name) if self.antex and name else None
+        if antenna is None:
+            if not name:
+                cause = "The observations name no antenna (give --antenna and --antex)"
+            elif self.antex:
+                cause = f"Antenna {name!r} is not in the ANTEX file"
+            else:
+                cause = f"Antenna {name!r} needs an ANTEX file (give --antex)"
+            self.tally.warn(f"{cause}: positions are those of its phase centre, and may be a decimetre too high.")
+        elif antenna.name.split() not in (name.upper().split(), [*name.upper().split(), "NONE"]):
+            self.tally.warn(f"Antenna {name!r} is not in the ANTEX file; {antenna.name!r} stands in for it.")
+        return antenna
+
+    def satellite_antenna_m(
+        self, tracked: Tracked, seen: View, body_axes: tuple[Floats, ...], orbit_point: str, corrected: Ints
+    ) -> tuple[Floats, Bools]:
+        """From the orbit's reference point to each band's phase centre, by (epoch, channel); and who lacks an entry.
+
+        Without an entry the phase centres are taken to coincide, which cannot be done for a centre of mass: NaN.
+        """
+        channels, time_ns = tracked.observations.channels, tracked.observations.time_ns
+        term_m, unknown = np.zeros((len(time_ns), len(channels))), np.zeros(len(tracked.sats), dtype=bool)
+        if orbit_point == "as sent":
+            return term_m, unknown
+        sight_body = np.stack([frames.dot(seen.sight_ecef, axis) for axis in body_axes], axis=-1)
+        for s in corrected.tolist():
+            sat, own = tracked.sats[s], np.flatnonzero(tracked.column == s)
+            antenna = self.antex.satellite(sat, int(time_ns[0])) if self.antex else None
+            if antenna is None:
+                term_m[:, own], unknown[s] = np.nan if orbit_point == "centre of mass" else 0.0, True
+                cause = (
+                    "Some satellites are not in the ANTEX file"
+                    if self.antex
+                    else "There is no ANTEX file (give --antex)"
+                )
+                self.tally.warn(
+                    f"{cause}, but this service needs the satellites' antenna offsets: convergence is slower."
+                )
+                continue
+            nadir_rad = np.arccos(np.clip(-sight_body[:, s, 2], -1, 1))
+            for c in own.tolist():
+                band = channels[c].signal[0]
+                offset_m = satellite_offset_m(antenna, sat[0], band) - _reference_m(antenna, sat[0], orbit_point)
+                term_m[:, c] = sight_body[:, s] @ offset_m + satellite_variation_m(antenna, sat[0], band, nadir_rad)
+        return term_m, unknown
+
+
+def load_equipment(settings: Settings, tally: Tally) -> Equipment:
+    if settings.centre_of_mass and not settings.antex:
+        raise InputError("orbits of the centres of mass need the satellites' antenna offsets: give --antex")
+    antex = read_antex(settings.antex) if settings.antex else None
+    return Equipment(antex, settings.antenna, read_blq(settings.blq) if settings.blq else [], settings.pole, tally)
+
+
+def _reference_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:
+    if orbit_point == "centre of mass":
+        return np.zeros(3)
+    first_m, second_m = (satellite_offset_m(antenna, system, band) for band in _REFERENCE_BANDS[system])
+    if orbit_point == "first band":
+        return first_m
+    first, second = (frequency_hz(system, band, 0) ** 2 for band in _REFERENCE_BANDS[system])
+    return (first * first_m - second * second_m) / (first - second)

@@ -1,0 +1,1 @@
+"""The first stage: a position from each epoch's codes alone."""

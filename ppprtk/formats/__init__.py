@@ -1,0 +1,1 @@
+"""A folder per format, with its frames, fields, decoder and encoder."""

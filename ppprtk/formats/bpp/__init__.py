@@ -1,0 +1,1 @@
+"""Assistance data of ETSI TS 103 252 (BPP)."""

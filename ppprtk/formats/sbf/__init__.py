@@ -1,0 +1,1 @@
+"""Septentrio's SBF."""

@@ -1,0 +1,1 @@
+"""The Swift Binary Protocol: observations, ephemerides and state-space corrections."""

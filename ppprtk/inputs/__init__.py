@@ -1,1 +1,0 @@
-"""Users' files: what they are, and what they hold."""

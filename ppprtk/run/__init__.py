@@ -1,0 +1,1 @@
+"""A run: it ties the sources, the decoders and the engine together."""

@@ -1,0 +1,39 @@
+"""What a file holds, without solving anything."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ppprtk.diagnostics import Tally
+from ppprtk.formats.table import CONTENTS
+from ppprtk.gnss.time import to_iso
+from ppprtk.sources.logs.from_files import as_log
+from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.wire.reading import Reading, UnknownTimeError
+
+
+def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
+    """Plain values. The span is that of the observations and corrections, or else of the ephemerides."""
+    log = as_log(InputFile(path))
+    if log.format.needs_context and reading.near_ns is None:
+        with suppress(UnknownTimeError):
+            reading.near_ns = log.date_ns("navigation", reading)
+    passes = {content: log.survey(content, reading) for content in CONTENTS}
+    total, timed = Tally(), Tally()
+    for content, tally in passes.items():
+        total.absorb(tally)
+        if content != "navigation":
+            timed.absorb(tally)
+    span = total if timed.first_ns is None else timed
+    return {
+        "file": str(path),
+        "format": log.format.name,
+        "first": None if span.first_ns is None else to_iso(span.first_ns),
+        "last": None if span.last_ns is None else to_iso(span.last_ns),
+        "epochs": total.messages["epoch"],
+        "ephemerides": sum(count for name, count in total.messages.items() if name.startswith("ephemeris ")),
+        "messages": dict(sorted(total.messages.items())),
+        "rejected": total.rejected.total(),
+        "rejected_by_cause": dict(total.rejected.most_common()),
+        "warnings": total.warnings,
+    }

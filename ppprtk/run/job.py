@@ -1,0 +1,224 @@
+"""One run of the engine on the user's files: opening them, and accounting for them."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ppprtk import __version__
+from ppprtk.corrections.store import CorrectionStore
+from ppprtk.diagnostics import InputError, Tally
+from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.spartn.key_file import load_keys
+from ppprtk.formats.table import CONTENTS, Content
+from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
+from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
+from ppprtk.results.solution import InputSummary, Solution, Status, Summary
+from ppprtk.run import time_order as merging
+from ppprtk.run.reference_station import References
+from ppprtk.settings import Settings, as_plain
+from ppprtk.sources.logs import from_files as joining
+from ppprtk.sources.logs.byte_stream import Log
+from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.wire.reading import Reading, UnknownTimeError
+
+if TYPE_CHECKING:
+    from ppprtk.engine.pipeline import Pipeline
+
+_FEW_SATELLITES = 4
+_LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
+_PLACES = {"observations": "as the observations", "navigation": "with --nav", "corrections": "with --corrections"}
+
+
+class Job:
+    """Ephemerides come from any file that has them; corrections from the observations' files if none are named."""
+
+    def __init__(
+        self,
+        observations: Sequence[Path],
+        nav: Sequence[Path],
+        corrections: Sequence[Path],
+        settings: Settings,
+        residuals: bool,
+    ) -> None:
+        self._settings, self._residuals = settings, residuals
+        near_ns = from_iso(settings.near) if settings.near else None
+        self._files: dict[Path, InputFile] = {}
+        self._reading = Reading("", near_ns=near_ns, keys=load_keys(settings.key_file, os.environ))
+        self._observation_logs = self._named(observations, "observations")
+        nav_logs, correction_logs = self._named(nav, "navigation"), self._named(corrections, "corrections")
+        self._logs = [*self._observation_logs, *nav_logs, *correction_logs]
+        self._correction_logs = correction_logs or [log for log in self._observation_logs if log.holds("corrections")]
+        self._corrections_named = bool(corrections)
+        self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
+        self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
+        self._references = References(self._ephemerides)
+        self._pipeline: Pipeline | None = None
+        self._last_ns = -1
+
+    def observations(self) -> Iterator[Observations]:
+        """The blocks of the observation files."""
+        if any(log.format.needs_context for log in self._observation_logs):
+            self._reading.near_ns = self._reading.near_ns or self._date()
+            self._load_ephemerides()
+        return merging.observations(self._observation_logs, self._reading)
+
+    def process(self, blocks: Iterable[Observations]) -> Solution:
+        """The solution for more epochs, with the summary so far."""
+        wanted = self._wanted(blocks)
+        first = next(wanted, None)
+        if first is None:
+            return Solution.empty([])
+        self._pipeline = self._pipeline or self._start(int(first.time_ns[0]))
+        solution = self._pipeline.solve(chain([first], wanted))
+        solution.summary = self._summary(self._pipeline)
+        return solution
+
+    def check(self, solution: Solution) -> None:
+        """Raise the one error that explains a whole recording without a result, if the inputs are to blame."""
+        if self._pipeline is None:
+            raise self._no_epochs_error()
+        if (solution.status >= Status.FLOAT).any():
+            return
+        span = _span(solution.time_ns[0], solution.time_ns[-1])
+        sats = sorted({record.sat for record in self._ephemerides.records})
+        if (self._ephemerides.nearest(sats, solution.time_ns[:: len(solution) // 100 + 1]) < 0).all():
+            toes = _span(*(self._ephemerides.span_ns() or (0, 0)))
+            raise InputError(
+                f"the ephemerides ({toes}) are not for the observations ({span}); give --nav for that time"
+            )
+        if not self._corrections_named or not (solution.status == Status.SINGLE).any():
+            return
+        if not self._pipeline.ledger.sources:
+            raise self._no_corrections_error(int(solution.time_ns[0]), int(solution.time_ns[-1]))
+        if cause := self._mismatch(solution.summary):
+            said = [f"{file.path}: {warning}" for file in self._files.values() for warning in file.tally().warnings]
+            raise InputError(" ".join([f"{', '.join(log.name for log in self._correction_logs)}: {cause}", *said]))
+
+    def _mismatch(self, summary: Summary) -> str | None:
+        """Why corrections for the right time served no epoch, if they are for another place or week."""
+        from ppprtk.engine.model.selection import Drop
+
+        if self._corrections.areas_elsewhere and not self._corrections.has_areas():
+            return "the receiver is outside its coverage; supply a log of a service that covers this place."
+        unmatched = summary.dropped.get(Drop.OTHER_EPHEMERIS.value, {})
+        if len(unmatched) > max(len(summary.satellites), _FEW_SATELLITES):
+            return (
+                f"its corrections name other ephemerides than those given ({len(unmatched)} satellites), so it is "
+                "probably a log of another week; supply the log and the navigation file of the observations' day."
+            )
+        return None
+
+    def _named(self, paths: Sequence[Path], content: Content) -> list[Log]:
+        for path in paths:
+            self._files[path] = self._files.get(path) or InputFile(path, may_be_empty=len(paths) > 1)
+        files = [self._files[path] for path in dict.fromkeys(paths)]
+        logs = joining.join(files, content, self._reading) if files else []
+        for log in logs:
+            if not log.holds(content):
+                advice = " or ".join(_PLACES[other] for other in CONTENTS if log.holds(other))
+                raise InputError(f"{log.name}: {log.format.name} cannot be given {_PLACES[content]}; give it {advice}")
+        return logs
+
+    def _date(self) -> int | None:
+        """The first time that any input states in full."""
+        for content in CONTENTS:
+            for log in self._logs if content != "observations" else self._observation_logs:
+                with suppress(UnknownTimeError):
+                    if time_ns := log.date_ns(content, self._reading):
+                        return time_ns
+        return None
+
+    def _load_ephemerides(self) -> None:
+        if len(self._ephemerides):
+            return
+        for log in {log.name: log for log in self._logs}.values():
+            for record in chain(*log.streams("navigation", self._reading)):
+                self._ephemerides.add(record)
+        if not len(self._ephemerides):
+            names = ", ".join(str(path) for path in self._files) or "the inputs"
+            raise InputError(f"no ephemerides in {names}; give a navigation file for the same time with --nav")
+        self._reading.glonass_channels.update(self._ephemerides.glonass_channels)
+
+    def _wanted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
+        start, end = self._settings.start, self._settings.end
+        start_ns, end_ns = from_iso(start) if start else 0, from_iso(end) if end else LATEST_NS
+        for block in filter(len, blocks):
+            if block.time_ns[0] <= self._last_ns:
+                raise InputError(f"epoch {to_iso(block.time_ns[0])} is not after the last one, {to_iso(self._last_ns)}")
+            self._last_ns = int(block.time_ns[-1])
+            self._tally.cover(int(block.time_ns[0]))
+            self._tally.cover(self._last_ns)
+            if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
+                yield self._references.watch(block if inside.all() else block[inside])
+            if self._last_ns >= end_ns:
+                return
+
+    def _start(self, first_ns: int) -> "Pipeline":
+        from ppprtk.engine.model.equipment import load_equipment
+
+        self._reading.near_ns = self._reading.near_ns or self._tally.first_ns
+        self._load_ephemerides()
+        equipment = load_equipment(self._settings, self._tally)
+        reading = replace(self._reading, skip_before_ns=first_ns - _LEAD_NS, wants_area=self._corrections.wants_area)
+        for log in self._correction_logs:
+            log.format = self._references.added_to(log.format, log.parts[0].file in self.observation_files)
+        self._corrections.follow(merging.corrections(self._correction_logs, reading))
+
+        from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
+
+        return Pipeline(self._ephemerides, self._corrections, equipment, self._settings, self._residuals)
+
+    def _summary(self, pipeline: "Pipeline") -> Summary:
+        ledger, summary = pipeline.ledger, pipeline.ledger.summary()
+        summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
+        summary.antenna = self._settings.antenna or summary.antenna
+        summary.simulated = ledger.station.receiver == SIMULATED_RECEIVER
+        summary.warnings = list(self._tally.warnings)
+        if not self._corrections_named and not self._corrections.sources:
+            summary.warnings.append(
+                "There are no corrections, so positions are good to metres only: give --corrections."
+            )
+        elif not ledger.local_epochs and (self._corrections.areas_elsewhere or self._corrections.has_areas()):
+            summary.warnings.append(
+                "The receiver is outside the coverage of the log's local corrections, so there is at best slow"
+                " global PPP; supply a log of a service that covers this place."
+            )
+        for log in self._logs:
+            log.settle()
+        for file in self._files.values():
+            name = file.format.name if file.format else "unknown"
+            tally, role = file.tally(), ", ".join(content for content in CONTENTS if content in file.roles) or "nothing"
+            summary.inputs.append(InputSummary(str(file.path), name, role, dict(tally.messages), dict(tally.rejected)))
+            summary.warnings += [f"{file.path.name}: {warning}" for warning in tally.warnings]
+        return summary
+
+    def _no_epochs_error(self) -> InputError:
+        names = ", ".join(str(file.path) for file in self.observation_files) or "the observations"
+        if self._tally.first_ns is None or self._tally.last_ns is None:
+            return InputError(f"{names}: no epochs of observations")
+        return InputError(
+            f"{names}: no epoch lies between start and end; the first is at {to_iso(self._tally.first_ns)}"
+        )
+
+    def _no_corrections_error(self, first_ns: int, last_ns: int) -> InputError:
+        causes = []
+        for log in self._correction_logs:
+            tally = log.survey("corrections", self._reading)
+            if tally.first_ns is None or tally.last_ns is None:
+                cause = "no corrections could be read from it"
+            elif tally.last_ns < first_ns or tally.first_ns > last_ns:
+                cause = f"its corrections ({_span(tally.first_ns, tally.last_ns)}) do not overlap the observations"
+            else:
+                cause = "it corrects none of the tracked satellites then, so the receiver may be outside its coverage"
+            skipped = [f"{count} x {what}" for what, count in tally.rejected.most_common(3)]
+            details = " ".join([*([f"(skipped: {'; '.join(skipped)})."] if skipped else []), *tally.warnings])
+            causes.append(f"{log.name}: {cause}{' ' if skipped else '. '}{details}".strip())
+        return InputError(f"{' '.join(causes)} Supply a correction log for {_span(first_ns, last_ns)} at this place.")
+
+
+def _span(first_ns: int, last_ns: int) -> str:
+    return f"{to_iso(first_ns)} to {to_iso(last_ns)}"

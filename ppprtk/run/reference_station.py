@@ -1,0 +1,54 @@
+"""Lets a reference station's observations in a log serve as corrections."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ppprtk.corrections.records import Correction
+from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.table import Format, function
+from ppprtk.gnss.arrays import Floats
+from ppprtk.observations.block import Observations
+from ppprtk.wire.reading import Reading
+
+_SAMPLES = 8
+
+
+class References:
+    """The weight of such corrections depends on where the rover is, so its observations pass through here."""
+
+    def __init__(self, ephemerides: EphemerisStore) -> None:
+        self._ephemerides = ephemerides
+        self._block: Observations | None = None
+        self._rover_ecef_m: Floats = np.empty((0, 3))
+
+    def watch(self, block: Observations) -> Observations:
+        self._block = block
+        return block
+
+    def added_to(self, known: Format, observed: bool) -> Format:
+        """With one more reader of corrections. `observed` says that the log also gives the rover's observations."""
+        name = known.relayed if observed else known.reference
+        return known._replace(corrections=(*known.corrections, partial(self._read, name))) if name else known
+
+    def _read(self, name: str, chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
+        blocks = (b for b in function(name)(chunks, reading) if b.time_ns[-1] >= (reading.skip_before_ns or 0))
+        if first := next(blocks, None):
+            from ppprtk.corrections.observation_space import from_reference
+
+            yield from from_reference(chain([first], blocks), self._ephemerides, self._rover, reading.tally)
+
+    def _rover(self) -> Floats:
+        """Single-point positions along the latest block that has any."""
+        from ppprtk.engine.single_point.position import single_point
+        from ppprtk.engine.single_point.satellites import track
+
+        block, self._block = self._block, None
+        if block and block.channels:
+            tracked = track(block[:: len(block) // _SAMPLES + 1], self._ephemerides.glonass_channels)
+            found_m = single_point(tracked, self._ephemerides, np.full(len(tracked.sats), True), 0.0).position_ecef_m
+            if (solved := np.isfinite(found_m[:, 0])).any():
+                self._rover_ecef_m = found_m[solved]
+        return self._rover_ecef_m

@@ -1,0 +1,94 @@
+"""Files as streams of bytes, with any compression undone, within limits."""
+
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ppprtk.diagnostics import InputError, Tally
+from ppprtk.sources import compression
+from ppprtk.wire.text import peek
+
+MAX_BYTES = 64 << 30  # of a file, and of what it unpacks to; a day at 20 Hz on four bands is about 10 GiB of RINEX
+MAX_RATIO = 200  # of unpacked to packed size, beyond the first FREE_BYTES
+FREE_BYTES = 64 << 20
+MAX_LAYERS = 4
+
+
+@dataclass
+class _Source:
+    """One pass over a file."""
+
+    path: Path
+    tally: Tally | None
+    read_bytes: int = 0
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}")
+
+
+def read_chunks(path: Path, tally: Tally | None = None) -> Iterator[bytes]:
+    """Stream a file's content, undoing gzip, bzip2, zip, Unix compress and Hatanaka, nested or not.
+
+    Of a cut or damaged archive, what precedes the damage is delivered. Then the tally is warned; without a tally,
+    InputError is raised, as it is for a file that is missing, unreadable, empty or beyond the limits.
+    """
+    source = _Source(path, tally)
+    chunks = _stored(source)
+    for _ in range(MAX_LAYERS + 1):
+        head, chunks = peek(chunks, compression.HEAD_BYTES)
+        if not head:
+            raise source.error("the file is empty")
+        packing = compression.detect(head)
+        if packing is None:
+            yield from chunks
+            return
+        chunks = _unpacked(chunks, packing, source)
+    raise source.error(f"compressed more than {MAX_LAYERS} times over; unpack it first")
+
+
+def _stored(source: _Source) -> Iterator[bytes]:
+    try:
+        _check_regular(source)
+        with source.path.open("rb") as file:
+            while chunk := file.read(compression.CHUNK_BYTES):
+                source.read_bytes += len(chunk)
+                yield chunk
+    except FileNotFoundError:
+        raise source.error("no such file") from None
+    except OSError as error:
+        raise source.error(f"cannot be read: {error.strerror}") from None
+
+
+def _check_regular(source: _Source) -> None:
+    status = source.path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise source.error("is a directory; name the files in it")
+    if not stat.S_ISREG(status.st_mode):
+        raise source.error("is a pipe or a device, which cannot be read twice; save its content to a file")
+    if status.st_size > MAX_BYTES:
+        raise source.error(f"larger than the limit of {MAX_BYTES >> 30} GiB; split it")
+
+
+def _unpacked(chunks: Iterator[bytes], packing: compression.Packing, source: _Source) -> Iterator[bytes]:
+    size = 0
+    try:
+        for chunk in packing.unpack(chunks):
+            size += len(chunk)
+            _check_growth(size, source)
+            yield chunk
+    except compression.UnpackError as error:
+        cause = f"its {packing.name} data {error}"
+        if not size or source.tally is None:
+            raise source.error(cause) from None
+        source.tally.rejected["cut or damaged archive"] += 1
+        source.tally.warn(f"The {packing.name} data {error}; the {size} bytes unpacked by then are used.")
+    except OSError as error:
+        raise source.error(f"its {packing.name} data cannot be unpacked here: {error}") from None
+
+
+def _check_growth(size: int, source: _Source) -> None:
+    if size > MAX_BYTES:
+        raise source.error(f"unpacks to more than the limit of {MAX_BYTES >> 30} GiB; split it")
+    if size > FREE_BYTES + MAX_RATIO * source.read_bytes:
+        raise source.error(f"unpacks to more than the limit of {MAX_RATIO} times its size; if genuine, unpack it first")
