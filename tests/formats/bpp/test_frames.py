@@ -161,5 +161,6 @@ def test_damaged_undecodable_and_empty_messages():
 
 
 def test_evidence_does_not_load_the_compiler():
-    code = "import sys; from ppprtk.formats.bpp.frames import *; print(evidence(frame(b'ab')), 'asn1tools' in sys.modules)"
+    code = "import sys; from ppprtk.formats.bpp import frames as bpp; "
+    code += "print(bpp.evidence(bpp.frame(b'ab')), 'asn1tools' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["10", "False"]
