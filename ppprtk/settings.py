@@ -16,6 +16,7 @@ from ppprtk.gnss.time import LATEST_NS, from_iso
 CONFIG_VERSION = 1
 _PATHS = ("antex", "blq", "key_file")
 _TIMES = ("start", "end", "near")
+_GROUND_RADIUS_M = (6.35e6, 6.39e6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,8 @@ class Settings:
     """Systems ("R") and satellites ("G05")."""
     antex: Path | None = None
     antenna: str | None = None
+    base_position: tuple[float, float, float] | None = None
+    """Of the reference station's marker: Earth-fixed x, y and z in metres."""
     blq: Path | None = None
     pole: tuple[float, float] | None = None
     """The pole's x and y in arcseconds, for the pole tide."""
@@ -93,6 +96,8 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     """The value in its one form, or an error that says what the setting takes."""
     if name in _TIMES:
         return _checked_time(name, value)
+    if name == "base_position":
+        return _checked_position(name, value)
     if name in _PATHS:
         valid, expected = isinstance(value, str | Path) and "\0" not in str(value), "a file name"
         value = Path(value) if valid else value
@@ -129,6 +134,16 @@ def _checked_time(name: str, value: Any) -> str:
     if not valid:
         raise InputError(f"{name} takes a GPS time without a zone, such as 2021-03-19T12:00:00, not {text!r}")
     return datetime.fromisoformat(text).isoformat()
+
+
+def _checked_position(name: str, value: Any) -> tuple[float, float, float]:
+    try:
+        x_m, y_m, z_m = map(float, value.replace(",", " ").split() if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        x_m = y_m = z_m = math.nan
+    if not _GROUND_RADIUS_M[0] < math.hypot(x_m, y_m, z_m) < _GROUND_RADIUS_M[1]:
+        raise InputError(f"{name} takes X,Y,Z, Earth-fixed metres of a point on the ground, not {value!r}")
+    return x_m, y_m, z_m
 
 
 def _is_number(value: Any) -> bool:

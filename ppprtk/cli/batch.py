@@ -35,6 +35,7 @@ def command(
     mode: options.Mode = None,
     antex: options.Antex = None,
     antenna: options.Antenna = None,
+    base_position: options.BasePosition = None,
     blq: options.Blq = None,
     pole: options.Pole = None,
     start: options.Start = None,

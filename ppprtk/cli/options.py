@@ -11,6 +11,9 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; f
 Mode = Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")]
 Antex = Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")]
 Antenna = Annotated[str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")]
+BasePosition = Annotated[
+    str | None, Option(metavar="X,Y,Z", help="The reference station's marker, if not where its file puts it.")
+]
 Blq = Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")]
 Pole = Annotated[tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")]
 Start = Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, ISO 8601.")]

@@ -47,7 +47,8 @@ class ReferenceStation:
     def misclosures(self, block: Observations) -> Misclosures:
         sats = sorted({sat for sat, _ in block.channels})
         column = np.searchsorted(sats, [sat for sat, _ in block.channels])
-        position_m = np.array([block.station.position_ecef_m])
+        marker_m = np.array([block.station.position_ecef_m])
+        position_m = marker_m + block.station.antenna_enu_m @ frames.enu_axes(*frames.to_geodetic(marker_m)[:2])
         place = Place(*frames.to_geodetic(position_m))
         iode, states = self._satellites(block, sats, column)
         modelled_m, windup, elevation_rad = _model(block.time_ns, position_m, place, states)

@@ -38,6 +38,7 @@ FORMATS = (
         "RINEX observations",
         "formats.rinex.common:is_observation",
         observations=("formats.rinex.observations:read_observations",),
+        reference="formats.rinex.observations:read_observations",
         framed=False,
     ),
     Format(

@@ -55,7 +55,7 @@ class Job:
         self._corrections_named = bool(corrections)
         self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
-        self._references = References(self._ephemerides)
+        self._references = References(self._ephemerides, settings.base_position)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
 
@@ -118,7 +118,7 @@ class Job:
         files = [self._files[path] for path in dict.fromkeys(paths)]
         logs = joining.join(files, content, self._reading) if files else []
         for log in logs:
-            if not log.holds(content):
+            if not (log.holds(content) or (content == "corrections" and log.format.reference)):
                 advice = " or ".join(_PLACES[other] for other in CONTENTS if log.holds(other))
                 raise InputError(f"{log.name}: {log.format.name} cannot be given {_PLACES[content]}; give it {advice}")
         return logs

@@ -1,6 +1,7 @@
 """Lets a reference station's observations in a log serve as corrections."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -19,8 +20,8 @@ _SAMPLES = 8
 class References:
     """The weight of such corrections depends on where the rover is, so its observations pass through here."""
 
-    def __init__(self, ephemerides: EphemerisStore) -> None:
-        self._ephemerides = ephemerides
+    def __init__(self, ephemerides: EphemerisStore, position_ecef_m: tuple[float, float, float] | None) -> None:
+        self._ephemerides, self._position_ecef_m = ephemerides, position_ecef_m
         self._block: Observations | None = None
         self._rover_ecef_m: Floats = np.empty((0, 3))
 
@@ -35,6 +36,8 @@ class References:
 
     def _read(self, name: str, chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
         blocks = (b for b in function(name)(chunks, reading) if b.time_ns[-1] >= (reading.skip_before_ns or 0))
+        if self._position_ecef_m:
+            blocks = (replace(b, station=replace(b.station, position_ecef_m=self._position_ecef_m)) for b in blocks)
         if first := next(blocks, None):
             from ppprtk.corrections.observation_space import from_reference
 
