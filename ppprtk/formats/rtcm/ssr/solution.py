@@ -127,7 +127,18 @@ class Solution:
         signals = self._names(message, "signal", body.biases["signal"], tables.SIGNALS[message.system])
         if not all(signals):
             owners = [signal and sat for sat, signal in zip(owners, signals, strict=True)]
-        return owners, signals
+        return self._first_only(owners, signals), signals
+
+    def _first_only(self, owners: _Names, signals: _Names) -> _Names:
+        """The IGS's combined streams list GPS signal 0 twice. The first is the bias of C1C, as CODE's files show."""
+        channels = list(zip(owners, signals, strict=True))
+        if len(set(channels)) == len(channels):
+            return owners
+        firsts = {channel: place for place, channel in reversed(list(enumerate(channels)))}
+        kept = [sat if firsts[sat, signal] == place else None for place, (sat, signal) in enumerate(channels)]
+        if repeats := kept.count(None) - owners.count(None):
+            self._tally.rejected["second bias for one signal in a message (the first is used)"] += repeats
+        return kept
 
     def _phase_biases(self, message: Message, tag: Tag, sats: _Names, body: Body) -> Iterable[Correction]:
         """A signal's integer indicator counts only if the phase biases agree with the code biases or the ionosphere."""

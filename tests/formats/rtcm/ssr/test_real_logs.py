@@ -144,7 +144,9 @@ def read(data, log, size=40_000):
 @pytest.mark.parametrize("log", LOGS)
 def test_every_message_fits_a_layout_and_names_known_signals(data, log):
     records, tally = read(data, log)
-    assert not [cause for cause in tally.rejected if "without its orbit" not in cause and "checksum" not in cause]
+    assert all(
+        any(word in cause for word in ("without its orbit", "checksum", "second bias")) for cause in tally.rejected
+    )
     arrivals_ns = [record.tag.arrival_ns for record in records]
     assert records and arrivals_ns == sorted(arrivals_ns)
 
@@ -191,3 +193,12 @@ def test_the_conversion_of_madoca_names_the_beidou_satellites_of_its_original(da
     expected = clocks(read_l6([original], Reading("2025091A.l6")))
     assert len(converted) > 50
     assert converted == pytest.approx({key: expected[key] for key in converted})
+
+
+def test_of_a_signal_that_stands_twice_the_first_counts(data):
+    """pyrtcm reads G04's signal 0 as +0.55 m and again as -0.47 m. CODE's C1C lies 0.06 m below its C1W."""
+    reading = logs.reading_of(logs.IGS_THREE_EPOCHS)
+    records = read_rtcm([(data / logs.IGS_THREE_EPOCHS).read_bytes()], reading)
+    biases = {(r.signal, round(r.bias_m, 2)) for r in records if isinstance(r, CodeBias) and r.sat == "G04"}
+    assert {bias for bias in biases if bias[0] in ("1C", "1W")} == {("1C", -0.55), ("1W", -0.38)}
+    assert reading.tally.rejected["second bias for one signal in a message (the first is used)"]
