@@ -2,6 +2,8 @@
 
 python benchmarks/robustness.py real [DATA]     the CLAS recordings with fewer satellites, later starts, higher masks
 python benchmarks/robustness.py urban           over 100,000 simulated epochs of urban driving
+python benchmarks/robustness.py canopy          simulated hours under trees, standing and driving
+python benchmarks/robustness.py indicators      simulated services that state their quality too high or too low
 python benchmarks/robustness.py ppp             simulated hours of four-constellation float PPP
 """
 
@@ -23,6 +25,8 @@ from ppprtk.simulation.simulator import Simulation
 
 TRIALS = 20
 URBAN_HOURS = 30
+SEEDS = range(201, 207)
+VARIANTS = {"": {}, ", restart 60 s": {"restart_every": 60}, ", smoothed": {"smooth": True}}
 
 
 def row(label, figures):
@@ -73,17 +77,31 @@ def simulated(scenario, variants):
     return solutions, Simulation(scenario).truth()
 
 
-def urban_hour(seed):
-    scenario = Scenario(environment="urban", underpasses=True, duration_s=3600, seed=seed)
-    solutions, truth = simulated(scenario, [{}, {"restart_every": 60}, {"smooth": True}])
+def evaluated(scenario):
+    solutions, truth = simulated(scenario, VARIANTS.values())
     return [ppprtk.evaluate(solution, truth) for solution in solutions]
 
 
-def urban():
+def rows(label, seeds, **options):
     with ProcessPoolExecutor() as pool:
-        hours = list(pool.map(urban_hour, range(201, 201 + URBAN_HOURS)))
-    for label, figures in zip(("", ", restart 60 s", ", smoothed"), zip(*hours, strict=True), strict=True):
-        row(f"simulated urban{label}", figures)
+        runs = list(pool.map(evaluated, [Scenario(seed=seed, **options) for seed in seeds]))
+    for variant, figures in zip(VARIANTS, zip(*runs, strict=True), strict=True):
+        row(f"simulated {label}{variant}", figures)
+
+
+def urban():
+    rows("urban", range(201, 201 + URBAN_HOURS), environment="urban", underpasses=True, duration_s=3600)
+
+
+def canopy():
+    rows("canopy, static", SEEDS, environment="canopy", motion="static", interval_s=5, duration_s=3600)
+    rows("canopy, drive", SEEDS, environment="canopy", duration_s=900)
+
+
+def indicators():
+    for name in ("clas", "spartn"):
+        for factor in (0.2, 1, 5):
+            rows(f"{name}, sigmas x {factor}", SEEDS, format=name, quality_factor=factor)
 
 
 def ppp_hour(options):
@@ -104,4 +122,10 @@ def ppp():
 
 
 if __name__ == "__main__":
-    {"real": lambda: real(data_folder(sys.argv[2:])), "urban": urban, "ppp": ppp}[sys.argv[1]]()
+    {
+        "real": lambda: real(data_folder(sys.argv[2:])),
+        "urban": urban,
+        "canopy": canopy,
+        "indicators": indicators,
+        "ppp": ppp,
+    }[sys.argv[1]]()

@@ -15,7 +15,7 @@ from ppprtk.simulation.scenario import Scenario
 _SHELL_M = 380e3
 _SCALE_HEIGHTS_M = (8_300.0, 2_300.0)
 _GRADIENT_M = 0.0004
-_DISTURBANCE_TECU = {"open": 0.15, "urban": 0.4}
+_DISTURBANCE_TECU = {"open": 0.15, "urban": 0.4, "canopy": 0.15}
 
 # By [degree, order], Sun-fixed: near Tokyo about 30 TECU in the afternoon and 6 before dawn.
 _BACKGROUND_TECU = np.array([[18.0, 0, 0], [0, 8.5, 0], [-4.5, 0, 1.0]])

@@ -42,13 +42,14 @@ class LocalMaps:
         tecu += slant * _VERTICAL_ERROR_TECU * chance.wander("slant error", time_s / 200, sat_keys(sats))[:, None]
         self._tecu = tecu - 20 * chance.uniform("slant offset", [ord(sat[0]) for sat in sats])
         missed_tecu = atmosphere.disturbances.missed(world.service.spacing_m)
-        self._sigma_tecu = slant.mean(axis=1) * math.hypot(_VERTICAL_ERROR_TECU, missed_tecu)
+        factor = world.scenario.quality_factor
+        self._sigma_tecu = factor * slant.mean(axis=1) * math.hypot(_VERTICAL_ERROR_TECU, missed_tecu)
 
         hydrostatic_m, wet_m = atmosphere.zenith_m(time_ns[:, None], latitude_rad, longitude_rad)
         self._hydrostatic_m = hydrostatic_m.mean(axis=1)  # one value; its variation goes to the wet delay
         error_m = _ZENITH_ERROR_M * chance.wander("zenith error", time_s / 600)
         self._wet_m = wet_m + hydrostatic_m - self._hydrostatic_m[:, None] + error_m
-        self._sigma_m = math.hypot(_ZENITH_ERROR_M, atmosphere.vapour.missed(world.service.spacing_m))
+        self._sigma_m = factor * math.hypot(_ZENITH_ERROR_M, atmosphere.vapour.missed(world.service.spacing_m))
 
     def records(self, tag: Tag, served: dict[str, int], cycle: int) -> Iterator[Correction]:
         tag = tag._replace(area=self._area)
@@ -73,6 +74,7 @@ class GlobalMap:
             for name in ("cosine", "sine")
         )
         self._layer = HarmonicLayer(_LAYER_M, true_tecu + cosine, sine * (order > 0))
+        self._sigma_tecu = world.scenario.quality_factor * _MAP_SIGMA_TECU
 
     def records(self, tag: Tag, served: dict[str, int], cycle: int) -> Iterator[Correction]:
-        yield HarmonicIonosphere(tag, (self._layer,), _MAP_SIGMA_TECU)
+        yield HarmonicIonosphere(tag, (self._layer,), self._sigma_tecu)

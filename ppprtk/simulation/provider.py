@@ -123,7 +123,8 @@ class _Block:
     def _slow(self, tag: Tag, served: dict[str, int]) -> Iterator[Correction]:
         """The stated accuracy is that of the typical satellite: a service does not know which ones it has wrong."""
         errors = self._world.service.errors
-        yield from (Accuracy(tag, sat, (errors.clock_m**2 + errors.orbit_m[0] ** 2) ** 0.5) for sat in served)
+        sigma_m = self._world.scenario.quality_factor * (errors.clock_m**2 + errors.orbit_m[0] ** 2) ** 0.5
+        yield from (Accuracy(tag, sat, sigma_m) for sat in served)
         biases = zip(self._channels, self._code_m.tolist(), strict=True)
         yield from (CodeBias(tag, sat, signal, bias_m) for (sat, signal), bias_m in biases if sat in served)
 

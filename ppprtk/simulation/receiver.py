@@ -10,7 +10,7 @@ from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.models.antenna import receiver_antenna_m
 from ppprtk.observations.block import BLOCK_EPOCHS, LOST_LOCK, SIMULATED_RECEIVER, Channel, Observations, Station
-from ppprtk.simulation import antennas
+from ppprtk.simulation import antennas, canopy
 from ppprtk.simulation.atmosphere import Sight
 from ppprtk.simulation.chance import Chance
 from ppprtk.simulation.constellation import GLONASS_CHANNELS, band_keys, sat_keys
@@ -58,9 +58,10 @@ def _block(world: World, epoch: Ints, tracker: Tracker, station: Station) -> Obs
     noise = _noise(world, channels, epoch, rays, np.sin(rays.seen.elevation_rad)[:, column], arrival)
     received = arrival.received & (noise.cn0_dbhz > _WEAKEST_DBHZ)
     turns = (rays.windup_cycles + rays.pose.heading_rad[:, None] / (2 * np.pi))[:, column] + arrival.detour_m / length_m
-    carriers = tracker.follow(
-        epoch[:, None], band_keys(channels), received, arrival.detour_m > 0, noise.cn0_dbhz, turns
-    )
+    held, lock_dbhz = received, noise.cn0_dbhz
+    if world.scenario.environment == "canopy":
+        held, lock_dbhz = received & (lock_dbhz > canopy.PHASE_LOST_DBHZ), lock_dbhz - canopy.FRAILER_LOCK_DB
+    carriers = tracker.follow(epoch[:, None], band_keys(channels), held, arrival.detour_m > 0, lock_dbhz, turns)
 
     path_m = rays.path_m[:, column] + _antenna_m(channels, column, rays.seen)
     ionosphere_m = rays.slant_tecu[:, column] * (IONOSPHERE_M_HZ2_PER_TECU * (length_m / LIGHT_M_S) ** 2)
@@ -109,6 +110,8 @@ def _noise(
     loss_db = np.array([_SEMI_CODELESS_LOSS_DB * (signal == "2W") for _, signal in channels])
     cn0_dbhz = 36 + 13 * sine + chance.normal("power", keys) - loss_db + fading * np.where(disturbed, 3.0, 0.7)
     cn0_dbhz -= 9.0 * (arrival.detour_m > 0) + 2.0 * arrival.echo
+    trees = _foliage(world, channels, epoch, rays, sine, cn0_dbhz + loss_db)
+    cn0_dbhz -= trees.loss_db
     thermal = 10 ** ((45 - cn0_dbhz) / 20)
     code_white, phase_white, rate_white = (
         thermal * chance.normal(f"{name} noise", keys, epoch[:, None]) for name in ("code", "phase", "rate")
@@ -116,8 +119,17 @@ def _noise(
     ground = 1 + 3 * np.exp(-sine / 0.3)
     chips = np.array([0.6 if signal[0] in _WIDE_BANDS else 1.0 for _, signal in channels])
     return _Noise(
-        chips * (0.10 * code_white + code_ripple * np.where(disturbed, 3.0, 0.11 * ground)),
-        0.0008 * phase_white + phase_ripple * np.where(disturbed, 0.012, 0.0015 * ground),
+        chips * (0.10 * code_white + code_ripple * np.where(disturbed, 3.0, 0.11 * ground)) + trees.code_m,
+        0.0008 * phase_white + phase_ripple * np.where(disturbed, 0.012, 0.0015 * ground) + trees.phase_m,
         rate_white * np.where(disturbed, 0.1, 0.015),
         cn0_dbhz,
     )
+
+
+def _foliage(
+    world: World, channels: Sequence[Channel], epoch: Ints, rays: Rays, sine: Floats, open_dbhz: Floats
+) -> canopy.Foliage:
+    if world.scenario.environment != "canopy":
+        return canopy.Foliage(*np.zeros((3, 1)))
+    keys, time_s = (sat_keys([sat for sat, _ in channels]), band_keys(channels)), epoch * world.scenario.interval_s
+    return canopy.foliage(world.chance, *keys, time_s, rays.pose.driven_m, sine, open_dbhz)

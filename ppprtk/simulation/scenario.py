@@ -10,7 +10,7 @@ from ppprtk.gnss.time import SECOND_NS, from_iso
 
 Format: TypeAlias = Literal["clas", "spartn", "igs-ssr", "sbp"]
 Motion: TypeAlias = Literal["static", "drive", "departure"]
-Environment: TypeAlias = Literal["open", "urban"]
+Environment: TypeAlias = Literal["open", "urban", "canopy"]
 
 SYSTEMS = "GREJC"
 
@@ -34,6 +34,8 @@ class Scenario:
     """The letters of those that the receiver tracks; by default those that the service corrects."""
     single_frequency: bool = False
     phase_biases: bool = True
+    quality_factor: float = 1.0
+    """Multiplies every sigma that the service states, and leaves its errors as they are."""
 
     def __post_init__(self) -> None:
         for name, kind in (("format", Format), ("motion", Motion), ("environment", Environment)):
@@ -41,6 +43,8 @@ class Scenario:
                 raise ValueError(f"{name} is one of {', '.join(get_args(kind))}, not {getattr(self, name)!r}")
         if not 0.001 <= self.interval_s <= self.duration_s:
             raise ValueError("interval_s must lie between a millisecond and duration_s")
+        if not 0 < self.quality_factor < np.inf:
+            raise ValueError(f"quality_factor must be a positive number, not {self.quality_factor!r}")
         if set(self.systems) - set(SYSTEMS):
             raise ValueError(f"systems takes letters of {SYSTEMS}, not {self.systems!r}")
 

@@ -38,7 +38,7 @@ def reception(world: World, keys: Ints, time_s: Floats, rays: Rays) -> Reception
         count, into_s = np.divmod(time_s, _UNDERPASS_EVERY_S)
         since_s = into_s - 150 - 100 * chance.uniform("underpass", count)
         clear &= ((since_s < 0) | (since_s > 3 + 6 * chance.uniform("underpass length", count)))[:, None]
-    if world.scenario.environment == "open":
+    if world.scenario.environment != "urban":
         return Reception(clear, np.zeros(clear.shape), np.zeros_like(clear))
     street = _street(chance, keys, rays)
     return street._replace(received=clear & street.received)

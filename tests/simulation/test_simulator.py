@@ -1,6 +1,7 @@
 """The simulation in memory, without the engine."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -103,3 +104,32 @@ def test_a_drive_stops_and_turns_as_a_car_can_and_stays_in_town():
 def test_a_wrong_option_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         Scenario(**options)
+
+
+def test_the_canopys_errors_are_those_measured_under_real_trees():
+    """The real ones: code RMS, code mean and phase RMS by C/N0, against a base in the open 560 m away."""
+    scenario = Scenario(motion="static", interval_s=20, duration_s=20 * 400, systems="E")
+    trees, sky = (next(Simulation(replace(scenario, environment=e)).observations()) for e in ("canopy", "open"))
+    code_m = trees.code_m - sky.code_m
+    phase_m = ((trees.phase_cycles - sky.phase_cycles + 0.5) % 1 - 0.5) * wavelengths_m(sky)
+    real = {30: (11.6, 5.9, 0.047), 35: (5.2, 2.1, 0.032), 40: (2.1, 0.4, 0.019), 45: (0.7, 0.0, 0.009)}
+    for dbhz, (code_rms_m, code_mean_m, phase_rms_m) in real.items():
+        own = (trees.cn0_dbhz >= dbhz) & (trees.cn0_dbhz < dbhz + 5) & np.isfinite(code_m + phase_m)
+        assert np.sqrt(np.mean(code_m[own] ** 2)) == pytest.approx(code_rms_m, rel=0.3)
+        assert code_m[own].mean() == pytest.approx(code_mean_m, abs=0.25 * code_rms_m)
+        assert np.sqrt(np.mean(phase_m[own] ** 2)) == pytest.approx(phase_rms_m, rel=0.3)
+    assert np.nanpercentile(code_m, 99) > 5 * np.nanmedian(np.abs(code_m))
+    centred_m = code_m - np.nanmean(code_m)
+    assert np.nanmean(centred_m[6:] * centred_m[:-6]) > 0.15 * np.nanmean(centred_m**2)  # after two minutes
+
+
+@pytest.mark.parametrize("name", ["clas", "igs-ssr"])
+def test_the_quality_factor_changes_the_stated_sigmas_and_nothing_else(name):
+    plain, raised = (Simulation(Scenario(format=name, duration_s=30, quality_factor=f)).corrections() for f in (1, 3))
+    changed = set()
+    for old, new in zip(plain, raised, strict=True):
+        sigmas = {field: getattr(old, field) for field in old._fields if field.startswith("sigma")}
+        assert all(getattr(new, field) == pytest.approx(3 * sigma) for field, sigma in sigmas.items())
+        assert repr(new._replace(**sigmas)) == repr(old)
+        changed |= {type(old)} if sigmas else set()
+    assert len(changed) == {"clas": 3, "igs-ssr": 2}[name]
