@@ -14,7 +14,7 @@ from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.models.ionosphere import harmonic_tecu, pierce_point
+from ppprtk.models.ionosphere import harmonic_tecu, over_sphere, pierce_point
 
 _RATE_REACH_NS = 125 * SECOND_NS
 
@@ -159,6 +159,7 @@ def _from_grid(record: GriddedIonosphere, sight: tuple[Floats, ...]) -> tuple[Fl
 def _from_harmonics(record: HarmonicIonosphere, time_ns: Ints, sight: tuple[Floats, ...]) -> tuple[Floats, Floats]:
     tecu: Floats = np.zeros(sight[-1].shape)
     slant: Floats = np.ones(sight[-1].shape)
+    sight = over_sphere(*sight)
     for layer in record.layers:
         latitude_rad, longitude_rad, slant = _pierce(sight, layer.height_m)
         tecu = tecu + slant * harmonic_tecu(layer.cosine_tecu, layer.sine_tecu, time_ns, latitude_rad, longitude_rad)

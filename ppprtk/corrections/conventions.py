@@ -15,8 +15,8 @@ class Conventions(NamedTuple):
     """Whether the permanent part is left out of the solid tide, against the IERS tide-free convention."""
     orbit_point: Literal["as sent", "first band", "ionosphere-free", "centre of mass"] = "as sent"
     """The point that orbits refer to. "as sent": the biases hold all that the satellite antenna does."""
-    height_reduction: Literal["seasonal", "exponential"] = "seasonal"
-    """How zenith delays at height 0 are carried to the receiver."""
+    height_reduction: Literal["seasonal", "hydrostatic only"] = "seasonal"
+    """How zenith delays at height 0 are carried to the receiver. "hydrostatic only": the wet one holds as sent."""
     bias_wrap_cycles: int = 0
     """Phase biases may step by this much without a change of continuity."""
     compensates_orbit_updates: bool = False

@@ -120,7 +120,7 @@ class SlantIonosphere(NamedTuple):
 
 
 class Troposphere(NamedTuple):
-    """Whole zenith delays at ellipsoidal height 0, for Niell's mapping."""
+    """Whole zenith delays for Niell's mapping; at ellipsoidal height 0, as far as `height_reduction` says."""
 
     tag: Tag
     hydrostatic_m: Surface

@@ -34,7 +34,24 @@ class SatelliteCorrections(NamedTuple):
 def satellite_corrections(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
 ) -> SatelliteCorrections:
-    """`bias_time_ns` is the tag of each satellite's phase biases, 0 if it has none."""
+    """`bias_time_ns` is the tag of each satellite's phase biases, 0 if it has none.
+
+    An area's own orbits and clocks are one set, so the global ones serve only once all of its orbits have expired.
+    """
+    own = _of_area(tables, area, sats, epochs, bias_time_ns)
+    if area not in tables.areas(Orbit):
+        return own
+    orbits = tables.table(Orbit, area)
+    expired = (orbits.find(orbits.names(), epochs) < 0).all(axis=1)
+    if expired.any():
+        for part, global_part in zip(own, _of_area(tables, None, sats, epochs, bias_time_ns), strict=True):
+            part[expired] = global_part[expired]
+    return own
+
+
+def _of_area(
+    tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
+) -> SatelliteCorrections:
     clocks, orbits = tables.table(Clock, area), tables.table(Orbit, area)
     clock = clocks.find(sats, epochs)
     orbit = orbits.find(sats, epochs, clocks.time_ns(clock))

@@ -3,17 +3,13 @@
 import numpy as np
 
 from ppprtk.gnss.arrays import Floats
-from ppprtk.gnss.constants import EARTH_ROTATION_RAD_S
 from ppprtk.gnss.frames import dot, unit
-from ppprtk.models.geometry import cross
+from ppprtk.models.geometry import cross, inertial_velocity_m_s
 
 
 def _orbit_axes(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
-    inertial = np.array(velocity, dtype=float)
-    inertial[..., 0] -= EARTH_ROTATION_RAD_S * position[..., 1]
-    inertial[..., 1] += EARTH_ROTATION_RAD_S * position[..., 0]
     z = -unit(position)
-    y = unit(cross(z, inertial))
+    y = unit(cross(z, inertial_velocity_m_s(position, velocity)))
     return cross(y, z), y, z
 
 

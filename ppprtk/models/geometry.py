@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Bools, Floats
 from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
 from ppprtk.gnss.frames import norm, unit
+
+_GEOSTATIONARY_INCLINATION_RAD = np.radians(15.0)  # navigation satellites have under 9 degrees, or over 27
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -26,9 +28,28 @@ def shapiro_m(sat_ecef_m: Floats, receiver_ecef_m: Floats) -> Floats:
     return 2 * EARTH_GM_M3_S2 / LIGHT_M_S**2 * np.log((radii_m + distance_m) / detour_m)
 
 
+def inertial_velocity_m_s(position_ecef_m: Floats, velocity_ecef_m_s: Floats) -> Floats:
+    """In the frame that lies parallel to the Earth-fixed one at this moment, but does not turn."""
+    inertial = np.array(velocity_ecef_m_s, dtype=float)
+    inertial[..., 0] -= EARTH_ROTATION_RAD_S * position_ecef_m[..., 1]
+    inertial[..., 1] += EARTH_ROTATION_RAD_S * position_ecef_m[..., 0]
+    return inertial
+
+
+def is_geostationary(position_ecef_m: Floats, velocity_ecef_m_s: Floats) -> Bools:
+    """Told by the orbit's plane, since an inclined geosynchronous satellite too is slow over the ground at times."""
+    normal = unit(cross(position_ecef_m, inertial_velocity_m_s(position_ecef_m, velocity_ecef_m_s)))
+    equatorial: Bools = normal[..., 2] > np.cos(_GEOSTATIONARY_INCLINATION_RAD)
+    return equatorial
+
+
 def orbit_offset_ecef_m(position: Floats, velocity: Floats, offset_rac_m: Floats) -> Floats:
-    """A radial, along and cross offset in Earth-fixed axes (IGS SSR 1.00); NaN for a satellite that stands still."""
-    with np.errstate(invalid="ignore"):
-        along, across = unit(velocity), unit(cross(position, velocity))
+    """A radial, along and cross offset in Earth-fixed axes (IGS SSR 1.00, 4.1; IS-QZSS-L6-001, 5.5.2.2).
+
+    The axes come from the Earth-fixed velocity; only those of a geostationary satellite from the inertial one.
+    """
+    if (still := is_geostationary(position, velocity)).any():
+        velocity = np.where(still[..., None], inertial_velocity_m_s(position, velocity), velocity)
+    along, across = unit(velocity), unit(cross(position, velocity))
     radial = cross(along, across)
     return radial * offset_rac_m[..., :1] + along * offset_rac_m[..., 1:2] + across * offset_rac_m[..., 2:]

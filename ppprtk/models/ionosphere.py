@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ppprtk.ephemeris.records import Klobuchar
+from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
 from ppprtk.gnss.signals import frequency_hz
@@ -39,6 +40,20 @@ def klobuchar_tecu(
     lowness = 0.53 - elevation
     slant_tecu: Floats = (1 + 16 * lowness * lowness * lowness) * (5e-9 + day_s) * _TECU_PER_L1_SECOND
     return slant_tecu
+
+
+def over_sphere(
+    latitude_rad: Floats, longitude_rad: Floats, height_m: Floats, azimuth_rad: Floats, elevation_rad: Floats
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The same place and direction, given over the ellipsoid, as they are over the sphere of IGS SSR 1.00, 4.5.1."""
+    position_m = frames.from_geodetic(latitude_rad, longitude_rad, height_m)
+    radius_m = frames.norm(position_m)
+    geocentric_rad = np.arcsin(position_m[..., 2] / radius_m)
+    sine, cosine = np.sin(latitude_rad - geocentric_rad), np.cos(latitude_rad - geocentric_rad)
+    level, up = np.cos(elevation_rad), np.sin(elevation_rad)
+    east, north = level * np.sin(azimuth_rad), level * np.cos(azimuth_rad)
+    direction = np.stack([east, cosine * north + sine * up, cosine * up - sine * north], axis=-1)
+    return geocentric_rad, longitude_rad, radius_m - _SPHERE_RADIUS_M, *frames.azimuth_elevation_rad(direction)
 
 
 def pierce_point(

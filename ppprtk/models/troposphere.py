@@ -51,7 +51,7 @@ _WEATHER_AMPLITUDE = (
     (0.0, 0.33, 0.46, 0.74, 0.30),
 )
 _GRAVITY_OVER_GAS_CONSTANT_K_M = 9.80665 / 287.054
-_SCALE_HEIGHTS_M = (8_400.0, 2_000.0)
+_PRESSURE_SCALE_HEIGHT_M = 8_400.0
 
 _Table = tuple[tuple[float, ...], ...]
 
@@ -96,12 +96,12 @@ def standard_zenith_m(time_ns: Ints, latitude_rad: Floats, height_m: Floats) -> 
 
 
 def height_factors(
-    law: Literal["seasonal", "exponential"], time_ns: Ints, latitude_rad: Floats, height_m: Floats
+    law: Literal["seasonal", "hydrostatic only"], time_ns: Ints, latitude_rad: Floats, height_m: Floats
 ) -> tuple[Floats, Floats]:
     """Zenith delays at a height over those at ellipsoidal height 0. The geoid cancels to first order."""
-    if law == "exponential":
+    if law == "hydrostatic only":
         height_m = np.clip(height_m, *_HEIGHT_LIMITS_M)
-        return np.exp(-height_m / _SCALE_HEIGHTS_M[0]), np.exp(-height_m / _SCALE_HEIGHTS_M[1])
+        return np.exp(-height_m / _PRESSURE_SCALE_HEIGHT_M), np.ones_like(height_m)
     weather = _in_season(_WEATHER_MEAN, _WEATHER_AMPLITUDE, time_ns, latitude_rad)
     above, below = (_saastamoinen_m(weather, latitude_rad, level_m) for level_m in (height_m, np.zeros_like(height_m)))
     return above[0] / below[0], above[1] / below[1]

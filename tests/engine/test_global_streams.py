@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ppprtk
-from ppprtk.corrections.records import CodeBias
+from ppprtk.corrections.records import CodeBias, Yaw
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.results.solution import Status
@@ -96,6 +96,19 @@ def test_antenna_offsets_lead_from_precise_centres_of_mass_to_the_streams_phase_
     apart_m = np.linalg.norm(centres_m - receiver_m, axis=1) + offset_m - sent_m
     assert len(used) > 15 and rms(offset_m) > 0.7
     assert rms(apart_m) < 0.1
+
+
+def test_the_streams_yaw_turns_the_windup_but_not_the_antenna(data):
+    """IGS SSR 1.00, 4.3: a yaw of zero is valid for the wind-up, and says nothing of the true attitude."""
+
+    def zero_yaw(records):
+        return (r._replace(angle_rad=0.0, rate_rad_s=0.0) if isinstance(r, Yaw) else r for r in records)
+
+    as_sent = table(GLOBAL.solve(data, residuals=True, centre_of_mass=True))
+    with altered_corrections(zero_yaw):
+        turned = table(GLOBAL.solve(data, residuals=True, centre_of_mass=True))
+    assert rms(turned.windup_m - as_sent.windup_m) > 0.02 and rms(as_sent.satellite_antenna_m) > 0.7
+    np.testing.assert_array_equal(turned.satellite_antenna_m, as_sent.satellite_antenna_m)
 
 
 def test_centres_of_mass_need_an_antex_file(data):

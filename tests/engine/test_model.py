@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ppprtk.formats.spartn.reader import CONVENTIONS as SPARTN
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week
-from tests.engine.helper import STATIC, VIRTUAL, less_group_means, rms, solved, table
+from ppprtk.models.troposphere import height_factors
+from tests.engine.helper import STATIC, VIRTUAL, fixed, less_group_means, rms, solved, table
 
 SCALE_HEIGHT_M = 7500.0
 SECOND_SIGNALS = {"G": "2W", "E": "5Q", "J": "2L"}
@@ -112,3 +114,18 @@ def test_the_spartn_providers_virtual_station(data):
     assert_allclose(shift_m, 0, atol=0.005)
     assert rms(code_left_m) < 0.002 and rms(phase_left_m) < 0.002
     assert max(np.abs(code_left_m).max(), np.abs(phase_left_m).max()) < 0.005
+
+
+def test_spartns_wet_delay_holds_at_any_height():
+    """ICD 8.12 refers only the hydrostatic delay to height 0. The provider's site at 15 m shows 3.8 mm less in all."""
+    law, at = SPARTN.height_reduction, (from_week(2097, 195690), np.radians(37.5))
+    hydrostatic, wet = height_factors(law, *at, np.array([15.0, 1000.0]))
+    assert 2.3 * (hydrostatic[0] - 1) + 0.1 * (wet[0] - 1) == pytest.approx(-0.0038, abs=0.0005)
+    assert wet[1] == 1
+
+
+def test_the_global_orbits_serve_once_a_networks_own_have_expired(data):
+    """The network sends its own for 90 s; some minutes later its biases go with the global ones again."""
+    solution = STATIC.solve(data, corrections=data / "faults/network-orbits-stop.l6")
+    assert fixed(solution)[:90].all() and fixed(solution)[330:].mean() > 0.97
+    assert not STATIC.wrong_fixes(data, solution)

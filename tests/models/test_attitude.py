@@ -48,4 +48,3 @@ def test_what_is_undefined_is_nan():
     assert np.isnan([*yaw_axes(nan, nan, nominal_yaw_rad(nan, nan, nan)), orbit_offset_ecef_m(nan, nan, nan)]).all()
     assert np.isnan([windup_cycles(nan, nan, nan, np.eye(3)), sagnac_m(nan, nan), shapiro_m(nan, nan)]).all()
     assert np.isnan(shapiro_m(GEOSTATIONARY_M, np.zeros(3)))
-    assert np.isnan(orbit_offset_ecef_m(GEOSTATIONARY_M, np.zeros(3), np.ones(3))).all()

@@ -31,12 +31,13 @@ def test_zenith_delay_is_near_rtklibs_sbas_model(latitude_deg, month):
         assert sum(standard_zenith_m(np.array(time_ns), latitude, height_m)) == pytest.approx(total_m, abs=tolerance_m)
 
 
-@pytest.mark.parametrize("law", ["seasonal", "exponential"])
+@pytest.mark.parametrize("law", ["seasonal", "hydrostatic only"])
 def test_hydrostatic_delay_follows_the_pressure_of_the_standard_atmosphere(law):
     hydrostatic, wet = height_factors(law, SPRING_NS, np.radians(45), np.array([0.0, 1000.0, 2000.0]))
     assert_allclose(hydrostatic, np.array([1013.25, 898.75, 794.95]) / 1013.25, atol=0.005)
     assert wet[0] == 1
-    assert (wet[1:] < hydrostatic[1:] ** 3).all()  # vapour thins much faster than air
+    if law == "seasonal":
+        assert (wet[1:] < hydrostatic[1:] ** 3).all()  # vapour thins much faster than air
 
 
 def test_any_height_and_elevation_give_a_number_and_nan_gives_nan():

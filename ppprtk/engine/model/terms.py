@@ -18,7 +18,7 @@ from ppprtk.engine.single_point.satellites import Tracked, View, at_transmission
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
-from ppprtk.gnss.constants import EARTH_ROTATION_RAD_S, IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
+from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
 from ppprtk.models.astronomy import sun_moon_ecef_m
 from ppprtk.models.attitude import nominal_yaw_rad, yaw_axes
 from ppprtk.models.geometry import orbit_offset_ecef_m, sagnac_m, shapiro_m
@@ -31,7 +31,6 @@ from ppprtk.settings import Settings
 UNMODELLED, BROADCAST, MAPPED, LOCAL = range(4)
 
 _DELAY_SCALE_HEIGHT_M = 7500.0  # of the whole zenith delay, near the ground
-_GEOSTATIONARY_M_S = 400.0
 
 
 class Troposphere(NamedTuple):
@@ -84,14 +83,16 @@ class Modeller:
         tide_m = self._equipment.tide_enu_m(tracked, receiver_m, seen, sun_moon, conventions)
         troposphere = _troposphere(choice, epochs, seen)
         ionosphere, kind = self._ionosphere(choice, sats, epochs, seen)
-        body_axes = _body_axes(states, corrections.yaw_rad, sun_moon[0], conventions)
-        windup = windup_cycles(body_axes[0], body_axes[1], seen.sight_ecef, seen.axes[:, None])
+        motion = states.position_m, states.velocity_m_s
+        nominal_rad = nominal_yaw_rad(*motion, sun_moon[0][:, None])
+        x_axis, y_axis, _ = yaw_axes(*motion, _windup_yaw_rad(corrections.yaw_rad, nominal_rad, conventions))
+        windup = windup_cycles(x_axis, y_axis, seen.sight_ecef, seen.axes[:, None])
         clock_s = states.clock_by_state_s() if conventions.relativity == "state" else states.clock_s
         satellite_terms = {
             "range": seen.range_m,
             "sagnac": sagnac_m(states.position_m, receiver_m[:, None]),
             "broadcast_clock": -LIGHT_M_S * clock_s,
-            "orbit_correction": frames.dot(seen.sight_ecef, _orbit_offset_m(states, corrections.orbit_m)),
+            "orbit_correction": frames.dot(seen.sight_ecef, orbit_offset_ecef_m(*motion, corrections.orbit_m)),
             "clock_correction": -corrections.clock_m,
             "shapiro": shapiro_m(states.position_m, receiver_m[:, None]),
             "tide": -frames.dot(seen.sight_enu, tide_m[:, None]),
@@ -100,7 +101,9 @@ class Modeller:
         orbit_point = "centre of mass" if self._settings.centre_of_mass else conventions.orbit_point
         corrected = np.flatnonzero((index >= 0).any(axis=0))
         wavelength_m, m_per_tecu = LIGHT_M_S / tracked.frequency_hz, IONOSPHERE_M_HZ2_PER_TECU / tracked.frequency_hz**2
-        antenna_m, unknown = self._equipment.satellite_antenna_m(tracked, seen, body_axes, orbit_point, corrected)
+        antenna_m, unknown = self._equipment.satellite_antenna_m(
+            tracked, seen, yaw_axes(*motion, nominal_rad), orbit_point, corrected
+        )
         channel_terms = {
             "receiver_antenna": self._equipment.receiver_antenna_m(tracked, seen),
             "satellite_antenna": antenna_m,
@@ -188,25 +191,12 @@ def _troposphere(choice: Choice, epochs: Epochs, seen: View) -> Troposphere:
     return Troposphere(slant_m, wet, np.where(local, np.nan_to_num(sent.sigma_m), np.nan))
 
 
-def _body_axes(
-    states: SatelliteStates, sent_yaw_rad: Floats, sun_m: Floats, conventions: Conventions
-) -> tuple[Floats, ...]:
-    usual_rad = (
-        0.0 if conventions.yaw == "zero" else nominal_yaw_rad(states.position_m, states.velocity_m_s, sun_m[:, None])
-    )
-    return yaw_axes(states.position_m, states.velocity_m_s, np.where(np.isnan(sent_yaw_rad), usual_rad, sent_yaw_rad))
+def _windup_yaw_rad(sent_rad: Floats, nominal_rad: Floats, conventions: Conventions) -> Floats:
+    """A service's yaw need not be the true one, so it serves the wind-up and never the antenna (IGS SSR 1.00, 4.3)."""
+    return np.where(np.isnan(sent_rad), 0.0 if conventions.yaw == "zero" else nominal_rad, sent_rad)
 
 
 def _windup_doubt_cycles(states: SatelliteStates, conventions: Conventions) -> Floats:
     if not conventions.yaw_axis_in_doubt:
         return np.zeros(states.clock_s.shape)
     return nominal_yaw_rad(states.position_m, states.velocity_m_s, states.velocity_m_s) / (2 * np.pi)
-
-
-def _orbit_offset_m(states: SatelliteStates, offset_rac_m: Floats) -> Floats:
-    """A geostationary satellite, whose Earth-fixed velocity has no steady direction, takes the inertial one."""
-    velocity_m_s = states.velocity_m_s
-    still = frames.norm(velocity_m_s) < _GEOSTATIONARY_M_S
-    if still.any():
-        velocity_m_s = velocity_m_s + still[..., None] * np.cross([0, 0, EARTH_ROTATION_RAD_S], states.position_m)
-    return orbit_offset_ecef_m(states.position_m, velocity_m_s, offset_rac_m)

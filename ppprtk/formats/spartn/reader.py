@@ -26,7 +26,7 @@ CONVENTIONS = Conventions(
     yaw="zero",  # 8.14
     yaw_axis_in_doubt=True,  # the provider's virtual station shows the one, and a real receiver the other
     removes_permanent_tide=True,  # not stated; the provider's virtual station shows it
-    height_reduction="exponential",
+    height_reduction="hydrostatic only",  # 8.12
 )
 
 _ATMOSPHERE_DELAY_NS = 30 * SECOND_NS  # on L-band, an issue's atmosphere takes up to this long to come
