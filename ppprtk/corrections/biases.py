@@ -12,7 +12,7 @@ from ppprtk.corrections.table import Epochs, Table
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
-from ppprtk.observations.block import Channel
+from ppprtk.observations.block import Channel, Station
 
 # Tracking modes of one and the same transmitted signal: its data part, its pilot, or both (RINEX 4.00, 5.1).
 _FAMILIES = {"G": ("SLX", "IQX", "PWYD"), "E": ("BCX", "IQX"), "J": ("SLX", "IQX"), "C": ("IQX", "DPX", "DPZ")}
@@ -35,13 +35,20 @@ class Biases(NamedTuple):
     """The corrected signal for each tracked (system, signal) that has one."""
 
 
-def biases(tables: SourceTables, area: Area | None, channels: Sequence[Channel], epochs: Epochs) -> Biases:
+def biases(
+    tables: SourceTables, area: Area | None, channels: Sequence[Channel], epochs: Epochs, station: Station | None = None
+) -> Biases:
     """Phase biases of one band differ by whole cycles and a part common to all satellites, so any of them serves."""
     aliases = tables.source.conventions.signal_aliases
     matched: dict[tuple[str, str], str] = {}
     code_m, borrowed = np.full((len(epochs.time_ns), len(channels)), np.nan), np.zeros((1, len(channels)), dtype=bool)
+    coded = (
+        [Channel(channel.sat, station.code_signal(channel)) for channel in channels]
+        if station and station.codes_corrected
+        else channels
+    )
     for codes in dict.fromkeys((tables.table(CodeBias, area), tables.table(CodeBias))):
-        rows, distant = _match(codes, channels, epochs, aliases, matched)
+        rows, distant = _match(codes, coded, epochs, aliases, matched)
         missing = np.isnan(code_m)
         code_m, borrowed = np.where(missing, codes.column("bias_m")[rows], code_m), np.where(missing, distant, borrowed)
     phases = tables.table(PhaseBias, area)
@@ -49,7 +56,7 @@ def biases(tables: SourceTables, area: Area | None, channels: Sequence[Channel],
     return Biases(
         code_m,
         borrowed,
-        phases.column("bias_m")[rows],
+        phases.column("bias_m")[rows] + phases.column("rate_m_s")[rows] * phases.elapsed_s(rows, epochs),
         phases.time_ns(rows),
         phases.column("continuity")[rows],
         phases.column("integer")[rows] == 1,

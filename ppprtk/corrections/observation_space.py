@@ -1,12 +1,14 @@
 """A real or virtual reference station's observations as correction records.
 
 Each bias is what the station observes beyond the model that the engine applies to the rover, so that all that the
-two have in common cancels. Orbit, clock and ionosphere are zero, and only their sigmas tell of the distance.
+two have in common cancels. Orbit and ionosphere are zero, and only their sigmas tell of the distance. A satellite's
+clock takes over from its biases what their rates did not foresee, so that its steps tell how quickly they age.
 """
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,23 +25,27 @@ from ppprtk.corrections.records import (
     Tag,
     Troposphere,
 )
+from ppprtk.corrections.reference_phases import Phases, PhaseTracker
 from ppprtk.corrections.reference_station import Misclosures, ReferenceStation
 from ppprtk.diagnostics import Tally
-from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import is_fdma
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.ionosphere import pierce_point
 from ppprtk.models.troposphere import standard_zenith_m
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observations
+from ppprtk.wire.stage import Stage
 
-CONVENTIONS = Conventions("Reference station", frame="that of the reference station's position", yaw="zero")
+CONVENTIONS = Conventions(
+    "Reference station", frame="that of the reference station's position", yaw="zero", clock_lag_s=0.0
+)
 
-_VALID_S = 10.0  # the ionosphere and the satellites' clocks drift by a centimetre or two in this time
-_ORBIT_EVERY_NS = 5 * SECOND_NS
+_VALID_S = 60.0  # a station that records every 30 s may lose an epoch
+_EARLY_NS = 50_000_000  # an epoch also serves a rover whose clock is this far behind the station's
+_ORBIT_EVERY_NS = 30 * SECOND_NS
 _ATMOSPHERE_EVERY_NS = 60 * SECOND_NS
-_ATMOSPHERE_VALID_S = 120.0
+_SLOW_VALID_S = 180.0  # of orbits and atmosphere
 _REACH_M = 1000e3
 _NEAREST_M = 1e3
 _SHELL_HEIGHT_M = 350e3
@@ -47,20 +53,96 @@ _VERTICAL_TECU_PER_M = 1e-5  # 1.6 ppm on L1
 _ZENITH_M_PER_M = 0.3e-6
 
 
-def from_reference(
-    blocks: Iterable[Observations], ephemerides: EphemerisStore, rover_ecef_m: Callable[[], Floats], tally: Tally
-) -> Iterator[Correction]:
-    """Each block's station has a position. `rover_ecef_m` tells where the rover has lately been, (N, 3) with N >= 0."""
-    station, writer = ReferenceStation(ephemerides, tally), _Writer(rover_ecef_m)
-    for block in blocks:
-        position_m = np.array(block.station.position_ecef_m)
+class _Epoch(NamedTuple):
+    """One epoch of the station, ready to be written but for its rates."""
+
+    tag: Tag
+    atmosphere: list[Correction]
+    issues: dict[str, int]
+    """Of the usable satellites."""
+    channels: tuple[Channel, ...]
+    code_signals: list[str]
+    columns: Ints
+    """Of the channels in `phases`."""
+    code_m: Floats
+    whole: Bools
+    phases: Phases
+
+
+class ReferenceCorrections(Stage[Observations, Correction]):
+    """Takes one station's blocks, each with its position.
+
+    `rover_ecef_m` tells where the rover has lately been, (N, 3) with N >= 0. Unless `causal`, each epoch waits for the
+    next, and its rates lead there.
+    """
+
+    def __init__(
+        self, station: ReferenceStation, rover_ecef_m: Callable[[], Floats], tally: Tally, causal: bool
+    ) -> None:
+        self._station, self._rover_ecef_m, self._tally, self._causal = station, rover_ecef_m, tally, causal
+        self._tracker, self._writer = PhaseTracker(), _Writer()
+        self._setup: object = None
+        self._waiting: _Epoch | None = None
+        self._period = -1
+
+    def feed(self, block: Observations) -> Iterator[Correction]:
+        distances_m = frames.norm(self._rover_ecef_m() - np.array(block.station.position_ecef_m))
         if not block.channels:
-            tally.rejected["reference epoch without observations"] += len(block)
-        elif frames.norm(rover_ecef_m() - position_m).max(initial=0.0) > _REACH_M / 2:
-            tally.rejected["reference epoch too far from the receiver"] += len(block)
-            tally.warn(f"The reference station is over {_REACH_M / 2e3:.0f} km from the receiver, and is not used.")
+            self._tally.rejected["reference epoch without observations"] += len(block)
+        elif distances_m.max(initial=0.0) > _REACH_M / 2:
+            self._tally.rejected["reference epoch too far from the receiver"] += len(block)
+            self._tally.warn(
+                f"The reference station is over {_REACH_M / 2e3:.0f} km from the receiver, and is not used."
+            )
         else:
-            yield from writer.records(block, station.misclosures(block))
+            for epoch in self._epochs(block):
+                if self._waiting:
+                    yield from self._writer.records(self._waiting, _rates_towards(self._waiting, epoch))
+                self._waiting = epoch
+                if self._causal:
+                    yield from self.finish()
+
+    def finish(self) -> Iterator[Correction]:
+        epoch, self._waiting = self._waiting, None
+        if epoch:
+            yield from self._writer.records(epoch, epoch.phases.rate_m_s[epoch.columns])
+
+    def _epochs(self, block: Observations) -> Iterator[_Epoch]:
+        station, left = block.station, self._station.misclosures(block)
+        source, code_signals = Source(CONVENTIONS, station.marker), list(map(station.code_signal, block.channels))
+        whole = (block.flags & HALF_CYCLE == 0) & [not is_fdma(sat[0], signal) for sat, signal in block.channels]
+        columns = self._tracker.columns(block.channels)
+        for e, phases in enumerate(self._phases(block, left, columns)):
+            time_ns = int(block.time_ns[e]) - _EARLY_NS
+            tag = Tag(source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
+            atmosphere: list[Correction] = []
+            if (period := int(block.time_ns[e]) // _ATMOSPHERE_EVERY_NS) != self._period:
+                span_m = _span_m(self._rover_ecef_m() - np.array(station.position_ecef_m))
+                self._period, atmosphere = period, list(_atmosphere(tag, left, e, span_m))
+            issues = {sat: issue for sat, issue in zip(left.sats, left.iode[e].tolist(), strict=True) if issue >= 0}
+            yield _Epoch(
+                tag, atmosphere, issues, block.channels, code_signals, columns, left.code_m[e], whole[e], phases
+            )
+
+    def _phases(self, block: Observations, left: Misclosures, columns: Ints) -> Iterator[Phases]:
+        station, tracker = block.station, self._tracker
+        shape = len(block), len(tracker.channels)
+        phase_m, step_m, lost = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, dtype=bool)
+        phase_m[:, columns], step_m[:, columns] = left.phase_m, left.ephemeris_step_m
+        lost[:, columns] = block.flags & LOST_LOCK != 0
+        if (setup := (station.position_ecef_m, station.antenna_enu_m, station.antenna)) != self._setup:
+            self._setup, self._period, lost[0] = setup, -1, True
+        for e, time_ns in enumerate(block.time_ns.tolist()):
+            yield tracker.step(time_ns, phase_m[e], step_m[e], lost[e])
+            if tracker.unflagged_slips:
+                self._tally.messages["reference slip that the receiver did not flag"] += tracker.unflagged_slips
+                tracker.unflagged_slips = 0
+
+
+def _rates_towards(epoch: _Epoch, following: _Epoch) -> Floats:
+    """A phase that does not reach the following epoch keeps its own rate."""
+    slope_m_s = following.phases.slope_m_s[epoch.columns]
+    return np.where(np.isnan(slope_m_s), epoch.phases.rate_m_s[epoch.columns], slope_m_s)
 
 
 def _span_m(baselines_m: Floats) -> float:
@@ -72,63 +154,51 @@ def _span_m(baselines_m: Floats) -> float:
 class _Writer:
     """Records of different epochs hold different clocks of the station, so all that an epoch lacks is withdrawn."""
 
-    def __init__(self, rover_ecef_m: Callable[[], Floats]) -> None:
-        self._rover_ecef_m = rover_ecef_m
-        self._position_m: tuple[float, float, float] | None = None
-        self._moves = 0
-        self._slips: Counter[Channel] = Counter()
-        self._channels: set[Channel] = set()
+    def __init__(self) -> None:
+        self._codes: set[tuple[str, str]] = set()
+        self._phases: set[Channel] = set()
         self._issues: dict[str, int] = {}
         self._orbits_ns = 0
+        self._clocks_m: defaultdict[str, float] = defaultdict(float)
 
-    def records(self, block: Observations, left: Misclosures) -> Iterator[Correction]:
-        source = Source(CONVENTIONS, block.station.marker)
-        whole = (block.flags & HALF_CYCLE == 0) & [not is_fdma(sat[0], signal) for sat, signal in block.channels]
-        continuity = 2 * self._breaks(block) + whole
-        period = -1
-        for e, time_ns in enumerate(block.time_ns.tolist()):
-            tag = Tag(source, time_ns, time_ns, _VALID_S)
-            if time_ns // _ATMOSPHERE_EVERY_NS != period:
-                period = time_ns // _ATMOSPHERE_EVERY_NS
-                yield from _atmosphere(tag, left, e, _span_m(self._rover_ecef_m() - np.array(self._position_m)))
-            yield from self._orbits(tag, left.sats, left.iode[e])
-            columns = (part[e].tolist() for part in (left.code_m, left.phase_m, continuity, whole))
-            yield from self._biases(tag, zip(block.channels, *columns, strict=True))
+    def records(self, epoch: _Epoch, rates_m_s: Floats) -> list[Correction]:
+        return [*epoch.atmosphere, *self._orbits(epoch), *self._clocks(epoch), *self._biases(epoch, rates_m_s)]
 
-    def _breaks(self, block: Observations) -> Ints:
-        """How often each phase has slipped, or the station has become another one."""
-        self._moves += block.station.position_ecef_m != self._position_m
-        self._position_m = block.station.position_ecef_m
-        slips: Ints = np.cumsum(block.flags & LOST_LOCK != 0, axis=0) + [self._slips[c] for c in block.channels]
-        self._slips |= Counter(dict(zip(block.channels, slips[-1].tolist(), strict=True)))
-        return slips + self._moves
-
-    def _orbits(self, tag: Tag, sats: list[str], iode: Ints) -> Iterator[Correction]:
-        issues = {sat: issue for sat, issue in zip(sats, iode.tolist(), strict=True) if issue >= 0}
+    def _orbits(self, epoch: _Epoch) -> Iterator[Correction]:
+        tag, issues = epoch.tag, epoch.issues
         if issues != self._issues or tag.time_ns - self._orbits_ns >= _ORBIT_EVERY_NS:
-            for sat in sorted(self._issues.keys() - issues.keys()):
-                yield Clock(tag, sat, math.nan)
-            for sat, issue in issues.items():
-                yield Orbit(tag, sat, issue, (0.0, 0.0, 0.0))
-                yield Clock(tag, sat, 0.0)
+            yield from (Clock(tag, sat, math.nan) for sat in sorted(self._issues.keys() - issues.keys()))
+            lasting = tag._replace(valid_s=_SLOW_VALID_S)
+            yield from (Orbit(lasting, sat, issue, (0.0, 0.0, 0.0)) for sat, issue in issues.items())
             self._issues, self._orbits_ns = issues, tag.time_ns
 
-    def _biases(self, tag: Tag, rows: Iterable[tuple[Channel, float, float, int, bool]]) -> Iterator[Correction]:
-        before, self._channels = self._channels, set()
-        for channel, code_m, phase_m, continuity, whole in rows:
-            if not (math.isnan(code_m) and math.isnan(phase_m)):
-                self._channels.add(channel)
-                yield CodeBias(tag, *channel, code_m)
-                yield PhaseBias(tag, *channel, phase_m, continuity, whole)
-        for channel in sorted(before - self._channels):
-            yield CodeBias(tag, *channel, math.nan)
-            yield PhaseBias(tag, *channel, math.nan)
+    def _clocks(self, epoch: _Epoch) -> Iterator[Correction]:
+        steps_m = zip(epoch.channels, epoch.phases.unforeseen_m[epoch.columns].tolist(), strict=True)
+        for sat, step_m in {sat: step_m for (sat, _), step_m in steps_m if not math.isnan(step_m)}.items():
+            self._clocks_m[sat] -= step_m
+        return (Clock(epoch.tag, sat, self._clocks_m[sat]) for sat in epoch.issues)
+
+    def _biases(self, epoch: _Epoch, rates_m_s: Floats) -> Iterator[Correction]:
+        tag, columns, clock_m = epoch.tag, epoch.columns, [self._clocks_m[sat] for sat, _ in epoch.channels]
+        code_m, phase_m = epoch.code_m + clock_m, epoch.phases.phase_m[columns] + clock_m
+        continuity = 2 * epoch.phases.slips[columns] + epoch.whole
+        codes = {
+            (epoch.channels[c].sat, epoch.code_signals[c]): float(code_m[c])
+            for c in np.flatnonzero(np.isfinite(code_m)).tolist()
+        }
+        rows = zip(*(part.tolist() for part in (phase_m, continuity, epoch.whole, rates_m_s)), strict=True)
+        phases = {channel: row for channel, row in zip(epoch.channels, rows, strict=True) if not math.isnan(row[0])}
+        yield from (CodeBias(tag, sat, signal, bias_m) for (sat, signal), bias_m in codes.items())
+        yield from (PhaseBias(tag, *channel, *row) for channel, row in phases.items())
+        yield from (CodeBias(tag, *channel, math.nan) for channel in sorted(self._codes - codes.keys()))
+        yield from (PhaseBias(tag, *channel, math.nan) for channel in sorted(self._phases - phases.keys()))
+        self._codes, self._phases = set(codes), set(phases)
 
 
 def _atmosphere(tag: Tag, left: Misclosures, e: int, span_m: float) -> Iterator[Correction]:
     latitude_rad, longitude_rad, height_m = left.place
     area = Network("reference station", ((math.degrees(latitude_rad[0]), math.degrees(longitude_rad[0])),), _REACH_M)
-    tag = tag._replace(valid_s=_ATMOSPHERE_VALID_S, area=area)
+    tag = tag._replace(valid_s=_SLOW_VALID_S, area=area)
     zenith_m = standard_zenith_m(np.array([tag.time_ns]), latitude_rad, np.zeros(1))
     hydrostatic, wet = (Surface((float(delay_m[0]), 0.0, 0.0, 0.0)) for delay_m in zenith_m)
     yield Troposphere(tag, hydrostatic, wet, _ZENITH_M_PER_M * span_m)

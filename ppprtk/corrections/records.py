@@ -76,6 +76,7 @@ class PhaseBias(NamedTuple):
     """Changes where the ambiguity must start anew."""
     integer: bool = True
     """Whether the service states that the corrected ambiguity is an integer."""
+    rate_m_s: float = 0.0
 
 
 class Accuracy(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.frames import dot
 from ppprtk.gnss.signals import frequency_hz
+from ppprtk.observations.block import Observations
 
 
 class Pattern(NamedTuple):
@@ -57,6 +58,28 @@ def receiver_antenna_m(
         variation_m = first * (1 - down) + second * down
     total_m: Floats = variation_m - dot(direction_enu, pattern.offset_m[[1, 0, 2]])
     return total_m
+
+
+def channel_antenna_m(
+    antenna: Antenna, block: Observations, column: Ints, azimuth_rad: Floats, elevation_rad: Floats
+) -> Floats:
+    """By (epoch, channel), for the antenna as the block's station has it. `column` is each channel's satellite."""
+    azimuth_rad = azimuth_rad - math.radians(block.station.antenna_azimuth_deg)
+    level = np.cos(elevation_rad)
+    direction = np.stack([np.sin(azimuth_rad) * level, np.cos(azimuth_rad) * level, np.sin(elevation_rad)], axis=-1)
+    by_band: dict[tuple[str, str], list[int]] = {}
+    for c, (sat, signal) in enumerate(block.channels):
+        if sat[0] not in block.station.antenna_corrected:
+            by_band.setdefault((sat[0], signal[0]), []).append(c)
+    by_pattern: dict[int, tuple[str, str, list[int]]] = {}  # most bands borrow one of two calibrations
+    for (system, band), own in by_band.items():
+        by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
+    term_m = np.zeros((len(block), len(block.channels)))
+    for system, band, own in by_pattern.values():
+        sats, places = np.unique(column[own], return_inverse=True)
+        sight = (part[:, sats] for part in (direction, azimuth_rad, elevation_rad))
+        term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
+    return term_m
 
 
 def _place(fraction: Floats, count: int) -> tuple[Ints, Floats]:

@@ -15,6 +15,8 @@ SIMULATED_RECEIVER = "PPPRTK SIMULATOR"
 LOST_LOCK = 1
 HALF_CYCLE = 2
 
+_P_CODES = {"G1": "W", "G2": "W", "R1": "P", "R2": "P"}
+
 
 class Channel(NamedTuple):
     """One signal of one satellite."""
@@ -35,6 +37,17 @@ class Station:
     """From the marker to the antenna reference point."""
     position_ecef_m: tuple[float, float, float] | None = None
     glonass_channels: dict[str, int] = field(default_factory=dict)
+    antenna_azimuth_deg: float = 0.0
+    """Where the antenna's north mark points, clockwise from north."""
+    antenna_corrected: str = ""
+    """The systems whose observations have been corrected for the antenna's phase centres already."""
+    codes_corrected: str = ""
+    """The systems whose codes have been corrected for the satellites' differential biases already."""
+
+    def code_signal(self, channel: Channel) -> str:
+        """The signal whose bias a code has. A corrected one has that of its band's P code, or else of "?"."""
+        system, band = channel.sat[0], channel.signal[0]
+        return band + _P_CODES.get(system + band, "?") if system in self.codes_corrected else channel.signal
 
 
 @dataclass(frozen=True)

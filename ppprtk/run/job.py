@@ -163,6 +163,7 @@ class Job:
         self._reading.near_ns = self._reading.near_ns or self._tally.first_ns
         self._load_ephemerides()
         equipment = load_equipment(self._settings, self._tally)
+        self._references.equipment, self._references.causal = equipment, self._settings.causal
         reading = replace(self._reading, skip_before_ns=first_ns - _LEAD_NS, wants_area=self._corrections.wants_area)
         for log in self._correction_logs:
             log.format = self._references.added_to(log.format, log.parts[0].file in self.observation_files)

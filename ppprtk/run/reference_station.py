@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class References:
 
     def __init__(self, ephemerides: EphemerisStore, position_ecef_m: tuple[float, float, float] | None) -> None:
         self._ephemerides, self._position_ecef_m = ephemerides, position_ecef_m
+        self.equipment: Any = None
+        self.causal = False
         self._block: Observations | None = None
         self._rover_ecef_m: Floats = np.empty((0, 3))
 
@@ -39,9 +42,14 @@ class References:
         if self._position_ecef_m:
             blocks = (replace(b, station=replace(b.station, position_ecef_m=self._position_ecef_m)) for b in blocks)
         if first := next(blocks, None):
-            from ppprtk.corrections.observation_space import from_reference
+            from ppprtk.corrections.observation_space import ReferenceCorrections
+            from ppprtk.corrections.reference_station import ReferenceStation
 
-            yield from from_reference(chain([first], blocks), self._ephemerides, self._rover, reading.tally)
+            own = self.equipment
+            station = ReferenceStation(self._ephemerides, reading.tally, own.antex, own.loading, own.pole_arcsec)
+            yield from ReferenceCorrections(station, self._rover, reading.tally, self.causal).over(
+                chain([first], blocks)
+            )
 
     def _rover(self) -> Floats:
         """Single-point positions along the latest block that has any."""

@@ -6,16 +6,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ppprtk.corrections.observation_space import from_reference
+from ppprtk.corrections.observation_space import ReferenceCorrections
 from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.reference_station import ReferenceStation
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.rinex.navigation import read_navigation as rinex_navigation
+from ppprtk.formats.rinex.observations import read_observations as rinex_observations
 from ppprtk.formats.sbp import messages as wire
 from ppprtk.formats.sbp.navigation import read_navigation
 from ppprtk.formats.sbp.observations import read_observations, read_reference
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Station
+from ppprtk.sources.files import read_chunks
+from ppprtk.wire.reading import Reading
 from tests.formats.sbp.logs import ROVER, damaged, of_types, read
 
 ROVER_M = (-2694229.708, -4264073.472, 3890654.951)  # the mean of the receiver's own fixed positions
@@ -31,9 +35,12 @@ def log(data):
     return rover, service, EphemerisStore(read(read_navigation, chunks)[0])
 
 
-def convert(blocks, ephemerides, rover_m=(ROVER_M,)):
+def convert(blocks, ephemerides, rover_m=(ROVER_M,), causal=False):
     tally = Tally()
-    return list(from_reference(blocks, ephemerides, lambda: np.reshape(rover_m, (-1, 3)), tally)), tally
+    stage = ReferenceCorrections(
+        ReferenceStation(ephemerides, tally), lambda: np.reshape(rover_m, (-1, 3)), tally, causal
+    )
+    return list(stage.over(blocks)), tally
 
 
 def series(records, kind, *key):
@@ -120,3 +127,73 @@ def test_damage(data, log, drawn):
     times_ns = [record.tag.arrival_ns for record in records]
     assert times_ns == sorted(times_ns)
     assert not any(abs(record.bias_m) > 1e3 for record in series(records, CodeBias))
+
+
+@pytest.fixture(scope="module")
+def calgary(data):
+    """Four minutes of a real base at 1 Hz."""
+    folder = data / "drive-calgary"
+    block = next(rinex_observations(read_chunks(folder / "base.crx.gz"), Reading("base")))[:240]
+    return block, EphemerisStore(rinex_navigation(read_chunks(folder / "nav.rnx.gz"), Reading("nav")))
+
+
+def phases_at(records, time_ns):
+    """What the records add to each GPS and Galileo phase, less the median."""
+    clocks, values = {}, {}
+    for record in records:
+        if record.tag.time_ns <= time_ns and isinstance(record, Clock):
+            clocks[record.sat] = record.offset_m
+        elif record.tag.time_ns <= time_ns and isinstance(record, PhaseBias) and record.sat[0] in "GE":
+            elapsed_s = (time_ns - record.tag.time_ns) / 1e9 - record.tag.reference_s
+            values[record.sat, record.signal] = record.bias_m + record.rate_m_s * elapsed_s - clocks[record.sat]
+    return values
+
+
+def apart_m(ours, theirs):
+    differences = np.array([ours[key] - theirs[key] for key in ours.keys() & theirs.keys()])
+    return np.abs(differences - np.nanmedian(differences))[np.isfinite(differences)]
+
+
+@pytest.mark.parametrize(("causal", "limit_m"), [(False, 0.005), (True, 0.010)])
+def test_every_thirtieth_epoch_predicts_the_others(calgary, causal, limit_m):
+    """Merely held, the phases would be 2 cm off."""
+    block, ephemerides = calgary
+    near_m = block.station.position_ecef_m
+    every, slow = (convert([part], ephemerides, near_m, causal)[0] for part in (block, block[::30]))
+    errors_m = [apart_m(phases_at(slow, t), phases_at(every, t)) for t in block.time_ns[50:210:30].tolist()]
+    assert np.median(np.concatenate(errors_m)) < limit_m / 1.5
+
+
+def test_a_jump_of_the_clock_is_removed_and_an_unflagged_slip_is_found(calgary):
+    block, ephemerides = calgary
+    block = block[:20]
+    jumped = replace(block, phase_cycles=block.phase_cycles.copy())
+    slots = ephemerides.glonass_channels
+    jumped.phase_cycles[8:] += [299792.458 / wavelength_m(s[0], signal, slots.get(s)) for s, signal in block.channels]
+    slipped = next(c for c, one in enumerate(block.channels) if one.sat[0] == "G" and block.phase_cycles[0, c] > 0)
+    jumped.phase_cycles[12:, slipped] += 1
+    clean, ours = (convert([one], ephemerides, block.station.position_ecef_m)[0] for one in (block, jumped))
+    for channel in block.channels:
+        before, after = (series(records, PhaseBias, *channel) for records in (clean, ours))
+        if channel == block.channels[slipped]:
+            assert np.flatnonzero(np.diff([record.continuity for record in after])).tolist() == [11]
+        else:
+            assert [record.continuity for record in after] == [record.continuity for record in before]
+            assert np.allclose([r.bias_m for r in after], [r.bias_m for r in before], atol=0.02, equal_nan=True)
+
+
+@pytest.mark.parametrize(("gap_s", "breaks"), [(20, False), (100, True)])
+def test_only_a_long_gap_breaks_continuity(calgary, gap_s, breaks):
+    block, ephemerides = calgary
+    records, _ = convert([block[:40], block[40 + gap_s : 45 + gap_s]], ephemerides, block.station.position_ecef_m)
+    counts = [len({r.continuity for r in series(records, PhaseBias, *channel)}) for channel in block.channels]
+    assert np.median([count for count in counts if count]) == 1 + breaks
+
+
+def test_a_wrong_position_is_told(calgary):
+    block, ephemerides = calgary
+    right_m = block.station.position_ecef_m
+    wrong = replace(block[:1], station=replace(block.station, position_ecef_m=tuple(np.add(right_m, (100, 0, 0)))))
+    assert not convert([block[:1]], ephemerides, right_m)[1].warnings
+    (warning,) = convert([wrong], ephemerides, right_m)[1].warnings
+    assert 90 < int(warning.split(" m from")[0].split()[-1]) < 110

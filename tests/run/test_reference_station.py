@@ -42,7 +42,7 @@ def test_the_models_cancel_on_a_zero_baseline(data):
 
 def test_a_slower_base_serves_the_epochs_between_its_own_and_then_expires(data, tmp_path):
     log = []
-    for whole in frames_of(data / f"{VIRTUAL}.sbp")[:1000]:
+    for whole in frames_of(data / f"{VIRTUAL}.sbp")[:2000]:
         if int.from_bytes(whole[1:3], "little") == wire.OBS:
             log.append(sbp.encode(wire.OBS, 7, whole[6:-2]))
             second = int.from_bytes(whole[6:10], "little") // 1000 - 249020
@@ -50,8 +50,8 @@ def test_a_slower_base_serves_the_epochs_between_its_own_and_then_expires(data, 
                 continue
         log.append(whole)
     (tmp_path / "both.sbp").write_bytes(b"".join(log))
-    solution = ppprtk.solve(tmp_path / "both.sbp", end=FIRST_MINUTE)
-    served = solution.time_ns <= solution.time_ns[0] + 40e9
+    solution = ppprtk.solve(tmp_path / "both.sbp", end="2021-01-05T21:12:00")
+    served = solution.time_ns <= solution.time_ns[0] + 90e9
     assert (solution.status[:30] == Status.FIXED).mean() > 0.9
     assert norm(solution.position_ecef_m[solution.status == Status.FIXED] - VIRTUAL_M).max() < 0.06
     assert set(solution.status[~served]) == {Status.SINGLE}

@@ -10,7 +10,7 @@ from ppprtk.engine.single_point.satellites import Tracked, View
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import frequency_hz
-from ppprtk.models.antenna import Antenna, receiver_antenna_m, satellite_offset_m, satellite_variation_m
+from ppprtk.models.antenna import Antenna, channel_antenna_m, satellite_offset_m, satellite_variation_m
 from ppprtk.models.antex import Antex, read_antex
 from ppprtk.models.blq import choose_site, read_blq
 from ppprtk.models.loading import LoadingSite, ocean_loading_enu_m
@@ -64,18 +64,11 @@ class Equipment(NamedTuple):
 
     def receiver_antenna_m(self, tracked: Tracked, seen: View) -> Floats:
         """By (epoch, channel)."""
-        channels = tracked.observations.channels
-        term_m = np.zeros((len(seen.range_m), len(channels)))
-        if antenna := self._receiver_antenna(self.antenna or tracked.observations.station.antenna):
-            by_pattern: dict[int, tuple[str, str, list[int]]] = {}  # most bands borrow one of two calibrations
-            for system, band in {(sat[0], signal[0]) for sat, signal in channels}:
-                own = [c for c, (sat, signal) in enumerate(channels) if sat[0] == system and signal[0] == band]
-                by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
-            for system, band, own in by_pattern.values():
-                sats, places = np.unique(tracked.column[own], return_inverse=True)
-                sight = (part[:, sats] for part in (seen.sight_enu, seen.azimuth_rad, seen.elevation_rad))
-                term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
-        return term_m
+        block = tracked.observations
+        needed = any(sat[0] not in block.station.antenna_corrected for sat in tracked.sats)
+        if needed and (antenna := self._receiver_antenna(self.antenna or block.station.antenna)):
+            return channel_antenna_m(antenna, block, tracked.column, seen.azimuth_rad, seen.elevation_rad)
+        return np.zeros(block.code_m.shape)
 
     def _receiver_antenna(self, name: str) -> Antenna | None:
         antenna = self.antex.receiver(name) if self.antex and name else None

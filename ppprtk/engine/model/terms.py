@@ -72,7 +72,7 @@ class Modeller:
     def evaluate(self, tracked: Tracked, start: SinglePoint, choice: Choice) -> Model:
         observations, sats, conventions = tracked.observations, tracked.sats, choice.tables.source.conventions
         epochs = Epochs(observations.time_ns, self._settings.causal)
-        bias = biases(choice.tables, choice.ionosphere_area, observations.channels, epochs)
+        bias = biases(choice.tables, choice.ionosphere_area, observations.channels, epochs, observations.station)
         bias_time_ns = tracked.by_satellite(np.maximum, bias.phase_time_ns).astype(np.int64)
         corrections = satellite_corrections(choice.tables, choice.ionosphere_area, sats, epochs, bias_time_ns)
         index = self._ephemerides.by_issue(sats, epochs.time_ns, corrections.iode, corrections.iode_modulus)

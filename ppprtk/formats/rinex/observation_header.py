@@ -58,7 +58,17 @@ def updated(header: Header, lines: list[str], first_line: int, reading: Reading)
         except ValueError:
             cause = f"cannot read {label}: {' '.join(content.split())[:80]!r}"
             raise InputError.at(reading.name, f"line {number}", cause) from None
+    if names := _names(result.station.antenna_corrected):
+        reading.tally.warn(
+            f"Its header says that the antenna is corrected for ({names}), so ANTEX is not applied again."
+        )
+    if names := _names(result.station.codes_corrected):
+        reading.tally.warn(f"Its header says that code biases are corrected ({names}): codes take the P codes' biases.")
     return header if result == header else result
+
+
+def _names(systems: str) -> str:
+    return ", ".join(SYSTEM_NAMES[system] for system in systems)
 
 
 def _records(lines: list[str], first_line: int) -> list[tuple[int, str, str]]:
@@ -140,6 +150,19 @@ def _glonass_channels(station: Station, content: str) -> Station:
     return replace(station, glonass_channels=station.glonass_channels | channels)
 
 
+def _azimuth(station: Station, content: str) -> Station:
+    azimuth_deg = float(content.strip() or 0)
+    if not abs(azimuth_deg) <= 360:
+        raise ValueError(content)
+    return replace(station, antenna_azimuth_deg=azimuth_deg)
+
+
+def _corrected(systems: str, content: str) -> str:
+    """The systems after one more line. Blanks for program and source mean that nothing was applied."""
+    system, applied = content[0].upper(), set(content[1:].upper().split()) - {"NONE", "N/A", "UNKNOWN"}
+    return systems.replace(system, "") + (system if applied and system in SYSTEM_NAMES else "")
+
+
 # Without these the measurements or the position would be wrong, so a line that cannot be read is an error.
 _VITAL: dict[str, Callable[[Header, str], Header]] = {
     "# / TYPES OF OBSERV": _types,
@@ -154,6 +177,11 @@ _STATION: dict[str, Callable[[Station, str], Station]] = {
     "MARKER NAME": lambda station, content: replace(station, marker=content.strip()),
     "REC # / TYPE / VERS": lambda station, content: replace(station, receiver=content[20:40].strip()),
     "ANT # / TYPE": lambda station, content: replace(station, antenna=content[20:40].strip()),
+    "ANTENNA: ZERODIR AZI": _azimuth,
+    "SYS / PCVS APPLIED": lambda own, content: replace(
+        own, antenna_corrected=_corrected(own.antenna_corrected, content)
+    ),
+    "SYS / DCBS APPLIED": lambda own, content: replace(own, codes_corrected=_corrected(own.codes_corrected, content)),
     "APPROX POSITION XYZ": _position,
     "GLONASS SLOT / FRQ #": _glonass_channels,
 }

@@ -128,7 +128,7 @@ class Satellites:
                 if continuity.breaks(indicator, tag.time_ns):
                     self._issue.withdraw(sat, tag.time_ns, ())
                 phases[signals[place]] = build(
-                    PhaseBias, (tag, sat, signals[place], bias_m, continuity.count, fixed > 0)
+                    PhaseBias, (tag, sat, signals[place], bias_m, continuity.count, fixed > 0, 0.0)
                 )
         for place, bias_m in block.codes_m.items():
             if place < len(signals):

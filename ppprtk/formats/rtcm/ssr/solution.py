@@ -151,7 +151,7 @@ class Solution:
         channels = self._channels(message, sats, body)
         return chain(
             _records(Yaw, tag, sats, body.satellites["yaw_rad"], body.satellites["yaw_rad_s"]),
-            _records(PhaseBias, tag, *channels, biases["bias_m"], biases["discontinuity"], fixable),
+            _records(PhaseBias, tag, *channels, biases["bias_m"], biases["discontinuity"], fixable, repeat(0.0)),
         )
 
     def _ionosphere(self, message: Message, tag: Tag) -> HarmonicIonosphere:
