@@ -2,13 +2,15 @@
 
 from typing import Literal, NamedTuple
 
+from ppprtk.ephemeris.records import USUAL_MESSAGES
+
 
 class Conventions(NamedTuple):
     name: str
     frame: str
     """The reference frame of the positions, as the summary states it."""
-    yaw: Literal["zero", "nominal"] = "nominal"
-    """The satellites' attitude where the stream sends no `Yaw`."""
+    yaw: Literal["zero", "nominal", "true"] = "nominal"
+    """The satellites' attitude where the stream sends no `Yaw`. "true" is nominal but for their manoeuvres."""
     yaw_axis_in_doubt: bool = False
     """Whether the service may count yaw from the Earth-fixed motion, rather than from the inertial one."""
     removes_permanent_tide: bool = False
@@ -29,6 +31,10 @@ class Conventions(NamedTuple):
     """How old a clock correction's information is at its own time tag."""
     signal_aliases: tuple[str, ...] = ()
     """Signals that share biases beyond the data and pilot parts of one signal, as "G2P G2W"."""
+    messages: frozenset[str] = USUAL_MESSAGES
+    """The navigation messages whose issues of data the orbits name."""
+    antenna_model: str = ""
+    """The ANTEX file that the service states, as "IGS20_2401"."""
 
 
 class Source(NamedTuple):

@@ -60,6 +60,17 @@ class Clock(NamedTuple):
     """Changes where all of the satellite's ambiguities must start anew."""
 
 
+class ClockWalk(NamedTuple):
+    """The clock's typical step in five seconds.
+
+    Only for interpolated clocks: each one's rate leads to a value that is known at the end of its `valid_s`.
+    """
+
+    tag: Tag
+    sat: str
+    walk_m: float
+
+
 class CodeBias(NamedTuple):
     tag: Tag
     sat: str
@@ -155,9 +166,17 @@ class GriddedIonosphere(NamedTuple):
     sigma_tecu: Floats
 
 
+class Pole(NamedTuple):
+    """Where the Earth's axis lies, for the pole tide."""
+
+    tag: Tag
+    xy_arcsec: tuple[float, float]
+
+
 Correction: TypeAlias = (
     Orbit
     | Clock
+    | ClockWalk
     | CodeBias
     | PhaseBias
     | Accuracy
@@ -167,4 +186,5 @@ Correction: TypeAlias = (
     | Troposphere
     | HarmonicIonosphere
     | GriddedIonosphere
+    | Pole
 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.corrections.area import Area
-from ppprtk.corrections.records import Accuracy, Clock, Health, Orbit, Yaw
+from ppprtk.corrections.records import Accuracy, Clock, ClockWalk, Health, Orbit, Yaw
 from ppprtk.corrections.store import SourceTables
 from ppprtk.corrections.table import Epochs, Table
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -23,6 +23,7 @@ class SatelliteCorrections(NamedTuple):
     orbit_m: Floats
     clock_m: Floats
     clock_age_s: Floats
+    """Of an interpolated clock, the age at which an extrapolated one would be as uncertain."""
     clock_noise_m: Floats
     """How much the satellite's clock correction typically steps in five seconds, around this time."""
     continuity: Floats
@@ -66,13 +67,19 @@ def _of_area(
     whole = np.isfinite(clock_m + orbit_m.sum(axis=-1))
     accuracy, health, yaws = tables.table(Accuracy, area), tables.table(Health, area), tables.table(Yaw, area)
     yaw = yaws.find(sats, epochs)
+    age_s, walks = (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, tables.table(ClockWalk)
+    walk_m = walks.column("walk_m")[walks.find(sats, epochs)]
+    interpolated = np.isfinite(walk_m)
+    age_s = np.where(
+        interpolated, age_s * (1 - age_s / clocks.column("tag.valid_s")[clock]), age_s
+    )  # a Brownian bridge
     return SatelliteCorrections(
         iode=np.where(whole, orbits.column("iode")[orbit], -1).astype(np.int64),
         iode_modulus=np.where(whole, orbits.column("iode_modulus")[orbit], 1).astype(np.int64),
         orbit_m=orbit_m,
         clock_m=clock_m,
-        clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
-        clock_noise_m=_clock_noise_m(clocks, orbits, sats, clock, epochs),
+        clock_age_s=np.where(whole, age_s, np.nan),
+        clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, sats, clock, epochs)),
         continuity=clocks.column("continuity")[clock],
         sigma_m=accuracy.column("sigma_m")[accuracy.find(sats, epochs)],
         usable=health.column("usable")[health.find(sats, epochs)] != 0,

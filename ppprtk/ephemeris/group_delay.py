@@ -2,18 +2,18 @@
 
 import math
 
-from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris
+from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, PreciseEphemeris
 from ppprtk.gnss.signals import frequency_hz
 
 
-def group_delay_s(record: Ephemeris, band: str) -> float:
+def group_delay_s(record: Ephemeris | PreciseEphemeris, band: str) -> float:
     """What to take from the record's clock for code on one band; 0 where the record does not tell."""
     if not isinstance(record, KeplerEphemeris):
         return 0.0
     system = record.sat[0]
     first_s, second_s = record.group_delays_s
     if system == "C":  # The clock is that of B3I. B1C lies next to B1I, and has much the same delay.
-        return {"1": first_s, "2": first_s, "7": second_s}.get(band, 0.0)
+        return {"1": first_s, "2": first_s, "5" if record.message == "CNV1" else "7": second_s}.get(band, 0.0)
     ratio = (frequency_hz(system, "1") / frequency_hz(system, band)) ** 2
     if math.isnan(ratio):
         return 0.0

@@ -1,4 +1,4 @@
-"""Positions, velocities and clocks from broadcast records.
+"""Positions, velocities and clocks from broadcast records and pieces of precise orbits.
 
 Records are flattened into rows of numbers. Each propagator takes their columns (P, N) and the seconds since toe
 (N,), and gives (8, N): Earth-fixed position and velocity, clock offset and drift.
@@ -6,12 +6,12 @@ Records are flattened into rows of numbers. Each propagator takes their columns 
 
 import numpy as np
 
-from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris
+from ppprtk.ephemeris.records import PRECISE_TERMS, Ephemeris, KeplerEphemeris, PreciseEphemeris
 from ppprtk.gnss.arrays import Floats, runs
 from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
 from ppprtk.gnss.time import BEIDOU_LAG_NS, SECOND_NS, WEEK_NS
 
-ROW_LENGTH = 22
+ROW_LENGTH = 24
 
 _GPS_GM_M3_S2 = 3.986005e14  # IS-GPS-200, table 20-IV; QZSS too
 _BEIDOU_ROTATION_RAD_S = 7.292115e-5
@@ -27,10 +27,12 @@ _GLONASS_STEP_S = 60.0
 _GLONASS_MAX_STEPS = 120
 
 
-def to_row(record: Ephemeris) -> tuple[float, ...]:
+def to_row(record: Ephemeris | PreciseEphemeris) -> tuple[float, ...]:
     """The numbers that the record's propagator takes, in its order."""
     if isinstance(record, KeplerEphemeris):
         return _kepler_row(record)
+    if isinstance(record, PreciseEphemeris):
+        return (*record.coefficients_m, record.span_s, record.af0_s, record.af1_s_s)
     row = (*record.position_m, *record.velocity_m_s, *record.acceleration_m_s2, record.af0_s, record.af1_s_s)
     return row + (0.0,) * (ROW_LENGTH - len(row))
 
@@ -46,24 +48,24 @@ def _kepler_row(r: KeplerEphemeris) -> tuple[float, ...]:
         *(r.perigee_rad, r.i0_rad, r.i_dot_rad_s, r.cuc_rad, r.cus_rad, r.crc_m, r.crs_m, r.cic_rad, r.cis_rad),
         *(r.omega0_rad - rotation * toe_of_week_s, r.omega_dot_rad_s - (0.0 if geostationary else rotation)),
         *((r.toe_ns - r.toc_ns) / SECOND_NS, r.af0_s, r.af1_s_s, r.af2_s_s2),
-        *(float(geostationary), rotation),
+        *(r.axis_rate_m_s, r.delta_n_rate_rad_s2, float(geostationary), rotation),
     )
 
 
 def kepler(columns: Floats, age_s: Floats) -> Floats:
     """IS-GPS-200, table 20-IV, and its time derivative. The clock includes the relativistic term of 20.3.3.3.3.1."""
     gm, sqrt_a, eccentricity, m0, delta_n = columns[:5]
-    axis_m = sqrt_a * sqrt_a
-    motion = np.sqrt(gm) / (axis_m * sqrt_a) + delta_n
-    anomaly = _eccentric_anomaly(m0 + motion * age_s, eccentricity)
+    toe_after_toc_s, af0, af1, af2, axis_rate, delta_n_rate, geostationary, rotation = columns[16:]
+    axis_m = sqrt_a * sqrt_a + axis_rate * age_s  # the two rates are those of table 30-II, which CNV1 shares
+    motion = np.sqrt(gm) / (sqrt_a * sqrt_a * sqrt_a) + delta_n + delta_n_rate * age_s
+    anomaly = _eccentric_anomaly(m0 + (motion - delta_n_rate * age_s / 2) * age_s, eccentricity)
     sine, cosine = np.sin(anomaly), np.cos(anomaly)
     shrink, flatness = 1 - eccentricity * cosine, np.sqrt(1 - eccentricity * eccentricity)
     anomaly_rate = motion / shrink
     true_anomaly = np.arctan2(flatness * sine, cosine - eccentricity), anomaly_rate * flatness / shrink
-    radius = axis_m * shrink, axis_m * eccentricity * sine * anomaly_rate
+    radius = axis_m * shrink, axis_m * eccentricity * sine * anomaly_rate + axis_rate * shrink
     state = _orient(columns[5:16], age_s, true_anomaly, radius)
 
-    toe_after_toc_s, af0, af1, af2, geostationary, rotation = columns[16:]
     if (tilted := geostationary > 0).any():
         state[:, tilted] = _untilt(state[:, tilted], age_s[tilted], rotation[tilted])
     since_toc_s = age_s + toe_after_toc_s
@@ -110,6 +112,18 @@ def _untilt(state: Floats, age_s: Floats, rotation_rad_s: Floats) -> Floats:
     sine, cosine = np.sin(rotation_rad_s * age_s), np.cos(rotation_rad_s * age_s)
     x, y = cosine * x + sine * y, cosine * y - sine * x
     return np.array([x[0], y[0], z[0], x[1] + rotation_rad_s * y[0], y[1] - rotation_rad_s * x[0], z[1]])
+
+
+def precise(columns: Floats, age_s: Floats) -> Floats:
+    """The products' clocks lack the periodic relativistic term, -2 r.v / c^2 (IERS Conventions 2010, 10.2)."""
+    coefficients_m, (span_s, af0, af1) = columns[:-3].reshape(3, PRECISE_TERMS, -1), columns[-3:]
+    place = 2 * age_s / span_s - 1
+    position, slope = np.zeros((2, 3, len(age_s)))
+    for power in reversed(range(PRECISE_TERMS)):
+        position, slope = position * place + coefficients_m[:, power], slope * place + position
+    velocity = 2 * slope / span_s
+    relativity_s = -2 * (position * velocity).sum(axis=0) / LIGHT_M_S**2
+    return np.vstack([position, velocity, af0 + af1 * age_s + relativity_s, af1])
 
 
 def sbas(columns: Floats, age_s: Floats) -> Floats:

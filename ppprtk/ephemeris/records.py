@@ -4,15 +4,22 @@ from typing import NamedTuple, TypeAlias
 
 Vector: TypeAlias = tuple[float, float, float]
 
+PRECISE_TERMS = 7
+USUAL_MESSAGES = frozenset({"LNAV", "INAV", "D1", "D2", "FDMA", "SBAS"})
+"""Those whose issues of data most services name: one for each satellite."""
+
 
 class KeplerEphemeris(NamedTuple):
     """GPS, QZSS, Galileo and BeiDou (IS-GPS-200, table 20-III)."""
 
     sat: str
     message: str
-    """One of "LNAV", "INAV", "FNAV", "D1" or "D2"."""
+    """One of "LNAV", "INAV", "FNAV", "D1", "D2" or "CNV1"."""
     iode: int
-    """The issue of data by which corrections name this record. BeiDou: (toe in its own week / 720 s) mod 240."""
+    """The issue of data by which corrections name this record.
+
+    BeiDou's D1 and D2: (toe in its own week / 720 s) mod 240. CNV1: the IODC.
+    """
     healthy: bool
     toe_ns: int
     toc_ns: int
@@ -35,10 +42,12 @@ class KeplerEphemeris(NamedTuple):
     cic_rad: float
     cis_rad: float
     group_delays_s: tuple[float, float] = (0.0, 0.0)
-    """GPS and QZSS: (TGD, 0). Galileo: BGD of E5a and of E5b against E1. BeiDou: TGD1, TGD2."""
+    """GPS and QZSS: (TGD, 0). Galileo: BGD of E5a and of E5b against E1. BeiDou: TGD1, TGD2; in CNV1 of B1C, B2a."""
     accuracy_m: float = 2.0
     exact: bool = True
     """False if the transport rounded the broadcast values, so that precise corrections do not fit them."""
+    axis_rate_m_s: float = 0.0
+    delta_n_rate_rad_s2: float = 0.0
 
 
 class StateEphemeris(NamedTuple):
@@ -59,6 +68,23 @@ class StateEphemeris(NamedTuple):
     acceleration_m_s2: Vector
     channel: int = 0
     """GLONASS frequency channel, -7 to 6."""
+    exact: bool = True
+
+
+class PreciseEphemeris(NamedTuple):
+    """Some minutes of an analysis centre's orbit of the centre of mass, and the straight line of the clock there."""
+
+    sat: str
+    iode: int
+    toe_ns: int
+    """Where it begins."""
+    span_s: float
+    coefficients_m: tuple[float, ...]
+    """Of x, then y, then z: `PRECISE_TERMS` rising powers of a time that runs from -1 to 1 over the span."""
+    af0_s: float
+    af1_s_s: float
+    message: str = "SP3"
+    healthy: bool = True
     exact: bool = True
 
 
@@ -96,4 +122,4 @@ class RangeCorrection(NamedTuple):
 
 
 Ephemeris: TypeAlias = KeplerEphemeris | StateEphemeris
-Navigation: TypeAlias = Ephemeris | Klobuchar | Outage | RoughPosition | RangeCorrection
+Navigation: TypeAlias = Ephemeris | PreciseEphemeris | Klobuchar | Outage | RoughPosition | RangeCorrection

@@ -1,18 +1,20 @@
-"""All broadcast records of a run, and the choice among them for blocks of E epochs and S satellites."""
+"""All broadcast and precise records of a run, and the choice among them for blocks of E epochs and S satellites."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ppprtk.ephemeris import orbits
 from ppprtk.ephemeris.group_delay import group_delay_s
 from ppprtk.ephemeris.records import (
+    USUAL_MESSAGES,
     Ephemeris,
     Klobuchar,
     Navigation,
     Outage,
+    PreciseEphemeris,
     RangeCorrection,
     RoughPosition,
     StateEphemeris,
@@ -26,6 +28,9 @@ from ppprtk.gnss.time import SECOND_NS
 
 _MINUTE_NS = 60 * SECOND_NS
 _MAX_MODULUS = 1 << 14
+_PRECISE_MARGIN_NS = SECOND_NS  # for time tags that lie just outside a file
+
+Record: TypeAlias = Ephemeris | PreciseEphemeris
 
 
 class _Validity(NamedTuple):
@@ -76,49 +81,65 @@ def _validity_ns(sats: Sequence[str]) -> Ints:
 class _Tables:
     """The records as arrays. Each array has a spare last element, which index -1 reaches."""
 
-    def __init__(self, records: list[Ephemeris], rows: list[tuple[float, ...]], numbers: dict[str, int]) -> None:
+    def __init__(self, records: list[Record], rows: list[tuple[float, ...]], numbers: dict[str, int]) -> None:
         self._records = records
         self.columns = np.array([*rows, (np.nan,) * orbits.ROW_LENGTH]).T.copy()
-        facts = [(numbers[r.sat], r.toe_ns, r.iode, r.healthy, r.exact, r.message == "FNAV") for r in records]
-        table = np.array([*facts, (-1, 0, 0, 0, 0, 0)], dtype=np.int64).T
+        facts = [(numbers[r.sat], r.toe_ns, r.iode, r.healthy, r.exact) for r in records]
+        table = np.array([*facts, (-1, 0, 0, 0, 0)], dtype=np.int64).T
         self.number, self.toe_ns, self._iode = table[:3]
-        self.healthy, self._exact, self._fnav = table[3:].astype(bool)
+        self.healthy, self._exact = table[3:].astype(bool)
+        spans_s = [r.span_s if isinstance(r, PreciseEphemeris) else 0.0 for r in records]
+        self._span_ns = (np.array([*spans_s, 0.0]) * SECOND_NS).astype(np.int64)
+        self.precise = self._span_ns > 0
         self.propagators = [
-            (propagate, np.array([r.sat[0] in systems for r in records] + [False]))
+            (propagate, np.array([r.sat[0] in systems for r in records] + [False]) & ~self.precise)
             for systems, propagate in _PROPAGATORS.items()
-        ]
+        ] + [(orbits.precise, self.precise)]
         # Among records of one toe, the choice must not depend on the order of the files.
         self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
-        self._issues: dict[tuple[int, bool], Timeline] = {}
+        self._issues: dict[tuple[int, bool, frozenset[str]], Timeline] = {}
 
     def _timeline(self, group: Ints, index: Ints) -> Timeline:
         return Timeline(group[index], self.toe_ns[index], index)
 
     @cached_property
     def by_preference(self) -> list[Timeline]:
-        fnav = self._fnav[self._ranked]
-        return [self._timeline(self.number, self._ranked[chosen]) for chosen in (~fnav, fnav) if chosen.any()]
+        usual = self._of_messages(USUAL_MESSAGES)
+        groups = (self._ranked[chosen[self._ranked]] for chosen in (usual, ~usual & ~self.precise))
+        return [self._timeline(self.number, index) for index in groups if len(index)]
+
+    def _of_messages(self, messages: frozenset[str]) -> Bools:
+        return np.array([record.message in messages for record in self._records] + [False])
+
+    @cached_property
+    def _pieces(self) -> Timeline:
+        return self._timeline(self.number, np.flatnonzero(self.precise))
+
+    def precise_at(self, numbers: Ints, time_ns: Ints) -> Ints:
+        index = self._pieces.latest(numbers, time_ns + _PRECISE_MARGIN_NS)
+        return np.where(time_ns <= self.toe_ns[index] + self._span_ns[index] + _PRECISE_MARGIN_NS, index, -1)
 
     @cached_property
     def worst_health(self) -> Timeline:
-        return self._timeline(self.number, np.argsort(~self.healthy[:-1], kind="stable"))
+        index = np.argsort(~self.healthy[:-1], kind="stable")
+        return self._timeline(self.number, index[~self.precise[index]])
 
     @cached_property
     def sent_ns(self) -> Ints:
         return np.append(_validity_ns([r.sat for r in self._records])[3], 0)
 
-    def by_issue(self, modulus: int, exact: bool) -> Timeline:
-        if (modulus, exact) not in self._issues:
-            index = self._ranked[(~self._fnav & (self._exact == exact))[self._ranked]]
-            self._issues[modulus, exact] = self._timeline(self.number * modulus + self._iode % modulus, index)
-        return self._issues[modulus, exact]
+    def by_issue(self, modulus: int, exact: bool, messages: frozenset[str]) -> Timeline:
+        if (key := (modulus, exact, messages)) not in self._issues:
+            index = self._ranked[(self._of_messages(messages) & (self._exact == exact))[self._ranked]]
+            self._issues[key] = self._timeline(self.number * modulus + self._iode % modulus, index)
+        return self._issues[key]
 
 
 class EphemerisStore:
     """Records are named by their index in `records`, which never changes; -1 stands for none."""
 
     def __init__(self, records: Iterable[Navigation] = ()) -> None:
-        self.records: list[Ephemeris] = []
+        self.records: list[Record] = []
         self.klobuchar: Klobuchar | None = None
         self.rough_position: Vector | None = None
         """Earth-fixed, in metres."""
@@ -161,33 +182,46 @@ class EphemerisStore:
         return (min(toes_ns), max(toes_ns)) if toes_ns else None
 
     def nearest(self, sats: Sequence[str], time_ns: Ints) -> Ints:
-        """The valid record nearest in time, (E, S). Galileo's F/NAV serves only where I/NAV does not."""
+        """The valid record nearest in time, (E, S). Failing the usual message: F/NAV or CNV1, then a precise orbit."""
         before_ns, after_ns, _, _ = _validity_ns(sats)
         index = np.full((len(time_ns), len(sats)), -1)
         for timeline in self._tables.by_preference:
             found = timeline.nearest(self._numbers_of(sats), time_ns[:, None], before_ns, after_ns)
             index = np.where(index < 0, found, index)
+        if self._tables.precise.any():
+            index = np.where(index < 0, self._tables.precise_at(self._numbers_of(sats), time_ns[:, None]), index)
         return index
 
-    def by_issue(self, sats: Sequence[str], time_ns: Ints, iode: Ints, modulus: Ints, exact: bool = True) -> Ints:
-        """The record that a correction names, (E, S); never F/NAV. `exact=False` finds the rounded records instead."""
+    def by_issue(
+        self,
+        sats: Sequence[str],
+        time_ns: Ints,
+        iode: Ints,
+        modulus: Ints,
+        exact: bool = True,
+        messages: frozenset[str] = USUAL_MESSAGES,
+    ) -> Ints:
+        """The record that a correction names, (E, S). `exact=False` finds the rounded records instead."""
         age_ns, numbers = _validity_ns(sats)[2], self._numbers_of(sats)
         index = np.full((len(time_ns), len(sats)), -1)
         moduli = np.where((iode >= 0) & (numbers >= 0), np.minimum(modulus, _MAX_MODULUS), 0)
         for value in np.flatnonzero(np.bincount(moduli[moduli > 0])).tolist():
             group = np.where(moduli == value, numbers * value + iode % np.int64(value), -1)
-            found = self._tables.by_issue(value, exact).nearest(group, time_ns[:, None], age_ns, age_ns)
+            found = self._tables.by_issue(value, exact, messages).nearest(group, time_ns[:, None], age_ns, age_ns)
             index = np.maximum(index, found)
         return index
 
     def healthy(self, index: Ints, time_ns: Ints) -> Bools:
-        """False where the record, a newer one then on the air, or an outage bars the satellite, (E, S)."""
+        """False where the record, a newer one then on the air, or an outage bars the satellite, (E, S).
+
+        A precise orbit vouches for its satellite, whatever is broadcast.
+        """
         tables, now_ns = self._tables, time_ns[:, None]
         number = tables.number[index]
         usable: Bools = tables.healthy[index]
         if not tables.healthy[:-1].all():
             current = tables.worst_health.latest(number, now_ns + tables.sent_ns[index])
-            usable &= tables.healthy[current] | (tables.toe_ns[current] < tables.toe_ns[index])
+            usable &= tables.healthy[current] | (tables.toe_ns[current] < tables.toe_ns[index]) | tables.precise[index]
         for outage in self._outages:
             if (during := (outage.start_ns <= now_ns) & (now_ns <= outage.end_ns)).any():
                 usable &= ~(during & (number == self._numbers.get(outage.sat, -1)))

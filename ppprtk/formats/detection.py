@@ -14,7 +14,6 @@ _LEAST_SHARE = 0.02
 _OTHER_KINDS = {
     b"ANTEX VERSION / SYST": "it holds antenna calibrations: give it with --antex",
     b"Ocean loading displacement": "it holds ocean loading coefficients: give it with --blq",
-    b"\n%c ": "it holds precise orbits (SP3), which are not used: give broadcast ephemerides with --nav",
     b"RINEX": "if it is RINEX, its first line is damaged, as by no-break spaces or colour codes; supply the original",
 }
 

@@ -28,9 +28,18 @@ class Format(NamedTuple):
     """Whether it is a stream of frames, which may be cut anywhere; otherwise each file has a header."""
     proof: str = ""
     """As `evidence`, where that does not verify checksums."""
+    product: bool = False
+    """Whether its corrections are a part of `products.parts`, which gives records only with the run's other parts."""
 
     def readers(self, content: Content) -> list[Callable[..., Any]]:
         return [name if callable(name) else function(name) for name in getattr(self, content)]
+
+
+def _product(name: str, evidence: str, parser: str) -> Format:
+    def read(*arguments: Any) -> Any:
+        return function(f"formats.products.{parser}").read(*arguments)
+
+    return Format(name, f"formats.products.evidence:{evidence}", corrections=(read,), framed=False, product=True)
 
 
 FORMATS = (
@@ -41,6 +50,10 @@ FORMATS = (
         reference="formats.rinex.observations:read_observations",
         framed=False,
     ),
+    _product("SP3", "is_sp3", "sp3:Sp3Parser"),
+    _product("RINEX clocks", "is_clock", "rinex_clock:ClockParser"),
+    _product("Bias-SINEX", "is_bias_sinex", "bias_sinex:BiasParser"),
+    _product("Earth rotation parameters", "is_erp", "erp:ErpParser"),
     Format(
         "RINEX navigation",
         "formats.rinex.common:is_navigation",
@@ -84,7 +97,6 @@ FORMATS = (
 )
 
 
-def function(name: str) -> Callable[..., Any]:
+def function(name: str) -> Any:
     module, attribute = name.split(":")
-    found: Callable[..., Any] = getattr(import_module(f"ppprtk.{module}"), attribute)
-    return found
+    return getattr(import_module(f"ppprtk.{module}"), attribute)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +55,12 @@ class Antex:
                 self._receivers[_with_radome(name)] = start
         if not self._receivers and not self._satellites:
             raise InputError(f"{file}: no antenna in this ANTEX file")
+
+    @cached_property
+    def model(self) -> str:
+        """The latest edition that an entry names, as "IGS20_2417"; empty if none does."""
+        editions: list[bytes] = re.findall(rb"\n(IGS\w\w_\d{4}) +SINEX CODE", self._text)
+        return max(editions, default=b"").decode()
 
     def receiver(self, name: str) -> Antenna | None:
         """The type under its radome, or else under none, which the antenna's name then shows."""

@@ -99,7 +99,7 @@ def permanent_tide_enu_m(latitude_rad: Floats) -> Floats:
 
 
 def pole_tide_enu_m(
-    time_ns: Ints, latitude_rad: Floats, longitude_rad: Floats, pole_arcsec: tuple[float, float]
+    time_ns: Ints, latitude_rad: Floats, longitude_rad: Floats, pole_arcsec: tuple[Floats | float, Floats | float]
 ) -> Floats:
     """The response to the pole's (x, y) distance from the secular pole of the 2018 update (7.1.4)."""
     years = years_since_2000(time_ns)

@@ -1,5 +1,6 @@
 """One run of the engine on the user's files: opening them, and accounting for them."""
 
+import heapq
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -27,6 +28,7 @@ from ppprtk.wire.reading import Reading, UnknownTimeError
 
 if TYPE_CHECKING:
     from ppprtk.engine.pipeline import Pipeline
+    from ppprtk.formats.products.product_set import ProductSet
 
 _FEW_SATELLITES = 4
 _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
@@ -52,6 +54,8 @@ class Job:
         nav_logs, correction_logs = self._named(nav, "navigation"), self._named(corrections, "corrections")
         self._logs = [*self._observation_logs, *nav_logs, *correction_logs]
         self._correction_logs = correction_logs or [log for log in self._observation_logs if log.holds("corrections")]
+        self._product_logs = [log for log in correction_logs if log.format.product]
+        self._products: ProductSet | None = None
         self._corrections_named = bool(corrections)
         self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
@@ -74,6 +78,8 @@ class Job:
             return Solution.empty([])
         self._pipeline = self._pipeline or self._start(int(first.time_ns[0]))
         solution = self._pipeline.solve(chain([first], wanted))
+        if self._products:
+            self._products.check_cover(int(solution.time_ns[0]), int(solution.time_ns[-1]))
         solution.summary = self._summary(self._pipeline)
         return solution
 
@@ -83,6 +89,8 @@ class Job:
             raise self._no_epochs_error()
         if (solution.status >= Status.FLOAT).any():
             return
+        if self._products:
+            self._products.require_orbits(int(solution.time_ns[0]), int(solution.time_ns[-1]))
         span = _span(solution.time_ns[0], solution.time_ns[-1])
         sats = sorted({record.sat for record in self._ephemerides.records})
         if (self._ephemerides.nearest(sats, solution.time_ns[:: len(solution) // 100 + 1]) < 0).all():
@@ -138,6 +146,13 @@ class Job:
         for log in {log.name: log for log in self._logs}.values():
             for record in chain(*log.streams("navigation", self._reading)):
                 self._ephemerides.add(record)
+        if self._product_logs:
+            from ppprtk.formats.products.product_set import ProductSet
+
+            streams = (stream for log in self._product_logs for stream in log.streams("corrections", self._reading))
+            self._products = ProductSet(chain(*streams), self._tally)
+            for piece in self._products.navigation():
+                self._ephemerides.add(piece)
         if not len(self._ephemerides):
             names = ", ".join(str(path) for path in self._files) or "the inputs"
             raise InputError(f"no ephemerides in {names}; give a navigation file for the same time with --nav")
@@ -167,7 +182,11 @@ class Job:
         reading = replace(self._reading, skip_before_ns=first_ns - _LEAD_NS, wants_area=self._corrections.wants_area)
         for log in self._correction_logs:
             log.format = self._references.added_to(log.format, log.parts[0].file in self.observation_files)
-        self._corrections.follow(merging.corrections(self._correction_logs, reading))
+        records = merging.corrections([log for log in self._correction_logs if not log.format.product], reading)
+        if self._products:
+            equipment.check_antex(self._products.source.conventions)
+            records = heapq.merge(records, self._products.corrections(first_ns), key=lambda each: each.tag.arrival_ns)
+        self._corrections.follow(records)
 
         from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppprtk.ephemeris import orbits
-from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, StateEphemeris
+from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.formats.rtcm import navigation_fields as rtcm_layouts
 from ppprtk.gnss.arrays import Floats, Ints
@@ -64,7 +64,7 @@ class Broadcast:
             for toe_ns, error_m in zip(toes_ns.tolist(), errors_m * (0.5, 2, 0.5, 1), strict=True):
                 self._store.add(self._record(sat, toe_ns, error_m))
 
-    def records(self) -> Iterator[Ephemeris]:
+    def records(self) -> Iterator[Navigation]:
         return iter(sorted(self._store.records, key=lambda record: record.toe_ns))
 
     def on_air(self, sats: Sequence[str], choice_ns: Ints, time_ns: Ints) -> tuple[Ints, SatelliteStates]:

@@ -18,7 +18,8 @@ from ppprtk.models.tides import permanent_tide_enu_m, pole_tide_enu_m, solid_tid
 from ppprtk.settings import Settings
 
 # The bands whose phase centres orbit products refer to.
-_REFERENCE_BANDS = {"G": "12", "R": "12", "E": "15", "C": "26", "J": "15", "S": "15", "I": "59"}
+REFERENCE_BANDS = {"G": "12", "R": "12", "E": "15", "C": "26", "J": "15", "S": "15", "I": "59"}
+_NEEDS_ANTEX = "orbits of the centres of mass need the satellites' antenna offsets: give --antex"
 
 
 class Equipment(NamedTuple):
@@ -37,13 +38,16 @@ class Equipment(NamedTuple):
         seen: View,
         sun_moon: tuple[Floats, Floats],
         conventions: Conventions,
+        sent_pole_arcsec: Floats,
     ) -> Floats:
+        """The user's pole outranks the one that was sent, which is by (epoch, axis) and NaN where there is none."""
         time_ns, (latitude_rad, longitude_rad, _) = tracked.observations.time_ns, seen.place
         tide_m = solid_tide_enu_m(time_ns, position_ecef_m, *sun_moon)
         if conventions.removes_permanent_tide:
             tide_m = tide_m + permanent_tide_enu_m(latitude_rad)
-        if self.pole_arcsec:
-            tide_m = tide_m + pole_tide_enu_m(time_ns, latitude_rad, longitude_rad, self.pole_arcsec)
+        x, y = self.pole_arcsec or sent_pole_arcsec.T
+        if np.isfinite(x).any():
+            tide_m = tide_m + np.nan_to_num(pole_tide_enu_m(time_ns, latitude_rad, longitude_rad, (x, y)))
         if self.loading:
             tide_m = tide_m + self._loading_enu_m(tracked.observations.station.marker, time_ns, seen)
         return tide_m
@@ -84,6 +88,26 @@ class Equipment(NamedTuple):
             self.tally.warn(f"Antenna {name!r} is not in the ANTEX file; {antenna.name!r} stands in for it.")
         return antenna
 
+    def satellite_blocks(self, sats: list[str], time_ns: int) -> list[str]:
+        """As ANTEX names them; empty where unknown."""
+        antennas = (self.antex.satellite(sat, time_ns) if self.antex else None for sat in sats)
+        return [antenna.name if antenna else "" for antenna in antennas]
+
+    def check_antex(self, conventions: Conventions) -> None:
+        """Raises InputError if the service cannot be used without one."""
+        wanted = conventions.antenna_model
+        if not self.antex and conventions.orbit_point == "centre of mass":
+            raise InputError(f"{_NEEDS_ANTEX}{f' (the products name {wanted})' if wanted else ''}")
+        if self.antex and wanted and self.antex.model and self.antex.model != wanted:
+            effect = (
+                "a satellite whose calibration has changed between the two will misfit"
+                if self.antex.model[:5] == wanted[:5]
+                else "positions may be off by several centimetres, and fixes rare"
+            )
+            self.tally.warn(
+                f"The products were made with {wanted}, but the ANTEX file is {self.antex.model}: {effect}."
+            )
+
     def satellite_antenna_m(
         self, tracked: Tracked, seen: View, body_axes: tuple[Floats, ...], orbit_point: str, corrected: Ints
     ) -> tuple[Floats, Bools]:
@@ -106,9 +130,8 @@ class Equipment(NamedTuple):
                     if self.antex
                     else "There is no ANTEX file (give --antex)"
                 )
-                self.tally.warn(
-                    f"{cause}, but this service needs the satellites' antenna offsets: convergence is slower."
-                )
+                effect = "they are left out" if orbit_point == "centre of mass" else "convergence is slower"
+                self.tally.warn(f"{cause}, but this service needs the satellites' antenna offsets: {effect}.")
                 continue
             nadir_rad = np.arccos(np.clip(-sight_body[:, s, 2], -1, 1))
             for c in own.tolist():
@@ -120,7 +143,7 @@ class Equipment(NamedTuple):
 
 def load_equipment(settings: Settings, tally: Tally) -> Equipment:
     if settings.centre_of_mass and not settings.antex:
-        raise InputError("orbits of the centres of mass need the satellites' antenna offsets: give --antex")
+        raise InputError(_NEEDS_ANTEX)
     antex = read_antex(settings.antex) if settings.antex else None
     return Equipment(antex, settings.antenna, read_blq(settings.blq) if settings.blq else [], settings.pole, tally)
 
@@ -128,8 +151,8 @@ def load_equipment(settings: Settings, tally: Tally) -> Equipment:
 def _reference_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:
     if orbit_point == "centre of mass":
         return np.zeros(3)
-    first_m, second_m = (satellite_offset_m(antenna, system, band) for band in _REFERENCE_BANDS[system])
+    first_m, second_m = (satellite_offset_m(antenna, system, band) for band in REFERENCE_BANDS[system])
     if orbit_point == "first band":
         return first_m
-    first, second = (frequency_hz(system, band, 0) ** 2 for band in _REFERENCE_BANDS[system])
+    first, second = (frequency_hz(system, band, 0) ** 2 for band in REFERENCE_BANDS[system])
     return (first * first_m - second * second_m) / (first - second)

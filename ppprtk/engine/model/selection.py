@@ -31,6 +31,7 @@ class Drop(Enum):
     ROUNDED_EPHEMERIS = "ephemeris too coarsely encoded for precise corrections"
     OTHER_EPHEMERIS = "the ephemeris that the correction names is missing"
     NO_ANTENNA = "satellite antenna not in an ANTEX file"
+    MANOEUVRE = "satellite in a yaw manoeuvre"
     GROSS_ERROR = "pseudorange over a kilometre off"
     NO_FREQUENCY = "unknown carrier frequency"
     NO_BIAS = "no bias for this band"
@@ -98,6 +99,7 @@ def _satellite_drops(
         Drop.ROUNDED_EPHEMERIS: rounded >= 0,
         Drop.OTHER_EPHEMERIS: model.ephemeris < 0,
         Drop.NO_ANTENNA: np.isnan(antenna_m),
+        Drop.MANOEUVRE: model.manoeuvring,
         Drop.GROSS_ERROR: np.abs(start.residual_m) > _GROSS_ERROR_M,
     }
     conditions = [np.broadcast_to(where, index.shape) for where in causes.values()]

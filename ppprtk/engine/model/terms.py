@@ -7,10 +7,11 @@ import numpy as np
 from ppprtk.corrections.atmosphere import Ionosphere, mapped_ionosphere, slant_ionosphere, zenith_delays
 from ppprtk.corrections.biases import Biases, biases
 from ppprtk.corrections.conventions import Conventions
+from ppprtk.corrections.records import Pole
 from ppprtk.corrections.satellites import SatelliteCorrections, satellite_corrections
 from ppprtk.corrections.store import Choice
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine.model.equipment import Equipment
+from ppprtk.engine.model.equipment import REFERENCE_BANDS, Equipment
 from ppprtk.engine.previous_epoch import History
 from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.position import SinglePoint
@@ -19,9 +20,10 @@ from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
+from ppprtk.gnss.signals import frequency_hz
 from ppprtk.models.astronomy import sun_moon_ecef_m
-from ppprtk.models.attitude import nominal_yaw_rad, yaw_axes
-from ppprtk.models.geometry import orbit_offset_ecef_m, sagnac_m, shapiro_m
+from ppprtk.models.attitude import manoeuvring, nominal_yaw_rad, yaw_axes
+from ppprtk.models.geometry import is_geostationary, orbit_offset_ecef_m, sagnac_m, shapiro_m
 from ppprtk.models.ionosphere import klobuchar_tecu
 from ppprtk.models.troposphere import height_factors, niell, standard_zenith_m
 from ppprtk.models.windup import windup_cycles
@@ -60,6 +62,8 @@ class Model(NamedTuple):
     ionosphere_kind: Ints
     unknown_antenna: Bools
     """(S,): the satellite's phase centres matter, but are not known."""
+    manoeuvring: Bools
+    """The satellite's attitude matters, but is not known."""
 
 
 class Modeller:
@@ -71,20 +75,31 @@ class Modeller:
 
     def evaluate(self, tracked: Tracked, start: SinglePoint, choice: Choice) -> Model:
         observations, sats, conventions = tracked.observations, tracked.sats, choice.tables.source.conventions
+        self._equipment.check_antex(conventions)
         epochs = Epochs(observations.time_ns, self._settings.causal)
         bias = biases(choice.tables, choice.ionosphere_area, observations.channels, epochs, observations.station)
         bias_time_ns = tracked.by_satellite(np.maximum, bias.phase_time_ns).astype(np.int64)
         corrections = satellite_corrections(choice.tables, choice.ionosphere_area, sats, epochs, bias_time_ns)
-        index = self._ephemerides.by_issue(sats, epochs.time_ns, corrections.iode, corrections.iode_modulus)
+        index = self._ephemerides.by_issue(
+            sats, epochs.time_ns, corrections.iode, corrections.iode_modulus, messages=conventions.messages
+        )
         states = self._states(tracked, start, index)
         receiver_m = start.position_ecef_m
         seen = view(receiver_m, states.position_m)
         sun_moon = sun_moon_ecef_m(epochs.time_ns)
-        tide_m = self._equipment.tide_enu_m(tracked, receiver_m, seen, sun_moon, conventions)
+        poles = choice.tables.table(Pole)
+        pole_arcsec = poles.column("xy_arcsec", (2,))[poles.find([None], epochs)[:, 0]]
+        tide_m = self._equipment.tide_enu_m(tracked, receiver_m, seen, sun_moon, conventions, pole_arcsec)
         troposphere = _troposphere(choice, epochs, seen)
         ionosphere, kind = self._ionosphere(choice, sats, epochs, seen)
         motion = states.position_m, states.velocity_m_s
         nominal_rad = nominal_yaw_rad(*motion, sun_moon[0][:, None])
+        turning = np.zeros(index.shape, dtype=bool)
+        if conventions.yaw == "true":
+            nominal_rad[is_geostationary(*motion)] = 0.0
+            turning = self._manoeuvring(sats, epochs, states, sun_moon[0])
+            # The count of the wind-up's whole turns is lost in a manoeuvre, and with it the ambiguities.
+            corrections.continuity[:] += self._history.total("manoeuvres", sats, turning)
         x_axis, y_axis, _ = yaw_axes(*motion, _windup_yaw_rad(corrections.yaw_rad, nominal_rad, conventions))
         windup = windup_cycles(x_axis, y_axis, seen.sight_ecef, seen.axes[:, None])
         clock_s = states.clock_by_state_s() if conventions.relativity == "state" else states.clock_s
@@ -109,7 +124,7 @@ class Modeller:
             "satellite_antenna": antenna_m,
             "ionosphere": ionosphere.slant_tecu[:, tracked.column] * m_per_tecu,
             "ionosphere_trend": ionosphere.trend_tecu[:, tracked.column] * m_per_tecu,
-            "code_bias": self._code_bias_m(tracked, bias, index),
+            "code_bias": self._code_bias_m(tracked, bias, index, start.ephemeris, conventions),
             "phase_bias": self._phase_bias_m(tracked, bias, conventions.bias_wrap_cycles * wavelength_m),
             "windup": self._history.unwrapped("windup", sats, windup)[:, tracked.column] * wavelength_m,
         }
@@ -129,6 +144,7 @@ class Modeller:
             ionosphere,
             kind,
             unknown,
+            turning,
         )
 
     def _states(self, tracked: Tracked, start: SinglePoint, index: Ints) -> SatelliteStates:
@@ -141,15 +157,35 @@ class Modeller:
             np.copyto(new, old, where=~(other if new.ndim == 2 else other[..., None]))
         return states
 
-    def _code_bias_m(self, tracked: Tracked, bias: Biases, index: Ints) -> Floats:
+    def _manoeuvring(self, sats: list[str], epochs: Epochs, states: SatelliteStates, sun_m: Floats) -> Bools:
+        blocks = np.array(self._equipment.satellite_blocks(sats, int(epochs.time_ns[0])))
+        turning = np.zeros(states.clock_s.shape, dtype=bool)
+        for block in set(blocks.tolist()):
+            own = blocks == block
+            turning[:, own] = manoeuvring(block, states.position_m[:, own], states.velocity_m_s[:, own], sun_m[:, None])
+        return turning
+
+    def _code_bias_m(
+        self, tracked: Tracked, bias: Biases, named: Ints, nearest: Ints, conventions: Conventions
+    ) -> Floats:
         """The broadcast group delays stand in where the stream has no code bias at all for a system."""
         channels = tracked.observations.channels
         bias_m = -bias.code_m if self._settings.reverse_code_biases else bias.code_m
         systems = one_hot([sat[0] for sat, _ in channels])
-        unserved = (np.isfinite(bias_m) @ systems @ systems.T == 0) & (index[:, tracked.column] >= 0)
+        unserved = (np.isfinite(bias_m) @ systems @ systems.T == 0) & (named[:, tracked.column] >= 0)
         if not unserved.any():
             return bias_m
-        delay_s = self._ephemerides.group_delay_s(index[:, tracked.column], [signal for _, signal in channels])
+        precise = conventions.orbit_point == "centre of mass"
+        index = (nearest if precise else named)[:, tracked.column]
+        delay_s = self._ephemerides.group_delay_s(index, [signal for _, signal in channels])
+        if precise:  # such clocks are those of an ionosphere-free combination, which the broadcast one need not be
+            bands = [[REFERENCE_BANDS[sat[0]][place] for sat, _ in channels] for place in (0, 1)]
+            first_s, second_s = (self._ephemerides.group_delay_s(index, own) for own in bands)
+            first, second = (
+                np.array([frequency_hz(sat[0], band, 0) ** 2 for (sat, _), band in zip(channels, own, strict=True)])
+                for own in bands
+            )
+            delay_s = delay_s - (first * first_s - second * second_s) / (first - second)
         return np.where(unserved, LIGHT_M_S * delay_s, bias_m)
 
     def _phase_bias_m(self, tracked: Tracked, bias: Biases, wrap_m: Floats) -> Floats:

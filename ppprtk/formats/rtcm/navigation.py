@@ -45,7 +45,9 @@ _UNDATED = "GLONASS ephemeris without a date"
 _IMPLAUSIBLE = "ephemeris with impossible values"
 _NO_ACCURACY_M = 8192.0
 _ORBIT_RADIUS_M = (1.5e7, 5e7)
-_KEPLER_TERMS = KeplerEphemeris._fields[KeplerEphemeris._fields.index("af0_s") : -3]
+_KEPLER_TERMS = KeplerEphemeris._fields[
+    KeplerEphemeris._fields.index("af0_s") : KeplerEphemeris._fields.index("group_delays_s")
+]
 
 
 def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Ephemeris]:

@@ -95,7 +95,9 @@ def _kepler(sat: str, toe_ns: int, head: Values) -> KeplerEphemeris | None:
         message = "D1" if 5 < head["sat"] < 59 else "D2"
         iode = beidou_iode(toe_ns)  # services leave the field at 1
     healthy = qzss_healthy(health) if system == "J" else not health
-    return KeplerEphemeris._make((sat, message, iode, healthy, toe_ns, toc_ns, *terms, delays_s, head["ura"], True))
+    return KeplerEphemeris._make(
+        (sat, message, iode, healthy, toe_ns, toc_ns, *terms, delays_s, head["ura"], True, 0.0, 0.0)
+    )
 
 
 def _state(sat: str, toe_ns: int, head: Values) -> StateEphemeris | None:
