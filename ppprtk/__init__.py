@@ -7,7 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ppprtk.api import Engine, evaluate, load, make_epoch, plot, read_epochs, report, save, solve
+    from ppprtk.api import (
+        Engine,
+        convert,
+        evaluate,
+        load,
+        make_epoch,
+        plot,
+        read_epochs,
+        report,
+        save,
+        save_points,
+        solve,
+    )
     from ppprtk.diagnostics import InputError
     from ppprtk.observations.block import Measurement
     from ppprtk.results.solution import Solution, Status
@@ -19,6 +31,7 @@ __all__ = [
     "Measurement",
     "Solution",
     "Status",
+    "convert",
     "evaluate",
     "load",
     "make_epoch",
@@ -26,6 +39,7 @@ __all__ = [
     "read_epochs",
     "report",
     "save",
+    "save_points",
     "solve",
 ]
 

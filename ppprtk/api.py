@@ -12,11 +12,12 @@ from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
 from ppprtk.results import accuracy, files
+from ppprtk.results.converting import converted
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject
 from ppprtk.run.job import Job
-from ppprtk.settings import make_settings
+from ppprtk.settings import FILE_SETTINGS, make_settings
 from ppprtk.wire.atomic import check_destination
 
 File: TypeAlias = str | os.PathLike[str]
@@ -32,7 +33,7 @@ def solve(
     paths = [] if dataset else _paths(observations)
     job = Job(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
-    job.check(solution)
+    job.complete(solution)
     return solution
 
 
@@ -78,6 +79,16 @@ def save(solution: Solution, path: File, residuals: File | None = None) -> None:
         settings = solution.summary.settings | {"residuals": os.fspath(residuals)}
         solution = replace(solution, summary=replace(solution.summary, settings=settings))
     files.save(solution, path, inputs)
+
+
+def save_points(solution: Solution, path: File) -> None:
+    """Write the occupations and events: as CSV, or for OpenDroneMap (.txt) or Pix4D (.pix4d.csv)."""
+    files.save_points(solution, Path(path), _inputs(solution))
+
+
+def convert(solution: Solution, **settings: Any) -> Solution:
+    """A solution with other `events`, `photos`, `geoid`, `crs` or `datum_grid`, without solving again."""
+    return converted(solution, settings)
 
 
 def load(path: File, residuals: File | None = None) -> Solution:
@@ -132,7 +143,7 @@ def _reference(reference: Reference | None) -> Reference | None:
 def _inputs(solution: Solution) -> list[Path]:
     """The files that its summary names."""
     summary = solution.summary
-    names = [*(one.name for one in summary.inputs), *map(summary.settings.get, ("antex", "blq", "key_file"))]
+    names = [*(one.name for one in summary.inputs), *map(summary.settings.get, FILE_SETTINGS)]
     return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
 
 

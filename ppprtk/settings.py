@@ -6,15 +6,15 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 from ppprtk.diagnostics import InputError
-from ppprtk.gnss.time import LATEST_NS, from_iso
+from ppprtk.gnss.time import LATEST_NS, from_iso, to_calendar
 
 CONFIG_VERSION = 1
-_PATHS = ("antex", "blq", "key_file")
+GEOIDS = ("japan", "gsigeo2011", "jpgeo2024", "egm96")
+FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid")
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
 
@@ -38,6 +38,8 @@ class Settings:
     """Systems ("R") and satellites ("G05")."""
     antex: Path | None = None
     antenna: str | None = None
+    antenna_height: float | None = None
+    """Metres from the marker up to the antenna reference point."""
     base_position: tuple[float, float, float] | None = None
     """Of the reference station's marker: Earth-fixed x, y and z in metres."""
     blq: Path | None = None
@@ -47,6 +49,13 @@ class Settings:
     reverse_code_biases: bool = False
     centre_of_mass: bool = False
     """Whether the stream's orbits refer to the satellites' centres of mass."""
+    events: Path | None = None
+    photos: Path | None = None
+    """The folder of the photographs that were taken at the events."""
+    geoid: str | Path | None = None
+    """One of `GEOIDS`, or a grid's file."""
+    crs: str | None = None
+    datum_grid: Path | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -58,11 +67,16 @@ class Settings:
         if self.causal and self.smooth:
             raise InputError("smooth uses later epochs, which causal forbids; choose one of them")
 
+    @property
+    def files(self) -> list[Path]:
+        """Those that the settings name."""
+        return [path for name in FILE_SETTINGS if isinstance(path := getattr(self, name), Path)]
+
 
 def as_plain(settings: Settings) -> dict[str, Any]:
     """As JSON can hold them."""
     plain = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(settings).items()}
-    return plain | {name: str(plain[name]) for name in _PATHS if plain[name] is not None}
+    return plain | {name: str(plain[name]) for name in FILE_SETTINGS if plain[name] is not None}
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
@@ -86,10 +100,12 @@ def read_config(path: Path) -> dict[str, Any]:
     if (version := values.pop("version", CONFIG_VERSION)) not in (CONFIG_VERSION, str(CONFIG_VERSION)):
         raise InputError(f"{path}: version {version!r} is not one that this release reads ({CONFIG_VERSION})")
     try:
-        make_settings(values)
+        settings = make_settings(values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return values | {name: path.parent / values[name] for name in _PATHS if name in values}
+    return values | {
+        name: path.parent / values[name] for name in FILE_SETTINGS if isinstance(getattr(settings, name), Path)
+    }
 
 
 def _checked(name: str, value: Any, default: Any) -> Any:
@@ -98,7 +114,11 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         return _checked_time(name, value)
     if name == "base_position":
         return _checked_position(name, value)
-    if name in _PATHS:
+    if name == "geoid" and isinstance(value, str) and value.lower() in GEOIDS:
+        return value.lower()
+    if name == "crs" and type(value) is int:
+        return f"EPSG:{value}"
+    if name in FILE_SETTINGS:
         valid, expected = isinstance(value, str | Path) and "\0" not in str(value), "a file name"
         value = Path(value) if valid else value
     elif isinstance(default, bool):
@@ -108,6 +128,8 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid, expected = value in ("kinematic", "static"), "'kinematic' or 'static'"
     elif name == "restart_every":
         valid, expected = _is_number(value) and 1e-3 <= value <= 1e9, "a number of seconds, at least 0.001"
+    elif name == "antenna_height":
+        valid, expected = _is_number(value) and abs(value) < 100, "metres, less than 100"
     elif name == "elevation_mask":
         valid, expected = _is_number(value) and 0 <= value < 90, "degrees from 0 to 90"
     elif name == "exclude":
@@ -132,8 +154,8 @@ def _checked_time(name: str, value: Any) -> str:
     except ValueError:
         valid = False
     if not valid:
-        raise InputError(f"{name} takes a GPS time without a zone, such as 2021-03-19T12:00:00, not {text!r}")
-    return datetime.fromisoformat(text).isoformat()
+        raise InputError(f"{name} takes a GPS time such as 2021-03-19T12:00:00, or UTC with Z after it, not {text!r}")
+    return to_calendar(from_iso(text)).isoformat()
 
 
 def _checked_position(name: str, value: Any) -> tuple[float, float, float]:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import ppprtk
+from ppprtk.results.solution import Point
 from tests.cli.helper import flags, run, simulate
 
 
@@ -35,13 +36,14 @@ def test_importing_is_lazy():
 
 def test_the_manual_lists_the_public_names_and_they_exist(solution):
     manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
-    names, attributes, summary = (
+    names, attributes, summary, point = (
         [name for cell in re.findall(r"^\| (`.*?) \|", part, re.MULTILINE) for name in re.findall(r"`(\w+)", cell)]
-        for part in re.split(r"^## (?:Solution|Summary)$", manual, flags=re.MULTILINE)
+        for part in re.split(r"^## (?:Solution|Summary|Points)$", manual, flags=re.MULTILINE)
     )
     assert sorted(names) == sorted(ppprtk.__all__) and all(callable(getattr(ppprtk, name)) for name in names)
     assert attributes and all(hasattr(solution, name) for name in attributes)
     assert summary and all(hasattr(solution.summary, name) for name in summary)
+    assert point and all(hasattr(Point("event", "1", 0, 0), name) for name in point)
     assert not hasattr(ppprtk, "Job")
 
 

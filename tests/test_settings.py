@@ -57,7 +57,7 @@ def test_as_windows_saves_it(encoding, tmp_path):
         ("restart_every = 0", "restart_every takes"),
         ("exclude = ['GPS']", "exclude takes systems or satellites"),
         ("pole = [1]", "pole takes two numbers"),
-        ("start = 2021-03-19T12:00:00Z", "without a zone"),
+        ('start = "noon"', "takes a GPS time"),
         ("start = '19/03/2021'", "start takes a GPS time"),
         ("start = 2021-03-20\nend = 2021-03-19", "is after end"),
         ("causal = true\nsmooth = true", "choose one"),

@@ -14,7 +14,7 @@ from typing import Any
 
 from ppprtk.batch.task import Task
 from ppprtk.diagnostics import InputError
-from ppprtk.settings import Settings, read_config
+from ppprtk.settings import GEOIDS, Settings, read_config
 from ppprtk.wire.text import read_lines
 
 MOST_LINES = 1_000_000
@@ -139,7 +139,7 @@ def _setting(name: str, text: str, folder: Path) -> Any:
     kind = _SETTINGS[name].type
     if kind is bool:
         return _TRUTHS.get(text.lower(), text)
-    if kind == Path | None:
+    if kind == Path | None or (name == "geoid" and text.lower() not in GEOIDS):
         return _path(text, folder)
     if kind in (float, float | None):
         return _number(text)

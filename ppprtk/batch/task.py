@@ -27,7 +27,7 @@ class Task:
 
     @property
     def inputs(self) -> list[Path]:
-        others = self.reference, self.settings.antex, self.settings.blq, self.settings.key_file
+        others = self.reference, *self.settings.files
         return [*self.observations, *self.nav, *self.corrections, *(path for path in others if isinstance(path, Path))]
 
     @property

@@ -61,7 +61,7 @@ def compile_filter() -> None:
 def solve_task(task: Task, spools: Mapping[Decoding, Path], output: Path) -> Outcome:
     job = _SharingJob(task, spools)
     solution = job.process(job.observations())
-    job.check(solution)
+    job.complete(solution)
     save(solution, output, task.inputs)
     try:
         evaluation = evaluate(solution, task.reference)

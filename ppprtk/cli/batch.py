@@ -35,6 +35,7 @@ def command(
     mode: options.Mode = None,
     antex: options.Antex = None,
     antenna: options.Antenna = None,
+    antenna_height: options.AntennaHeight = None,
     base_position: options.BasePosition = None,
     blq: options.Blq = None,
     pole: options.Pole = None,
@@ -49,6 +50,11 @@ def command(
     key_file: options.KeyFile = None,
     reverse_code_biases: options.ReverseCodeBiases = None,
     centre_of_mass: options.CentreOfMass = None,
+    events: options.Events = None,
+    photos: options.Photos = None,
+    geoid: options.Geoid = None,
+    crs: options.Crs = None,
+    datum_grid: options.DatumGrid = None,
 ) -> None:
     """Solve many recordings on all cores, and write one table of figures. Run it again to resume."""
     values = options.chosen_settings(locals())
@@ -62,7 +68,8 @@ def command(
 
     if jobs and scheduler:
         raise InputError("--jobs counts this machine's processes, and --scheduler uses the cluster's; give one of them")
-    settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in values.items()})
+    checked = vars(make_settings(values))
+    settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in checked.items()})
     nav, corrections = ([path.absolute() for path in paths or []] for paths in (nav, corrections))
     shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
     tasks, read = list_tasks(sources, shared)

@@ -2,19 +2,80 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ppprtk.cli import options
+from ppprtk.cli.comparing import tell
+
+_TOLD = ("Data", "Epochs", "Antenna", "Coordinates", "Occupation", "Occupations", "Events", "Warnings")
 
 
 def command(
-    nav: Annotated[list[Path], typer.Argument(metavar="NAV...", help="Navigation files, such as RINEX.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The BPP log to write.")],
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="SOLUTION|NAV...", help="A solution (CSV, RTKLIB .pos, NMEA), or navigation files."),
+    ],
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="csv, pos, stat, nmea, kml, gpx or geojson; bpp for navigation."
+        ),
+    ] = None,
+    points: options.Points = None,
+    events: options.Events = None,
+    photos: options.Photos = None,
+    geoid: options.Geoid = None,
+    crs: options.Crs = None,
+    datum_grid: options.DatumGrid = None,
     near: options.Near = None,
 ) -> None:
-    """Convert navigation data to an ETSI BPP assistance log."""
+    """Write a saved solution in another format or coordinate system, or navigation data as an ETSI BPP log."""
+    values, outputs = options.chosen_settings(locals()), output or []
+
+    from ppprtk.diagnostics import InputError
+    from ppprtk.results.files import WRITERS
+
+    if not outputs and not points:
+        raise InputError("give a file to write, with -o or --points")
+    values.pop("near", None)
+    if points or values or any(path.suffix.lower() in WRITERS for path in outputs) or _is_track(sources[0]):
+        if len(sources) > 1:
+            raise InputError(f"{sources[1]}: convert takes one solution at a time")
+        _convert_solution(sources[0], outputs, points or [], values, near)
+    else:
+        for path in outputs:
+            _convert_navigation(sources, path, near)
+
+
+def _is_track(path: Path) -> bool:
+    """By its name; it only picks the message for an output of unknown format."""
+    return bool({".csv", ".pos", ".nmea"} & {suffix.lower() for suffix in path.suffixes})
+
+
+def _convert_solution(
+    source: Path, outputs: list[Path], points: list[Path], values: dict[str, Any], near: str | None
+) -> None:
+    from ppprtk.gnss.time import from_iso
+    from ppprtk.results.converting import converted
+    from ppprtk.results.files import check_outputs, load, save, save_points
+    from ppprtk.results.text import NO_POINTS, facts_text, summary_facts
+    from ppprtk.settings import make_settings
+
+    settings = make_settings(values | {"near": near})
+    inputs = [source, *settings.files]
+    check_outputs(outputs, points, None, inputs)
+    solution = converted(load(source, near_ns=from_iso(settings.near) if settings.near else None), values)
+    for path in outputs:
+        save(solution, path, inputs)
+    for path in points:
+        save_points(solution, path, inputs)
+    print(facts_text([fact for fact in summary_facts(solution) if fact[0] in _TOLD]), file=sys.stderr)
+    tell([NO_POINTS] * bool(points and not solution.points) + [f"Wrote {path}" for path in (*outputs, *points)])
+
+
+def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None:
     from ppprtk.diagnostics import InputError, Tally
     from ppprtk.formats.bpp.navigation import encode_navigation
     from ppprtk.gnss.time import from_iso

@@ -11,12 +11,15 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; f
 Mode = Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")]
 Antex = Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")]
 Antenna = Annotated[str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")]
+AntennaHeight = Annotated[
+    float | None, Option(metavar="METRES", help="From the marker up to the antenna, if not the header's.")
+]
 BasePosition = Annotated[
     str | None, Option(metavar="X,Y,Z", help="The reference station's marker, if not where its file puts it.")
 ]
 Blq = Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")]
 Pole = Annotated[tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")]
-Start = Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, ISO 8601.")]
+Start = Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, or UTC with Z.")]
 End = Annotated[str | None, Option(metavar="TIME", help="The last epoch to solve.")]
 Near = Annotated[str | None, Option(metavar="TIME", help="A time close to the recording, if no input gives the date.")]
 Causal = Annotated[bool | None, Option("--causal/--no-causal", help="Use corrections only once they have arrived.")]
@@ -31,6 +34,17 @@ ReverseCodeBiases = Annotated[
 CentreOfMass = Annotated[
     bool | None, Option("--centre-of-mass/--no-centre-of-mass", help="The orbits refer to the centres of mass.")
 ]
+Events = Annotated[Path | None, Option(metavar="FILE", help="DJI's .MRK, or a list of times.")]
+Photos = Annotated[Path | None, Option(metavar="FOLDER", help="Name the events after these photographs.")]
+Geoid = Annotated[
+    str | None, Option(metavar="NAME|FILE", help="Adds heights above japan, gsigeo2011, jpgeo2024, egm96 or a grid.")
+]
+Crs = Annotated[str | None, Option(metavar="CODE", help="Adds easting and northing, such as in EPSG:6677.")]
+DatumGrid = Annotated[Path | None, Option(metavar="FILE", help="GSI's .par, which moves those two into Japan's datum.")]
+Points = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Occupations and events: .csv, OpenDroneMap's .txt or .pix4d.csv; may be repeated."),
+]
 
 
 def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -39,7 +53,7 @@ def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:
 
     from ppprtk.settings import Settings, read_config
 
-    flags = {field.name: arguments[field.name] for field in fields(Settings) if arguments[field.name] is not None}
+    flags = {field.name: value for field in fields(Settings) if (value := arguments.get(field.name)) is not None}
     if "exclude" in flags:
         flags["exclude"] = ",".join(flags["exclude"])
-    return (read_config(arguments["config"]) if arguments["config"] else {}) | flags
+    return (read_config(arguments["config"]) if arguments.get("config") else {}) | flags

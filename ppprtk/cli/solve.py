@@ -23,10 +23,12 @@ def command(
     residuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save residuals and model terms as CSV.")
     ] = None,
+    points: options.Points = None,
     config: options.Config = None,
     mode: options.Mode = None,
     antex: options.Antex = None,
     antenna: options.Antenna = None,
+    antenna_height: options.AntennaHeight = None,
     base_position: options.BasePosition = None,
     blq: options.Blq = None,
     pole: options.Pole = None,
@@ -41,46 +43,43 @@ def command(
     key_file: options.KeyFile = None,
     reverse_code_biases: options.ReverseCodeBiases = None,
     centre_of_mass: options.CentreOfMass = None,
+    events: options.Events = None,
+    photos: options.Photos = None,
+    geoid: options.Geoid = None,
+    crs: options.Crs = None,
+    datum_grid: options.DatumGrid = None,
 ) -> None:
-    """Turn observations and corrections into positions. Without -o, the CSV goes to standard output."""
+    """Turn observations and corrections into positions. Without -o or --points, the CSV goes to standard output."""
     values = options.chosen_settings(locals())
 
     from ppprtk.cli.progress import with_progress
-    from ppprtk.diagnostics import InputError
-    from ppprtk.results.files import check_output, save, save_residuals
+    from ppprtk.results.files import check_outputs, save, save_points, save_residuals
     from ppprtk.results.formats.csv_writer import write_solution
     from ppprtk.results.solution import Status
-    from ppprtk.results.text import summary_text
+    from ppprtk.results.text import NO_POINTS, summary_text
     from ppprtk.run.job import Job
     from ppprtk.settings import make_settings
-    from ppprtk.wire.atomic import check_destination
 
     settings, outputs, nav, corrections = make_settings(values), output or [], nav or [], corrections or []
-    inputs = [
-        *observations,
-        *nav,
-        *corrections,
-        *filter(None, (config, settings.antex, settings.blq, settings.key_file)),
-    ]
-    for path in outputs:
-        check_output(path, inputs)
-    if residuals:
-        check_destination(residuals, inputs)
-        if residuals.resolve() in [path.resolve() for path in outputs]:
-            raise InputError(f"{residuals}: named for both the solution and the residuals; give each its own file")
+    inputs = [*observations, *nav, *corrections, *settings.files, *filter(None, [config])]
+    check_outputs(outputs, points or [], residuals, inputs)
     job = Job(
         observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
     )
     with closing(with_progress(job.observations(), job.observation_files)) as blocks:
         solution = job.process(blocks)
-    job.check(solution)
+    job.complete(solution)
     if residuals:
         solution.summary.settings["residuals"] = str(residuals)
         save_residuals(solution, residuals, inputs)
     for path in outputs:
         save(solution, path, inputs)
-    if not outputs:
+    for path in points or []:
+        save_points(solution, path, inputs)
+    if not outputs and not points:
         sys.stdout.writelines(write_solution(solution))
         sys.stdout.flush()
     print(summary_text(solution), file=sys.stderr)
+    if points and not solution.points:
+        print(NO_POINTS, file=sys.stderr)
     raise typer.Exit(0 if (solution.status >= Status.FLOAT).any() else 1)

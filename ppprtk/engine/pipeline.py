@@ -24,16 +24,16 @@ from ppprtk.engine.previous_epoch import History
 from ppprtk.engine.single_point.position import SinglePoint, single_point
 from ppprtk.engine.single_point.satellites import Tracked, track
 from ppprtk.engine.smoother import smoothed
+from ppprtk.engine.stays import Stays
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Ints
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, Station, from_epochs
+from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, from_epochs
 from ppprtk.results.solution import Solution, concatenate
 from ppprtk.settings import Settings
 
 _BLOCK_SPAN_NS = 900 * SECOND_NS  # bounds the corrections held at once
-_MOVED_M, _MOVED_EPOCHS = 30.0, 20
 _TAG_JITTER_NS = 5_000_000  # receivers that steer no clock tag their epochs this far off the second
 
 
@@ -48,17 +48,14 @@ class Pipeline:
         settings: Settings,
         residuals: bool,
     ) -> None:
-        self.ledger = Ledger()
+        self.ledger, self.stays = Ledger(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
         self._modeller, self._lineariser = Modeller(ephemerides, equipment, settings), Lineariser()
-        self._recursion, self._history = Recursion(settings.mode == "static"), History()
+        self._recursion, self._history = Recursion(static=False), History()
         self._mask_rad = math.radians(settings.elevation_mask)
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
-        self._station: Station | None = None
-        self._occupations = self._epochs_away = 0
-        self._first_positions_m: dict[int, Floats] = {}
 
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
@@ -71,8 +68,7 @@ class Pipeline:
             tracked = track(observations, self._ephemerides.glonass_channels)
             allowed = np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
             start = single_point(tracked, self._ephemerides, allowed, self._mask_rad)
-            run = self._runs(observations)
-            self._check_standing(start)
+            run = self._runs(observations.time_ns)
             for epochs, choice in self._choices(tracked, start):
                 yield self._filter(tracked.during(epochs), start.during(epochs), choice, allowed, run[epochs])
 
@@ -91,7 +87,6 @@ class Pipeline:
         selection = select(tracked, start, model, self._ephemerides, allowed, self._mask_rad)
         problem = self._lineariser.problem(tracked, start.position_ecef_m, run, choice, model, selection)
         estimates = self._recursion.run(problem)
-        self.ledger.enter(tracked, choice, model, selection, estimates)
         residuals = draft_residuals(tracked, model, selection) if self._residuals else None
         result = draft(tracked, start, model, selection, problem, residuals)
         doppler_m_s = velocity.from_doppler_ecef_m_s(tracked, start, model.seen)
@@ -99,35 +94,17 @@ class Pipeline:
         result.solution.velocity_enu_m_s[:] = frames.to_enu(
             np.where(np.isnan(doppler_m_s), phase_m_s, doppler_m_s), model.seen.axes
         )
+        result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
+        self.ledger.enter(tracked, choice, model, selection, estimates)
         return result, estimates
 
-    def _runs(self, observations: Observations) -> Ints:
-        """Counts the restarts asked for and, for a static receiver, its moves to another marker or antenna height."""
-        time_ns, station, last = observations.time_ns, observations.station, self._station or observations.station
-        self._first_ns, self._station = self._first_ns or int(time_ns[0]), station
-        if self._settings.mode == "static" and (station.marker, station.antenna_enu_m) != (
-            last.marker,
-            last.antenna_enu_m,
-        ):
-            self._occupations += 1
-            self._tally.warn(
-                "The marker or the antenna height changes in mid-recording; the static solution restarts there."
-            )
+    def _runs(self, time_ns: Ints) -> Ints:
+        """Counts the restarts asked for."""
+        self._first_ns = self._first_ns or int(time_ns[0])
         if self._settings.restart_every is None:
-            return np.full(len(time_ns), self._occupations, dtype=np.int64)
+            return np.zeros(len(time_ns), dtype=np.int64)
         period_ns = round(self._settings.restart_every * SECOND_NS)
-        return (time_ns - self._first_ns + min(_TAG_JITTER_NS, period_ns // 2)) // period_ns + self._occupations
-
-    def _check_standing(self, start: SinglePoint) -> None:
-        placed = np.isfinite(start.position_ecef_m[:, 0])
-        if self._settings.mode != "static" or not placed.any():
-            return
-        first_m = self._first_positions_m.setdefault(self._occupations, start.position_ecef_m[placed][0])
-        self._epochs_away += int((frames.norm(start.position_ecef_m[placed] - first_m) > _MOVED_M).sum())
-        if self._epochs_away >= _MOVED_EPOCHS:
-            self._tally.warn(
-                "The receiver seems to move, so the static solution is not to be trusted: leave out --mode static."
-            )
+        return (time_ns - self._first_ns + min(_TAG_JITTER_NS, period_ns // 2)) // period_ns
 
     def _check_signs(self, choice: Choice, time_ns: Ints) -> None:
         source = choice.tables.source

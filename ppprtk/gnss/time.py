@@ -49,11 +49,11 @@ def to_iso(time_ns: int) -> str:
 
 
 def from_iso(text: str) -> int:
-    """Read a GPS time in ISO 8601. Raises ValueError, also for a time zone, which GPS time does not have."""
+    """Read ISO 8601: GPS time without a zone, and civil time with one ("Z", "+09:00"). Raises ValueError."""
     moment = datetime.fromisoformat(text)
-    if moment.tzinfo is not None:
-        raise ValueError("GPS time has no time zone")
-    return (moment - GPS_EPOCH) // timedelta(microseconds=1) * 1000
+    offset = moment.utcoffset()
+    time_ns = (moment.replace(tzinfo=None) - GPS_EPOCH - (offset or timedelta())) // timedelta(microseconds=1) * 1000
+    return time_ns if offset is None else from_utc(time_ns)
 
 
 # The months that began with a new leap second (IERS Bulletin C).

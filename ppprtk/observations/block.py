@@ -48,6 +48,8 @@ class Station:
         """The signal whose bias a code has. A corrected one has that of its band's P code, or else of "?"."""
         system, band = channel.sat[0], channel.signal[0]
         return band + _P_CODES.get(system + band, "?") if system in self.codes_corrected else channel.signal
+    moving: bool = False
+    """Whether the recording says that the antenna has left its marker."""
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """Solutions and residuals to and from files."""
 
+import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.results.formats import csv_writer, map_writers, nmea_writer, rtklib_writer
+from ppprtk.results.formats import csv_writer, map_writers, nmea_writer, point_writers, rtklib_writer
+from ppprtk.results.points.occupations import occupations, stays_of_runs
 from ppprtk.results.solution import Residuals, Solution
 from ppprtk.wire.atomic import check_destination, write_text
 from ppprtk.wire.reading import Reading
 
-_WRITERS: dict[str, Callable[[Solution], Iterator[str]]] = {
+WRITERS: dict[str, Callable[[Solution], Iterator[str]]] = {
     ".csv": csv_writer.write_solution,
     ".pos": rtklib_writer.write_pos,
     ".stat": rtklib_writer.write_stat,
@@ -19,20 +21,50 @@ _WRITERS: dict[str, Callable[[Solution], Iterator[str]]] = {
     ".gpx": map_writers.write_gpx,
     ".geojson": map_writers.write_geojson,
 }
+_POINT_WRITERS = {
+    ".pix4d.csv": point_writers.write_pix4d,
+    ".csv": point_writers.write_points,
+    ".txt": point_writers.write_odm,
+}
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Raise InputError now for a name that `save` would refuse later."""
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(_WRITERS)}")
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(WRITERS)}")
     check_destination(path, inputs)
+
+
+def check_outputs(
+    tracks: Sequence[Path], points: Sequence[Path], residuals: Path | None, inputs: Sequence[Path]
+) -> None:
+    """As `check_output`, for all the files of a command. No two kinds may share a name."""
+    roles: dict[str, str] = {}
+    for role, paths in (("solution", tracks), ("points", points), ("residuals", [residuals] if residuals else [])):
+        for path in paths:
+            (check_output if role == "solution" else check_destination)(path, inputs)
+            if (other := roles.setdefault(os.path.realpath(path), role)) != role:
+                raise InputError(f"{path}: named for both the {other} and the {role}; give each its own file")
+    for path in points:
+        _point_writer(path)
+
+
+def _point_writer(path: Path) -> Callable[[Solution], Iterator[str]]:
+    for ending, writer in _POINT_WRITERS.items():
+        if f".{path.name.lower()}".endswith(ending):
+            return writer
+    raise InputError(f"{path}: the name picks the format of points: .csv, .txt for OpenDroneMap, or .pix4d.csv")
+
+
+def save_points(solution: Solution, path: Path, inputs: Iterable[Path] = ()) -> None:
+    write_text(path, _point_writer(path)(solution), inputs)
 
 
 def save(solution: Solution, path: Path | str, inputs: Iterable[Path] = ()) -> None:
     """Write a solution in the format of the extension, atomically, and never over one of `inputs`."""
     path = Path(path)
     check_output(path, inputs)
-    write_text(path, _WRITERS[path.suffix.lower()](solution))
+    write_text(path, WRITERS[path.suffix.lower()](solution))
 
 
 def save_residuals(solution: Solution, path: Path | str, inputs: Iterable[Path] = ()) -> None:
@@ -52,6 +84,8 @@ def load(path: Path | str, tally: Tally | None = None, near_ns: int | None = Non
 
     reading = Reading(str(path), Tally() if tally is None else tally, near_ns)
     solution = read_track(Path(path), reading)
+    if solution.summary.settings.get("mode") == "static" and not solution.points:  # as version 1 stored it
+        solution.points = occupations(solution, stays_of_runs(solution), True, Tally())
     if tally is None:
         solution.summary.warnings += remarks(reading.name, reading.tally)
     return solution

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.frames import to_geodetic
-from ppprtk.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS
+from ppprtk.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS, to_utc
 
 BLOCK_ROWS = 4096
 """How many rows a writer handles at a time."""
@@ -26,6 +26,12 @@ class Status(IntEnum):
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 COVARIANCE_COLUMNS = {"cov_east_north_m2": (0, 1), "cov_east_up_m2": (0, 2), "cov_north_up_m2": (1, 2)}
 AXES = ("east", "north", "up")
+DOP_COLUMNS = ("pdop", "hdop", "vdop")
+GEODETIC_COLUMNS = ("latitude_deg", "longitude_deg", "ellipsoidal_height_m")
+DATUM_COLUMNS = ("datum_latitude_deg", "datum_longitude_deg", "datum_ellipsoidal_height_m")
+PLANE_COLUMNS = ("easting_m", "northing_m")
+HEIGHT_COLUMN = "orthometric_height_m"
+MAP_COLUMNS = (*PLANE_COLUMNS, HEIGHT_COLUMN, *DATUM_COLUMNS)
 
 
 @dataclass
@@ -45,6 +51,8 @@ class Summary:
     simulated: bool = False
     marker: str = ""
     antenna: str = ""
+    antenna_height_m: float | None = None
+    """From the marker up to the antenna reference point; None where the file does not say."""
     services: list[str] = field(default_factory=list)
     frame: str = ""
     """The frame of the coordinates, which are at the epoch of the observations."""
@@ -59,6 +67,33 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     areas: dict[str, list[list[float]]] = field(default_factory=dict)
     """The (latitude, longitude) nodes in degrees of the correction areas near the receiver."""
+    map: dict[str, str] = field(default_factory=dict)
+    """What the map coordinates are, in words, under "datum", "plane" and "height"."""
+
+
+@dataclass
+class Point:
+    """The coordinate of an occupation (a stay on one spot) or of an event (a moment, such as an exposure)."""
+
+    kind: Literal["occupation", "event"]
+    name: str
+    time_ns: int
+    end_ns: int
+    status: Status = Status.NONE
+    position_ecef_m: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    sigma_enu_m: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    epochs: int = 0
+    fixed_epochs: int = 0
+    antenna: str = ""
+    antenna_height_m: float | None = None
+    note: str = ""
+    """Why there is no position, or what to know about it."""
+    map: dict[str, float] = field(default_factory=dict)
+    """As `Solution.map`."""
+
+    @property
+    def geodetic(self) -> Floats:
+        return geodetic_deg(self.position_ecef_m)
 
 
 @dataclass
@@ -100,6 +135,15 @@ class Solution:
     """Why an epoch is not fixed, as str objects; empty where it is."""
     run: Ints
     """Counts the restarts: epochs with the same number were solved in one go."""
+    zenith_delay_m: Floats
+    """Of the whole troposphere."""
+    receiver_clock_s: Floats
+    """The time tag minus GPS time."""
+    dop: Floats
+    """Position, horizontal and vertical dilution of precision."""
+    map: dict[str, Floats] = field(default_factory=dict)
+    """Those of `MAP_COLUMNS` that were asked for."""
+    points: list[Point] = field(default_factory=list)
     summary: Summary = field(default_factory=Summary)
     residuals: Residuals | None = None
 
@@ -123,11 +167,15 @@ class Solution:
             protection_m=np.full((count, 2), np.nan),
             reason=np.full(count, "", dtype=object),
             run=np.zeros(count, dtype=np.int32),
+            zenith_delay_m=np.full(count, np.nan),
+            receiver_clock_s=np.full(count, np.nan),
+            dop=np.full((count, 3), np.nan),
         )
 
     def select(self, rows: slice | Ints | Bools) -> "Solution":
-        """Some of the epochs, with the same summary and no residuals."""
-        return Solution(**{name: getattr(self, name)[rows] for name in _ROW_FIELDS}, summary=self.summary)
+        """Some of the epochs, with the same summary and neither residuals nor points."""
+        mapped = {name: column[rows] for name, column in self.map.items()}
+        return Solution(**{name: getattr(self, name)[rows] for name in _ROW_FIELDS}, map=mapped, summary=self.summary)
 
     def located_blocks(self) -> Iterator["Solution"]:
         """As `blocks`, without the epochs that have no position."""
@@ -145,8 +193,7 @@ class Solution:
     @property
     def geodetic(self) -> Floats:
         """Latitude and longitude in degrees and ellipsoidal height in metres, a row per epoch."""
-        latitude_rad, longitude_rad, height_m = to_geodetic(self.position_ecef_m)
-        return np.column_stack([np.degrees(latitude_rad), np.degrees(longitude_rad), height_m])
+        return geodetic_deg(self.position_ecef_m)
 
     @property
     def sigma_enu_m(self) -> Floats:
@@ -161,7 +208,7 @@ class Solution:
             "tow": rest_ns / SECOND_NS,
             **dict(zip("xyz", self.position_ecef_m.T, strict=True)),
             "status": STATUS_NAMES[self.status],
-            **dict(zip(("latitude_deg", "longitude_deg", "ellipsoidal_height_m"), self.geodetic.T, strict=True)),
+            **dict(zip(GEODETIC_COLUMNS, self.geodetic.T, strict=True)),
             **{f"sigma_{axis}_m": sigma for axis, sigma in zip(AXES, self.sigma_enu_m.T, strict=True)},
             **{name: self.covariance_enu_m2[:, i, j] for name, (i, j) in COVARIANCE_COLUMNS.items()},
             **{f"velocity_{axis}_m_s": speed for axis, speed in zip(AXES, self.velocity_enu_m_s.T, strict=True)},
@@ -172,6 +219,12 @@ class Solution:
             "protection_vertical_m": self.protection_m[:, 1],
             "run": self.run,
             "reason": self.reason,
+            "time_gps": to_datetime64(self.time_ns),
+            "time_utc": to_utc_datetime64(self.time_ns),
+            "zenith_delay_m": self.zenith_delay_m,
+            "receiver_clock_s": self.receiver_clock_s,
+            **dict(zip(DOP_COLUMNS, self.dop.T, strict=True)),
+            **self.map,
         }
 
     def to_pandas(self) -> Any:
@@ -179,7 +232,7 @@ class Solution:
         return _data_frame(self.columns(), self.time_ns)
 
 
-_ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in ("summary", "residuals")]
+_ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in ("map", "points", "summary", "residuals")]
 
 
 def concatenate(solutions: Sequence[Solution]) -> Solution:
@@ -187,8 +240,13 @@ def concatenate(solutions: Sequence[Solution]) -> Solution:
     if not solutions:
         return Solution.empty([])
     rows = {name: np.concatenate([getattr(part, name) for part in solutions]) for name in _ROW_FIELDS}
-    residuals = [part.residuals for part in solutions if part.residuals is not None]
-    return Solution(**rows, summary=solutions[-1].summary, residuals=join_residuals(residuals) if residuals else None)
+    mapped = {
+        name: np.concatenate([part.map.get(name, np.full(len(part), np.nan)) for part in solutions])
+        for name in solutions[-1].map
+    }
+    parts = [part.residuals for part in solutions if part.residuals is not None]
+    residuals = join_residuals(parts) if parts else None
+    return Solution(**rows, map=mapped, points=[], summary=solutions[-1].summary, residuals=residuals)
 
 
 def join_residuals(parts: Sequence[Residuals]) -> Residuals:
@@ -206,6 +264,16 @@ def to_datetime64(time_ns: Ints) -> NDArray[np.datetime64]:
     """Calendar readings on the same time scale."""
     calendar: NDArray[np.datetime64] = np.datetime64(GPS_EPOCH, "ns") + time_ns.astype("timedelta64[ns]")
     return calendar
+
+
+def to_utc_datetime64(time_ns: Ints) -> NDArray[np.datetime64]:
+    return to_datetime64(np.array(list(map(to_utc, time_ns.tolist())), dtype=np.int64))
+
+
+def geodetic_deg(position_ecef_m: Floats) -> Floats:
+    """Latitude and longitude in degrees and ellipsoidal height in metres, along the last axis."""
+    latitude_rad, longitude_rad, height_m = to_geodetic(position_ecef_m)
+    return np.stack([np.degrees(latitude_rad), np.degrees(longitude_rad), height_m], axis=-1)
 
 
 def _data_frame(columns: dict[str, NDArray[Any]], time_ns: Ints) -> Any:

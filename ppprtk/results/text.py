@@ -7,12 +7,28 @@ from itertools import groupby
 
 import numpy as np
 
+from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.signals import SYSTEM_NAMES
-from ppprtk.gnss.time import SECOND_NS, to_calendar, to_iso
+from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.escape import printable
 from ppprtk.results.formats.rows import SIMULATED
-from ppprtk.results.solution import STATUS_NAMES, Solution, Status, Summary
+from ppprtk.results.maps.frames import frame_text
+from ppprtk.results.solution import (
+    DATUM_COLUMNS,
+    HEIGHT_COLUMN,
+    PLANE_COLUMNS,
+    STATUS_NAMES,
+    Point,
+    Solution,
+    Status,
+    Summary,
+)
 
+NO_POINTS = (
+    "There are no points: the antenna did not stay on a spot, and there are no events. "
+    "Give --mode static for a survey, or --events FILE."
+)
+_MOST_OCCUPATIONS = 20
 _WIDTH = 110
 _LABEL_WIDTH = 13
 _MOST_NAMES = 8
@@ -55,7 +71,10 @@ def summary_facts(solution: Solution) -> Facts:
         ("Signals", [", ".join(summary.signals)] if summary.signals else []),
         ("Dropped", _dropped(summary)),
         ("Rejected", [f"{one.name}: {ranked(one.rejected)}" for one in summary.inputs if one.rejected]),
+        ("Antenna", [antenna_text(summary.antenna, summary.antenna_height_m)] if summary.program else []),
         ("Coordinates", _coordinates(solution)),
+        *_occupations(solution),
+        ("Events", _events(solution)),
         ("Warnings", summary.warnings),
     ]
     return [(label, lines) for label, lines in facts if lines]
@@ -120,10 +139,73 @@ def _dropped(summary: Summary) -> list[str]:
 
 def _coordinates(solution: Solution) -> list[str]:
     summary = solution.summary
-    if not summary.frame or not len(solution):
+    if not len(solution):
         return []
-    moment = to_calendar(int(solution.time_ns[len(solution) // 2]))
-    start, end = (moment.min.replace(year=moment.year + step) for step in (0, 1))
-    marker = f"marker {summary.marker}" if summary.marker else "the marker"
-    epoch = moment.year + (moment - start) / (end - start)
-    return [summary.frame, f"of {marker}, at epoch {epoch:.2f}; heights are ellipsoidal"]
+    several = sum(point.kind == "occupation" for point in solution.points) > 1
+    marker = f"of marker {summary.marker}" if summary.marker and not several else "of the marker"
+    return [f"{marker}, in {frame_text(solution)}; heights are ellipsoidal", *map_lines(summary)]
+
+
+def map_lines(summary: Summary) -> list[str]:
+    leads = {
+        "datum": "national latitude and longitude",
+        "plane": "easting and northing",
+        "height": "orthometric height",
+    }
+    return [f"{lead}: {summary.map[name]}" for name, lead in leads.items() if name in summary.map]
+
+
+def antenna_text(antenna: str, height_m: float | None) -> str:
+    height = "height not stated" if height_m is None else f"{height_m:.3f} m above the marker"
+    return f"{' '.join(antenna.split()) or 'type not stated'}, {height}"
+
+
+def _occupations(solution: Solution) -> Facts:
+    found = [point for point in solution.points if point.kind == "occupation"]
+    facts = []
+    for point in found[:_MOST_OCCUPATIONS]:
+        lines = [f"{point.name}: {stay_text(point)}", *(f"{label}: {text}" for label, text in point_lines(point))]
+        if (point.antenna, point.antenna_height_m) != (solution.summary.antenna, solution.summary.antenna_height_m):
+            lines.append(f"antenna: {antenna_text(point.antenna, point.antenna_height_m)}")
+        facts.append(("Occupation", lines))
+    more = len(found) - _MOST_OCCUPATIONS
+    return [*facts, ("Occupations", [f"{more} more; --points FILE lists them all"] if more > 0 else [])]
+
+
+def stay_text(point: Point) -> str:
+    first, last = to_iso(point.time_ns)[:19], to_iso(point.end_ns)[:19]
+    span = f"{first} to {last.removeprefix(first[:11])} GPS time"
+    return f"{STATUS_NAMES[point.status]}; {span}; {point.fixed_epochs} of {counted(point.epochs, 'epoch')} fixed"
+
+
+def point_lines(point: Point) -> list[tuple[str, str]]:
+    """Its coordinates in every system that it has them in, and its sigmas."""
+    lines = (
+        ("latitude, longitude", "{:.9f}, {:.9f}", point.geodetic[:2]),
+        ("ellipsoidal height", "{:.3f} m", point.geodetic[2:]),
+        ("ECEF", "{:.4f}, {:.4f}, {:.4f} m", point.position_ecef_m),
+        ("national latitude, longitude", "{:.9f}, {:.9f}", _mapped(point, *DATUM_COLUMNS[:2])),
+        ("easting, northing", "{:.3f}, {:.3f} m", _mapped(point, *PLANE_COLUMNS)),
+        ("orthometric height", "{:.3f} m", _mapped(point, HEIGHT_COLUMN)),
+        ("sigma east, north, up", "{:.3f}, {:.3f}, {:.3f} m", point.sigma_enu_m),
+    )
+    known = [(label, form.format(*values)) for label, form, values in lines if np.isfinite(values).all()]
+    return known + [("note", point.note)] * bool(point.note)
+
+
+def _mapped(point: Point, *names: str) -> Floats:
+    return np.array([point.map.get(name, np.nan) for name in names])
+
+
+def _events(solution: Solution) -> list[str]:
+    events = [point for point in solution.points if point.kind == "event"]
+    if not events:
+        return []
+    counts = Counter(event.status for event in events)
+    words = {status: STATUS_NAMES[status] for status in Status} | {Status.NONE: "without a position"}
+    lines = [f"{len(events)}: " + ", ".join(f"{counts[one]} {words[one]}" for one in reversed(Status) if counts[one])]
+    sigma_m = np.array([event.sigma_enu_m for event in events if np.isfinite(event.sigma_enu_m).all()])
+    if len(sigma_m):
+        for name, sizes_m in (("horizontal", np.hypot(sigma_m[:, 0], sigma_m[:, 1])), ("vertical", sigma_m[:, 2])):
+            lines.append(f"{name} sigma: median {np.median(sizes_m):.3f} m, largest {sizes_m.max():.3f} m")
+    return lines

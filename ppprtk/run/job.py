@@ -17,6 +17,8 @@ from ppprtk.formats.spartn.key_file import load_keys
 from ppprtk.formats.table import CONTENTS, Content
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
+from ppprtk.results.maps.mapper import Mapper
+from ppprtk.results.points.locating import Locator
 from ppprtk.results.solution import InputSummary, Solution, Status, Summary
 from ppprtk.run import time_order as merging
 from ppprtk.run.reference_station import References
@@ -60,6 +62,7 @@ class Job:
         self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
         self._references = References(self._ephemerides, settings.base_position)
+        self._locator, self._mapper = Locator(settings), Mapper(settings)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
 
@@ -81,9 +84,18 @@ class Job:
         if self._products:
             self._products.check_cover(int(solution.time_ns[0]), int(solution.time_ns[-1]))
         solution.summary = self._summary(self._pipeline)
+        self._mapper.apply(solution)
         return solution
 
-    def check(self, solution: Solution) -> None:
+    def complete(self, solution: Solution) -> None:
+        """Check the solution of the whole recording, and give it its occupations and events."""
+        self._check(solution)
+        assert self._pipeline is not None
+        self._locator.add_occupations(solution, self._pipeline.stays.found)
+        self._locator.add_events(solution)
+        self._mapper.apply(solution)
+
+    def _check(self, solution: Solution) -> None:
         """Raise the one error that explains a whole recording without a result, if the inputs are to blame."""
         if self._pipeline is None:
             raise self._no_epochs_error()
@@ -168,9 +180,17 @@ class Job:
             self._tally.cover(int(block.time_ns[0]))
             self._tally.cover(self._last_ns)
             if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
-                yield self._references.watch(block if inside.all() else block[inside])
+                yield self._references.watch(self._set_up(block if inside.all() else block[inside]))
             if self._last_ns >= end_ns:
                 return
+
+    def _set_up(self, block: Observations) -> Observations:
+        """With the antenna of the settings in place of the recording's."""
+        station, antenna, height_m = block.station, self._settings.antenna, self._settings.antenna_height
+        if antenna is None and height_m is None:
+            return block
+        offset_m = station.antenna_enu_m if height_m is None else (*station.antenna_enu_m[:2], height_m)
+        return replace(block, station=replace(station, antenna=antenna or station.antenna, antenna_enu_m=offset_m))
 
     def _start(self, first_ns: int) -> "Pipeline":
         from ppprtk.engine.model.equipment import load_equipment
@@ -195,7 +215,6 @@ class Job:
     def _summary(self, pipeline: "Pipeline") -> Summary:
         ledger, summary = pipeline.ledger, pipeline.ledger.summary()
         summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
-        summary.antenna = self._settings.antenna or summary.antenna
         summary.simulated = ledger.station.receiver == SIMULATED_RECEIVER
         summary.warnings = list(self._tally.warnings)
         if not self._corrections_named and not self._corrections.sources:

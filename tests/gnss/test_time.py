@@ -36,7 +36,7 @@ def test_second_60_runs_into_the_next_day():
     assert time.from_calendar(2020, 12, 31, 23, 59, 60) == time.from_calendar(2021, 1, 1)
 
 
-@pytest.mark.parametrize("text", ["2021-02-29T00:00:00", "2021-03-19T12:00:00Z", "noon"])
+@pytest.mark.parametrize("text", ["2021-02-29T00:00:00", "2021-03-19T25:00:00", "noon"])
 def test_what_is_no_gps_time_is_refused(text):
     with pytest.raises(ValueError):
         time.from_iso(text)
@@ -63,3 +63,8 @@ def test_round_trips(time_ns):
 @given(times_ns, st.integers(-WEEK_NS // 2 + 1, WEEK_NS // 2 - 1))
 def test_a_rolling_tag_resolves_within_half_a_period(time_ns, error_ns):
     assert time.nearest(time_ns % WEEK_NS, WEEK_NS, time_ns + error_ns) == time_ns
+
+
+@pytest.mark.parametrize("text", ["2021-03-19T11:59:42Z", "2021-03-19T20:59:42+09:00"])
+def test_a_time_with_a_zone_gains_the_leap_seconds(text):
+    assert time.from_iso(text) == time.from_iso("2021-03-19T12:00:00")

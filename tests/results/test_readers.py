@@ -88,7 +88,7 @@ def test_ordinary_variants_of_a_csv_give_the_same(loaded, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("# ppprtk solution format version 2\nwho knows", "format version 2, .* upgrade ppprtk"),
+        ("# ppprtk solution format version 3\nwho knows", "format version 3, .* upgrade ppprtk"),
         ((SAMPLES / "residuals-version-1.csv").read_text(), "is a residuals file"),
         (PLAIN.replace("tow", "time"), "no column tow"),
         (PLAIN.replace("float", "4"), "line 2: status is '4'"),

@@ -95,7 +95,7 @@ def test_stat_lists_satellites_under_their_epoch(written):
 
 
 def test_nmea_gives_utc_speed_course_and_the_error_ellipse(written):
-    rmc, gga, gst = (line[:-3].split(",") for line in written(sample(), "nmea").splitlines()[2:5])
+    rmc, gga, gst = (line[:-3].split(",") for line in written(sample(), "nmea").splitlines()[3:6])
     assert rmc[:10] == [
         "$GNRMC",
         "062942.00",

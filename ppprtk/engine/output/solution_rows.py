@@ -10,11 +10,12 @@ from ppprtk.engine.filter.problem import CODE_USED, FIXED, PHASE_USED, Estimates
 from ppprtk.engine.model.selection import DROPS, Drop, Selection
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.output import integrity
+from ppprtk.engine.output.dilution import dilution
 from ppprtk.engine.output.residuals import ResidualDraft, finish_residuals
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.results.solution import Solution, Status
 
 NO_POSITION_REASON = "too few satellites with a pseudorange and a healthy ephemeris"
@@ -38,6 +39,9 @@ class Draft(NamedTuple):
     antenna_ecef_m: Floats
     """From the marker to the antenna."""
     residuals: ResidualDraft | None
+    sight_enu: Floats
+    used: Bools
+    """The satellites of the single point."""
 
 
 def draft(
@@ -58,7 +62,9 @@ def draft(
     solution.reason[:] = np.where(placed, _shortage(selection.drop), NO_POSITION_REASON)
     ages_s = np.where(selection.code | selection.phase, model.corrections.clock_age_s[:, tracked.column], np.nan)
     solution.correction_age_s[:] = np.fmax.reduce(ages_s, axis=1)
-    return Draft(solution, problem, axes, antenna_m, residuals)
+    solution.receiver_clock_s[:] = start.clock_s
+    sight_enu = np.nan_to_num(model.seen.sight_enu)
+    return Draft(solution, problem, axes, antenna_m, residuals, sight_enu, start.used & placed[:, None])
 
 
 def finish(draft: Draft, estimates: Estimates) -> Solution:
@@ -76,6 +82,7 @@ def finish(draft: Draft, estimates: Estimates) -> Solution:
     opens = np.flatnonzero(np.diff(draft.problem.column, prepend=-1))
     used = np.logical_or.reduceat(estimates.flags & (CODE_USED | PHASE_USED) != 0, opens, axis=1)
     solution.satellites[solved] = used.sum(axis=1)[solved]
+    solution.dop[:] = dilution(draft.sight_enu, np.where(solved[:, None], used, draft.used))
     solution.residuals = draft.residuals and finish_residuals(draft.residuals, estimates)
     return solution
 

@@ -67,6 +67,7 @@ class Ledger:
         return Summary(
             marker=self.station.marker,
             antenna=self.station.antenna,
+            antenna_height_m=self.station.antenna_enu_m[2],
             services=services,
             frame="; ".join(dict.fromkeys(source.conventions.frame for source in self.sources)) or "broadcast (WGS 84)",
             satellites=sorted(self._sats),

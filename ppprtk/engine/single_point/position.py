@@ -33,10 +33,19 @@ class SinglePoint(NamedTuple):
     residual_m: Floats
     ephemeris: Ints
     """(E, S): the nearest ephemeris."""
+    clock_s: Floats
+    """The receiver's, against GPS time or, without GPS and QZSS, against another system's."""
     states: SatelliteStates
 
     def during(self, epochs: slice) -> "SinglePoint":
-        arrays = (self.position_ecef_m, self.covariance_ecef_m2, self.used, self.residual_m, self.ephemeris)
+        arrays = (
+            self.position_ecef_m,
+            self.covariance_ecef_m2,
+            self.used,
+            self.residual_m,
+            self.ephemeris,
+            self.clock_s,
+        )
         states = SatelliteStates(*(part[epochs] for part in self.states))
         return SinglePoint._make([*(array[epochs] for array in arrays), states])
 
@@ -66,7 +75,9 @@ def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, 
     precise = (np.abs(np.diagonal(covariance, axis1=1, axis2=2)[:, :3]) < _WIDEST_SIGMA_M**2).all(axis=1)
     good = precise & (seen.place.height_m > _HEIGHTS_M[0]) & (seen.place.height_m < _HEIGHTS_M[1])
     position_m = np.where(good[:, None], position_m + step[:, :3], np.nan)
-    return SinglePoint(position_m, covariance[:, :3, :3], used, residual_m, index, states)
+    witness = (used * [1 + (sat[0] in "GJ") for sat in tracked.sats]).argmax(axis=1)
+    clock_s = np.where(good, frames.dot(step[:, 3:], clocks[witness]) / LIGHT_M_S, np.nan)
+    return SinglePoint(position_m, covariance[:, :3, :3], used, residual_m, index, clock_s, states)
 
 
 def _ephemerides_and_differentials(tracked: Tracked, ephemerides: EphemerisStore) -> tuple[Ints, Floats]:

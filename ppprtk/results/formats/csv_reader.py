@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from functools import cache
 from itertools import groupby, islice
+from operator import index as whole
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -13,13 +14,17 @@ from numpy.typing import NDArray
 
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Ints
+from ppprtk.gnss.time import LATEST_NS
 from ppprtk.results.escape import plain_cell
-from ppprtk.results.formats.csv_writer import FORMAT_VERSION, SUMMARY_PREFIX
+from ppprtk.results.formats.csv_writer import FORMAT_VERSIONS, POINT_PREFIX, SUMMARY_PREFIX
 from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.formats.table import LARGEST, Rows, read_table
 from ppprtk.results.solution import (
     AXES,
     COVARIANCE_COLUMNS,
+    DOP_COLUMNS,
+    MAP_COLUMNS,
+    Point,
     Residuals,
     Solution,
     Status,
@@ -41,10 +46,11 @@ _VERSION = re.compile(r"# ppprtk (solution|residuals) format version (\d{1,9})")
 
 
 class _Comments:
-    """Checks the format version and gathers the summary."""
+    """Checks the format version and gathers the summary and the points."""
 
     def __init__(self, kind: str, reading: Reading) -> None:
         self.summary = Summary()
+        self.points: list[Point] = []
         self._kind, self._reading = kind, reading
 
     def take(self, line: str) -> None:
@@ -53,20 +59,25 @@ class _Comments:
         elif line.startswith(SUMMARY_PREFIX):
             name, _, text = line.removeprefix(SUMMARY_PREFIX).partition(":")
             self._store(name, text)
+        elif line.startswith(POINT_PREFIX):
+            try:
+                self.points.append(_point(_json(line.removeprefix(POINT_PREFIX))))
+            except (ValueError, TypeError, KeyError, RecursionError):
+                self._reading.tally.rejected["damaged point in the comment lines"] += 1
         self.summary.simulated |= line.startswith(f"# {SIMULATED.partition(':')[0]}")
 
     def _check(self, kind: str, version: int) -> None:
-        file = self._reading.name
-        if version > FORMAT_VERSION:
+        file, newest = self._reading.name, FORMAT_VERSIONS[kind]
+        if version > newest:
             raise InputError(
-                f"{file}: has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade ppprtk"
+                f"{file}: has format version {version}, and this release reads up to {newest}; upgrade ppprtk"
             )
         if kind != self._kind:
             raise InputError(f"{file}: is a {kind} file, where a {self._kind} file is needed")
 
     def _store(self, name: str, text: str) -> None:
         try:
-            value = _as_type(json.JSONDecoder().raw_decode(text.strip())[0], get_type_hints(Summary).get(name, Any))
+            value = _as_type(_json(text), get_type_hints(Summary).get(name, Any))
             if name == "areas" and any(len(node) != 2 for nodes in value.values() for node in nodes):
                 raise TypeError
         except (ValueError, TypeError, RecursionError):
@@ -76,11 +87,33 @@ class _Comments:
                 setattr(self.summary, name, value)
 
 
+def _json(text: str) -> Any:
+    return json.JSONDecoder().raw_decode(text.strip())[0]
+
+
+def _point(plain: Any) -> Point:
+    """Raises ValueError, TypeError or KeyError for what `csv_writer` did not write."""
+    plain, hints = _as_type(plain, dict[str, Any]), get_type_hints(Point)
+    first_ns, end_ns = plain["time_ns"], plain["end_ns"]
+    if plain["kind"] not in get_args(hints["kind"]) or not 0 <= whole(first_ns) <= whole(end_ns) <= LATEST_NS:
+        raise ValueError
+    point = Point(plain["kind"], "", first_ns, end_ns, _STATUSES[plain["status"]])
+    for name in ("name", "epochs", "fixed_epochs", "antenna", "antenna_height_m", "note"):
+        setattr(point, name, _as_type(plain[name], hints[name]))
+    for name in ("position_ecef_m", "sigma_enu_m"):
+        setattr(point, name, np.array(_as_type(plain[name], list[float | None]), dtype=float).reshape(3))
+    mapped = _as_type(plain["map"], dict[str, float | None])
+    point.map = {name: np.nan if value is None else value for name, value in mapped.items()}
+    return point
+
+
 def _as_type(value: Any, wanted: Any) -> Any:
     """A JSON value as an annotated type. Raises TypeError where it is of another."""
     if isinstance(wanted, type) and is_dataclass(wanted):
         hints, given = get_type_hints(wanted), _as_type(value, dict[str, Any])
         return wanted(**{name: _as_type(given[name], hints[name]) for name in hints if name in given})
+    if wanted == float | None:
+        return None if value is None else _as_type(value, float)
     if get_origin(wanted) is list and isinstance(value, list):
         return [_as_type(item, get_args(wanted)[0]) for item in value]
     if get_origin(wanted) is dict and isinstance(value, dict):
@@ -95,12 +128,13 @@ def _as_type(value: Any, wanted: Any) -> Any:
 def read_solution(lines: Iterable[str], reading: Reading) -> Solution:
     comments = _Comments("solution", reading)
     blocks = read_table(enumerate(lines, 1), reading, (*_TIME_COLUMNS, "x", "y", "z"), comments.take)
-    solution = concatenate([_solution(rows, reading) for rows in blocks])
-    solution.summary = comments.summary
+    solution = concatenate([_solution(rows, reading, bool(comments.summary.map)) for rows in blocks])
+    solution.summary, solution.points = comments.summary, comments.points
     return solution
 
 
-def _solution(rows: Rows, reading: Reading) -> Solution:
+def _solution(rows: Rows, reading: Reading, labelled: bool) -> Solution:
+    """Map coordinates are taken only where the summary says what they are (`labelled`)."""
     covariance_m2 = np.zeros((len(rows.lines), 3, 3))
     for index, axis in enumerate(AXES):
         covariance_m2[:, index, index] = rows.numbers(f"sigma_{axis}_m") ** 2
@@ -118,6 +152,10 @@ def _solution(rows: Rows, reading: Reading) -> Solution:
         protection_m=np.column_stack([rows.numbers(f"protection_{way}_m") for way in ("horizontal", "vertical")]),
         reason=_texts(rows, "reason"),
         run=rows.counts("run"),
+        zenith_delay_m=rows.numbers("zenith_delay_m"),
+        receiver_clock_s=rows.numbers("receiver_clock_s"),
+        dop=np.column_stack([rows.numbers(name) for name in DOP_COLUMNS]),
+        map={name: rows.numbers(name) for name in MAP_COLUMNS if name in rows.cells and labelled},
     )
 
 

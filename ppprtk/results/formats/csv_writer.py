@@ -1,20 +1,35 @@
-"""Our CSV files: a solution, and its residuals. Comment lines hold the format version and the summary."""
+"""Our CSV files: a solution, and its residuals. Comment lines hold the version, the summary and the points."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
+from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
 from ppprtk.results.escape import comment_json, csv_cell
 from ppprtk.results.formats.rows import SIMULATED, csv_rows, time_decimals
-from ppprtk.results.solution import BLOCK_ROWS, COVARIANCE_COLUMNS, Residuals, Solution
+from ppprtk.results.maps.frames import frame_text
+from ppprtk.results.solution import (
+    BLOCK_ROWS,
+    COVARIANCE_COLUMNS,
+    DATUM_COLUMNS,
+    DOP_COLUMNS,
+    GEODETIC_COLUMNS,
+    Point,
+    Residuals,
+    Solution,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"solution": 2, "residuals": 1}
+POINT_PREFIX = "# point:"
 SUMMARY_PREFIX = "# summary."
 _SOLUTION_FORMATS = {
-    "latitude_deg": "%.9f",
-    "longitude_deg": "%.9f",
+    **dict.fromkeys([*GEODETIC_COLUMNS[:2], *DATUM_COLUMNS[:2]], "%.9f"),
+    **dict.fromkeys(DOP_COLUMNS, "%.2f"),
+    "receiver_clock_s": "%.10f",
     "sigma_east_m": "%.5f",
     "sigma_north_m": "%.5f",
     "sigma_up_m": "%.5f",
@@ -26,18 +41,39 @@ _RESIDUAL_FORMATS = {"azimuth_deg": "%.2f", "elevation_deg": "%.2f", "cn0_dbhz":
 
 
 def _preamble(kind: str, solution: Solution) -> Iterator[str]:
-    yield f"# ppprtk {kind} format version {FORMAT_VERSION}\n"
+    yield f"# ppprtk {kind} format version {FORMAT_VERSIONS[kind]}\n"
     if solution.summary.simulated:
         yield f"# {SIMULATED}\n"
 
 
+def column_formats(time_ns: Ints) -> dict[str, str]:
+    """The % fields that are not "%.4f", with as many decimals of a second as these times need."""
+    decimals = time_decimals(time_ns)
+    stamp = f"%.{len('yyyy-mm-ddThh:mm:ss.') + decimals}s"
+    return _SOLUTION_FORMATS | {"tow": f"%.{decimals}f", "time_gps": stamp, "time_utc": f"{stamp}Z"}
+
+
+def _plain(point: Point) -> dict[str, Any]:
+    """As JSON can hold it, with null for NaN."""
+
+    def number(value: float) -> float | None:
+        return round(value, 10) if math.isfinite(value) else None
+
+    vectors = {name: list(map(number, getattr(point, name).tolist())) for name in ("position_ecef_m", "sigma_enu_m")}
+    mapped = {name: number(value) for name, value in point.map.items()}
+    return vars(point) | vectors | {"status": point.status.name.lower(), "map": mapped}
+
+
 def write_solution(solution: Solution) -> Iterator[str]:
     yield from _preamble("solution", solution)
-    yield "# GPS time. x y z: ECEF metres of the marker. Heights are above the WGS 84 ellipsoid.\n"
+    yield "# x y z: ECEF metres of the marker. Ellipsoidal heights are above the WGS 84 ellipsoid.\n"
+    yield f"# Frame: {comment_json(frame_text(solution))}\n"
     for name, value in asdict(solution.summary).items():
         yield f"{SUMMARY_PREFIX}{name}: {comment_json(value)}\n"
-    yield ",".join(Solution.empty([]).columns()) + "\n"
-    formats = _SOLUTION_FORMATS | {"tow": f"%.{time_decimals(solution.time_ns)}f"}
+    for point in solution.points:
+        yield f"{POINT_PREFIX} {comment_json(_plain(point))}\n"
+    yield ",".join(solution.select(slice(0)).columns()) + "\n"
+    formats = column_formats(solution.time_ns)
     for block in solution.blocks():
         yield csv_rows(block.columns(), lambda name: formats.get(name, "%.4f"))
 

@@ -1,6 +1,7 @@
 """A track from a file of any format that holds one, told from its content and then checked."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -76,4 +77,4 @@ def _in_order(solution: Solution, reading: Reading) -> Solution:
     _, from_end = np.unique(solution.time_ns[::-1], return_index=True)
     if repeats := len(solution) - len(from_end):
         reading.tally.warn(f"Of rows with the same time the last is used ({repeats} left out).")
-    return solution.select(len(solution) - 1 - from_end)
+    return replace(solution.select(len(solution) - 1 - from_end), points=solution.points)

@@ -1,6 +1,8 @@
 """NMEA 0183 sentences in UTC: RMC, GGA and GST for each epoch."""
 
 import math
+import re
+import textwrap
 from collections.abc import Iterator
 from functools import reduce
 from operator import xor
@@ -9,11 +11,13 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS, leap_seconds, to_calendar, to_utc
-from ppprtk.results.solution import Solution, Status
+from ppprtk.results.maps.frames import frame_text
+from ppprtk.results.solution import HEIGHT_COLUMN, Solution, Status
 
 QUALITY = {Status.NONE: 0, Status.SINGLE: 1, Status.FLOAT: 5, Status.FIXED: 4}
 _MODE = {Status.SINGLE: "A", Status.FLOAT: "F", Status.FIXED: "R"}
 _KNOT_M_S = 1852 / 3600
+_TEXT_LENGTH = 61  # of a TXT sentence, which may have 82 characters in all
 _MINUTE_DECIMALS = 7  # 0.2 mm
 
 
@@ -23,13 +27,14 @@ def checksum(body: str) -> int:
 
 
 def write_nmea(solution: Solution) -> Iterator[str]:
-    yield _sentence("TXT,01,01,02,Altitude is WGS 84 ellipsoidal height (geoid separation 0)")
+    height = solution.summary.map.get("height", "WGS 84 ellipsoidal height (geoid separation 0)")
+    yield _text(f"Altitude is {height}") + _text(f"Frame: {frame_text(solution)}")
     if solution.summary.simulated:
-        yield _sentence("TXT,01,01,02,SIMULATED observations")
+        yield _text("SIMULATED observations")
     decimals = 3 if np.any(solution.time_ns % 10_000_000) else 2
     for block in solution.blocks():
         status = np.where(block.has_position, block.status, Status.NONE)
-        columns = (block.time_ns, status, block.satellites, block.correction_age_s, block.geodetic)
+        columns = (block.time_ns, status, block.satellites, block.correction_age_s, block.dop[:, 1], _place(block))
         rows = zip(*(column.tolist() for column in (*columns, _motion(block), _errors(block))), strict=True)
         yield "".join(_epoch(*_utc(time_ns, decimals), *rest) for time_ns, *rest in rows)
 
@@ -40,6 +45,7 @@ def _epoch(
     status: Status,
     satellites: int,
     age_s: float,
+    hdop: float,
     geodetic: list[float],
     motion: list[float],
     errors: list[float],
@@ -47,12 +53,26 @@ def _epoch(
     if status == Status.NONE:
         return _sentence(f"RMC,{time},V,,,,,,,{date},,,N") + _sentence(f"GGA,{time},,,,,0,00,,,M,,M,,")
     place = f"{_angle(geodetic[0], 2, 'NS')},{_angle(geodetic[1], 3, 'EW')}"
+    heights = f"{geodetic[2]:.4f},M,{geodetic[3]:.{4 if geodetic[3] else 1}f},M"
     major, minor, heading, north, east, up = errors
     return (
         _sentence(f"RMC,{time},A,{place},{motion[0]:.3f},{motion[1]:.2f},{date},,,{_MODE[status]}")
-        + _sentence(f"GGA,{time},{place},{QUALITY[status]},{satellites:02d},,{geodetic[2]:.4f},M,0.0,M,{age_s:.1f},")
+        + _sentence(f"GGA,{time},{place},{QUALITY[status]},{satellites:02d},{hdop:.1f},{heights},{age_s:.1f},")
         + _sentence(f"GST,{time},,{major:.4f},{minor:.4f},{heading:.1f},{north:.4f},{east:.4f},{up:.4f}")
     )
+
+
+def _place(solution: Solution) -> Floats:
+    """Latitude, longitude, altitude and geoid separation. The last two always add up to the ellipsoidal height."""
+    latitude_deg, longitude_deg, height_m = solution.geodetic.T
+    separation_m = np.nan_to_num(height_m - solution.map.get(HEIGHT_COLUMN, height_m))
+    return np.column_stack([latitude_deg, longitude_deg, height_m - separation_m, separation_m])
+
+
+def _text(words: str) -> str:
+    """Without the characters that NMEA reserves."""
+    parts = textwrap.wrap(re.sub(r"[^ -}]|[$*,!\\^]", "", words), _TEXT_LENGTH)[:99]
+    return "".join(_sentence(f"TXT,{len(parts):02d},{number:02d},02,{part}") for number, part in enumerate(parts, 1))
 
 
 def _sentence(fields: str) -> str:

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppprtk.gnss.arrays import Ints
-from ppprtk.gnss.time import to_utc
 from ppprtk.results.escape import csv_cell
-from ppprtk.results.solution import to_datetime64
+from ppprtk.results.solution import to_utc_datetime64
 
 SIMULATED = "SIMULATED: solved from simulated observations, not from a recording"
 
@@ -22,8 +21,7 @@ def time_decimals(time_ns: Ints) -> int:
 
 def utc_stamps(time_ns: Ints) -> NDArray[np.str_]:
     """ISO 8601 in UTC, to the millisecond."""
-    utc_ns = np.array([to_utc(one_ns + 500_000) for one_ns in time_ns.tolist()], dtype=np.int64)
-    return np.datetime_as_string(to_datetime64(utc_ns), unit="ms", timezone="UTC")
+    return np.datetime_as_string(to_utc_datetime64(time_ns + 500_000), unit="ms", timezone="UTC")
 
 
 def formatted(template: str, *columns: NDArray[Any]) -> Iterator[str]:
@@ -32,7 +30,7 @@ def formatted(template: str, *columns: NDArray[Any]) -> Iterator[str]:
 
 
 def csv_rows(columns: Mapping[str, NDArray[Any]], number_format: Callable[[str], str]) -> str:
-    """Rows in which a missing number is an empty cell. `number_format` gives the % field of a column of floats."""
+    """Rows in which a missing number is an empty cell. `number_format` gives the % field of floats or times."""
     fields, cells = [], []
     for name, column in columns.items():
         field, values = _csv_column(column, number_format(name))
@@ -46,6 +44,8 @@ def csv_rows(columns: Mapping[str, NDArray[Any]], number_format: Callable[[str],
 def _csv_column(column: NDArray[Any], number_format: str) -> tuple[str, NDArray[Any]]:
     if column.dtype.kind == "f":
         return number_format, column
+    if column.dtype.kind == "M":
+        return number_format, np.datetime_as_string(column)
     if column.dtype.kind in "biu":
         return "%d", column
     cell = cache(lambda text: csv_cell(text).replace("nan", "\0nan"))

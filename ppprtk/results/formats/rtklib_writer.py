@@ -10,7 +10,9 @@ from ppprtk.gnss.frames import enu_axes, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS, to_calendar, to_week
 from ppprtk.results.escape import printable
 from ppprtk.results.formats.rows import SIMULATED, formatted, time_decimals
+from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.solution import Residuals, Solution, Status, to_datetime64
+from ppprtk.results.text import antenna_text
 
 QUALITY = {Status.NONE: 0, Status.SINGLE: 5, Status.FLOAT: 2, Status.FIXED: 1}
 _QUALITY_BY_STATUS = np.array([QUALITY[status] for status in Status])
@@ -56,8 +58,9 @@ def _header(solution: Solution) -> Iterator[str]:
             week, tow_s = to_week(time_ns)
             stamp = f"{to_calendar(time_ns):%Y/%m/%d %H:%M:%S.%f}"[:-5]
             yield _comment(label, f"{stamp} GPST (week{week:04d} {tow_s:8.1f}s)")
-    if summary.frame:
-        yield _comment("frame", summary.frame)
+    yield _comment("frame", frame_text(solution))
+    if summary.antenna or summary.antenna_height_m:
+        yield _comment("antenna", antenna_text(summary.antenna, summary.antenna_height_m))
 
 
 def _comment(label: str, text: str) -> str:
@@ -70,6 +73,7 @@ def write_stat(solution: Solution) -> Iterator[str]:
     """$POS with standard deviations, $VELACC without acceleration, and $SAT where there are residuals."""
     if solution.summary.simulated:
         yield f"% {SIMULATED}\n"
+    yield _comment("frame", frame_text(solution)).replace("\r", "")
     satellites = _SatelliteRows(solution.residuals) if solution.residuals is not None else None
     for block in solution.located_blocks():
         week, rest_ns = np.divmod(block.time_ns, WEEK_NS)

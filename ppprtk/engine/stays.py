@@ -1,0 +1,67 @@
+"""Where the antenna is set up and, in static mode, starting anew wherever it has moved."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ppprtk.engine.filter.problem import Estimates
+from ppprtk.engine.filter.runner import Recursion
+from ppprtk.engine.output.solution_rows import Draft, finish
+from ppprtk.gnss.arrays import Ints
+from ppprtk.observations.block import Station
+from ppprtk.results.points.occupations import Stay
+from ppprtk.results.points.standing import MOVING, Watch
+
+
+class Stays:
+    """A static filter cannot see its antenna move: it takes that for cycle slips. So a kinematic one runs beside it,
+    and gives the positions between stays.
+    """
+
+    def __init__(self, static: bool) -> None:
+        self.found: list[Stay] = []
+        self._static = Recursion(static=True) if static else None
+        self._watch = Watch()
+        self._set_up: tuple[object, ...] = ()
+        self._spell: int | None = None
+        """Of the last epoch; None at the start of a set-up."""
+        self._restarts = 0
+
+    def follow(self, station: Station, draft: Draft, kinematic: Estimates) -> tuple[Draft, Estimates]:
+        """Notes a block's stays, and gives the estimates of the mode that was asked for."""
+        time_ns = draft.solution.time_ns
+        if (set_up := (station.marker, station.antenna, station.antenna_enu_m, station.moving)) != self._set_up:
+            self._watch, self._set_up, self._spell = Watch(), set_up, None
+        spells = np.full(len(time_ns), MOVING if station.moving else 0)
+        if self._static and not station.moving:
+            copy = draft._replace(solution=draft.solution.select(np.arange(len(time_ns))), residuals=None)
+            spells = self._watch.spells(finish(copy, kinematic))
+        stay_number = self._note(station, time_ns, spells)
+        if not self._static:
+            return draft, kinematic
+        moving = spells == MOVING
+        # Between stays the static filter keeps nothing, and neither does the smoother's.
+        restarts = self._restarts + np.cumsum(moving) - moving
+        self._restarts += int(moving.sum())
+        draft.solution.run += stay_number
+        draft = draft._replace(problem=draft.problem._replace(run=draft.problem.run + stay_number + restarts))
+        static = self._static.run(draft.problem)
+        for own, other in zip(static, kinematic, strict=True):
+            own[moving] = other[moving]
+        return draft, static
+
+    def _note(self, station: Station, time_ns: Ints, spells: Ints) -> Ints:
+        """By epoch, the number of its stay, or of the one to come."""
+        numbers = np.zeros(len(spells), dtype=np.int64)
+        for first, end in pairwise([0, *(np.flatnonzero(np.diff(spells)) + 1).tolist(), len(spells)]):
+            spell, first_ns, last_ns = int(spells[first]), int(time_ns[first]), int(time_ns[end - 1])
+            if spell == MOVING:
+                if self._spell not in (None, MOVING):
+                    self.found[-1].before_move = True
+            elif spell == self._spell:
+                self.found[-1].last_ns = last_ns
+            else:
+                height_m = station.antenna_enu_m[2]
+                self.found.append(Stay(station.marker, station.antenna, height_m, first_ns, last_ns, spell > 0))
+            self._spell, numbers[first:end] = spell, len(self.found) - (spell != MOVING)
+        return numbers

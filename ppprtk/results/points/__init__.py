@@ -1,0 +1,1 @@
+"""Single coordinates out of a track: occupations and events."""

@@ -1,0 +1,60 @@
+"""Gives a whole solution its points."""
+
+import re
+from collections.abc import Sequence
+
+from ppprtk.diagnostics import Tally
+from ppprtk.results.points.events import locate_events
+from ppprtk.results.points.marks import Mark, read_marks
+from ppprtk.results.points.occupations import Stay, occupations
+from ppprtk.results.points.photos import list_photos, named_after
+from ppprtk.results.solution import Solution, Status
+from ppprtk.results.text import counted
+from ppprtk.settings import Settings
+
+_WARNING_LEAD = "Events: "
+_MOST_NAMES = 5
+
+
+class Locator:
+    """Reads the files at once, so that a wrong one is refused before any work."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._static, self._tally = settings.mode == "static", Tally()
+        self._listed = read_marks(settings.events, self._tally) if settings.events else None
+        self._photos = list_photos(settings.photos) if settings.photos else None
+
+    def add_occupations(self, solution: Solution, stays: Sequence[Stay]) -> None:
+        tally = Tally()
+        solution.points[:0] = occupations(solution, stays, self._static, tally)
+        solution.summary.warnings += tally.warnings
+
+    def add_events(self, solution: Solution, recorded: Sequence[Mark] = ()) -> None:
+        """A file of events replaces the receiver's own marks. The events replace any that the solution has."""
+        marks, tally = sorted(self._listed or recorded, key=lambda mark: mark.time_ns), self._tally
+        if self._listed and recorded:
+            tally.warn(f"The file is used in place of the recording's own {counted(len(recorded), 'mark')}.")
+        if self._photos:
+            marks = named_after(marks, self._photos, tally)
+        events = locate_events(solution, marks)
+        lost = [event for event in events if event.status == Status.NONE]
+        for cause in dict.fromkeys(event.note for event in lost):
+            names = [event.name for event in lost if event.note == cause]
+            listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
+            tally.warn(f"No position for {len(names)} of {len(events)}, {cause}: {listed}.")
+        solution.points = [point for point in solution.points if point.kind != "event"] + events
+        others = [sentence for sentence in solution.summary.warnings if not sentence.startswith(_WARNING_LEAD)]
+        solution.summary.warnings = others + [_WARNING_LEAD + sentence for sentence in tally.warnings]
+
+    def rename_events(self, solution: Solution) -> None:
+        """After the photographs, for a solution that was stored with its events."""
+        events = [point for point in solution.points if point.kind == "event"]
+        numbers = [int(event.name) if re.fullmatch("[0-9]{1,9}", event.name) else None for event in events]
+        counted_by_camera = str(solution.summary.settings.get("events")).lower().endswith(".mrk")
+        marks = [
+            Mark(event.time_ns, event.name, number if counted_by_camera else None)
+            for event, number in zip(events, numbers, strict=True)
+        ]
+        for event, mark in zip(events, named_after(marks, self._photos or [], self._tally), strict=True):
+            event.name = mark.name
+        solution.summary.warnings += [_WARNING_LEAD + sentence for sentence in self._tally.warnings]

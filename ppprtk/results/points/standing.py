@@ -1,0 +1,92 @@
+"""Telling from kinematic positions whether the antenna stands."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.frames import enu_axes, to_enu, to_geodetic
+from ppprtk.gnss.time import SECOND_NS
+from ppprtk.results.solution import Solution, Status
+
+MOVING = -1
+MOVE_M = (0.07, 0.085)
+"""The least horizontal and vertical shifts that count as a move."""
+_FIXED_SIGMAS, _FLOAT_SIGMAS = 2.0, 6.0  # a fix's error changes slowly, so little of it shows as a shift
+_MEMORY_S = 30.0
+"""Positions are compared with those of about this long before: errors wander further than that over an hour."""
+_AWAY_EPOCHS, _AWAY_S = 3, 2.0
+_SETTLED_S, _SETTLED_SHARE = 10.0, 0.5
+
+
+class _Sample(NamedTuple):
+    time_s: float
+    east_m: float
+    north_m: float
+    up_m: float
+    horizontal_margin_m: float
+    vertical_margin_m: float
+
+
+class Watch:
+    """Numbers the spells in which the antenna stands. It looks only back, so blocks may be cut anywhere."""
+
+    def __init__(self) -> None:
+        self._origin: tuple[int, Floats, Floats] | None = None
+        self._spot: _Sample | None = None
+        self._spell, self._standing = 0, True
+        self._away_epochs, self._away_since_s = 0, 0.0
+
+    def spells(self, track: Solution) -> Ints:
+        """By epoch, a number that rises after each move, or MOVING. A move shows a few epochs after its start."""
+        solved = track.has_position & (track.status >= Status.FLOAT) & np.isfinite(track.sigma_enu_m).all(axis=1)
+        before = self._spell if self._standing else MOVING
+        spells = [self._take(sample) for sample in self._samples(track.select(solved))]
+        by_epoch: Ints = np.array([before, *spells])[np.cumsum(solved)]
+        return by_epoch
+
+    def _samples(self, track: Solution) -> list[_Sample]:
+        if not len(track):
+            return []
+        first_m = track.position_ecef_m[0]
+        self._origin = self._origin or (int(track.time_ns[0]), first_m, enu_axes(*to_geodetic(first_m)[:2]))
+        first_ns, origin_m, axes = self._origin
+        margin_m = track.sigma_enu_m * np.where(track.status == Status.FIXED, _FIXED_SIGMAS, _FLOAT_SIGMAS)[:, None]
+        time_s, local_m = (track.time_ns - first_ns) / SECOND_NS, to_enu(track.position_ecef_m - origin_m, axes)
+        rows = np.column_stack([time_s, local_m, np.hypot(margin_m[:, 0], margin_m[:, 1]), margin_m[:, 2]])
+        return list(map(_Sample._make, rows.tolist()))
+
+    def _take(self, now: _Sample) -> int:
+        spot = self._spot = self._spot or now
+        shift = _shift(spot, now)
+        if not self._standing:
+            if shift > _SETTLED_SHARE:
+                self._spot = now
+            elif now.time_s - spot.time_s >= _SETTLED_S:
+                self._spot, self._standing, self._spell = now, True, self._spell + 1
+        elif shift <= 1:
+            self._spot, self._away_epochs = _blend(spot, now), 0
+        else:
+            self._away_since_s = self._away_since_s if self._away_epochs else now.time_s
+            self._away_epochs += 1
+            if self._away_epochs >= _AWAY_EPOCHS and now.time_s - self._away_since_s >= _AWAY_S:
+                self._spot, self._standing, self._away_epochs = now, False, 0
+        return self._spell if self._standing else MOVING
+
+
+def _shift(spot: _Sample, now: _Sample) -> float:
+    """In units of what counts as a move."""
+    across_m = math.hypot(now.east_m - spot.east_m, now.north_m - spot.north_m)
+    return max(
+        across_m / max(MOVE_M[0], now.horizontal_margin_m, spot.horizontal_margin_m),
+        abs(now.up_m - spot.up_m) / max(MOVE_M[1], now.vertical_margin_m, spot.vertical_margin_m),
+    )
+
+
+def _blend(spot: _Sample, now: _Sample) -> _Sample:
+    """A fading mean, in which a precise position outweighs a rough one."""
+    odds = min((now.time_s - spot.time_s) / _MEMORY_S, 1.0)
+    odds *= (max(spot.horizontal_margin_m, MOVE_M[0]) / max(now.horizontal_margin_m, MOVE_M[0])) ** 4
+    gain = odds / (1 + odds)
+    return _Sample(now.time_s, *(old + gain * (new - old) for old, new in zip(spot[1:], now[1:], strict=True)))
