@@ -43,13 +43,13 @@ class Station:
     """The systems whose observations have been corrected for the antenna's phase centres already."""
     codes_corrected: str = ""
     """The systems whose codes have been corrected for the satellites' differential biases already."""
+    moving: bool = False
+    """Whether the recording says that the antenna has left its marker."""
 
     def code_signal(self, channel: Channel) -> str:
         """The signal whose bias a code has. A corrected one has that of its band's P code, or else of "?"."""
         system, band = channel.sat[0], channel.signal[0]
         return band + _P_CODES.get(system + band, "?") if system in self.codes_corrected else channel.signal
-    moving: bool = False
-    """Whether the recording says that the antenna has left its marker."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ _LARGEST_CLOCK_S = 0.1
 _NODES = 4
 _REACH = 5
 """So many epochs on each side show how rough the motion is."""
-_ROUGHNESS_FACTOR = 1.5
+_ROUGHNESS_FACTOR = 2.5
+"""Real motion is rougher between epochs than the epochs show. Found by leaving out epochs of two cars and a drone."""
 _ACCELERATION_M_S2 = 2.0  # assumed where two epochs stand alone
 _NOTED_M = 0.1
 
@@ -85,7 +86,7 @@ def _interpolate(time_s: Floats, offset_enu_m: Floats) -> tuple[Floats, Floats]:
     """The value at time 0 of a cubic through the nearest epochs, and its sigma.
 
     A polynomial's error is the next divided difference times the product of the distances to its nodes. That
-    difference cannot be known at the event, so its RMS over the neighbouring epochs stands in.
+    difference cannot be known at the event, so those of the neighbouring epochs stand in, the nearest for half.
     """
     count = max(min(_NODES, len(time_s) - 1), 2)
     first = min(max(int(np.searchsorted(time_s, 0)) - count // 2, 0), len(time_s) - count)
@@ -94,6 +95,10 @@ def _interpolate(time_s: Floats, offset_enu_m: Floats) -> tuple[Floats, Floats]:
     differences = offset_enu_m
     for order in range(1, count + 1):
         differences = np.diff(differences, axis=0) / (time_s[order:] - time_s[:-order])[:, None]
-    east, north, up = np.mean(differences**2, axis=0) if len(differences) else [(_ACCELERATION_M_S2 / 2) ** 2] * 3
+    if len(differences):
+        spanning = differences[max(first - 1, 0) : first + 1]
+        east, north, up = (np.mean(differences**2, axis=0) + np.mean(spanning**2, axis=0)) / 2
+    else:
+        east = north = up = (_ACCELERATION_M_S2 / 2) ** 2
     roughness = _ROUGHNESS_FACTOR * np.sqrt([(east + north) / 2, (east + north) / 2, up])
     return np.array(weights) @ offset_enu_m[first : first + count], roughness * abs(math.prod(nodes_s))
