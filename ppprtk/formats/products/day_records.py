@@ -44,7 +44,7 @@ class Day:
         firsts = np.searchsorted(time_ns[known], arc.edges_ns[:-1]).tolist()
         ends = np.searchsorted(time_ns[known], arc.edges_ns[1:], "right").tolist()
         for p, (first, end) in enumerate(zip(firsts, ends, strict=True)):
-            if end - first < 2:
+            if end - first < 2 or np.isnan(arc.coefficients_m[p, 0, 0]):
                 continue
             first, last, (start_ns, end_ns) = known[first], known[end - 1], arc.edges_ns[p : p + 2].tolist()
             rate_m_s = (offset_m[last] - offset_m[first]) * SECOND_NS / (time_ns[last] - time_ns[first])

@@ -52,7 +52,7 @@ class Handover:
         for sat, count in zip(sats, continuity[-1].tolist(), strict=True):
             self._continuity[sat] = count
         shifts_m = np.where(changed, 0.0, shift_m)
-        records = [*self._carried(day, {sat: change_ns[sat] for sat in waiting}), *self._own(day, biases, change_ns)]
+        records = [*self._carried(day, change_ns), *self._own(day, biases, change_ns)]
         self._last, self._last_shift_m = day, shifts_m[-1]
         return shifts_m, continuity, sorted(records, key=lambda record: record.tag.time_ns)
 
@@ -72,7 +72,7 @@ class Handover:
 
     def _carried(self, day: Day, until_ns: dict[str, int]) -> Iterator[Correction]:
         for (sat, _), record in self._standing.items():
-            if sat in until_ns:
+            if until_ns.get(sat, 0) > day.start_ns:
                 yield record._replace(tag=self._tag(day.start_ns, until_ns[sat]), integer=False)
 
     def _openings(self, day: Day, biases: list[Bias]) -> Iterator[Correction]:
@@ -85,7 +85,7 @@ class Handover:
     def _own(self, day: Day, biases: list[Bias], change_ns: dict[str, int]) -> Iterator[Correction]:
         if self._last is None:
             yield from self._openings(day, biases)
-        self._standing = {}
+        self._standing = {key: old for key, old in self._standing.items() if change_ns.get(key[0], 0) > day.end_ns}
         for sat, observable, start_ns, end_ns, bias_m in biases:
             signal, end_ns = observable[1:], min(end_ns, day.end_ns)
             if observable[0] == "C":

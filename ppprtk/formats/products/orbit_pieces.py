@@ -16,7 +16,8 @@ from ppprtk.gnss.time import SECOND_NS
 
 LONGEST_STEP_NS = 1800 * SECOND_NS
 _PIECE_NS = 900 * SECOND_NS  # over which `PRECISE_TERMS` terms are good to 0.1 mm
-_NODES = 10
+_NODES, _NODES_AT_ENDS = 12, 10  # one-sided, more nodes magnify the table's rounding
+_LARGEST_DOUBT_M = 0.05
 FEWEST_NODES = 7
 
 _PLACES = -np.cos(np.linspace(0, np.pi, PRECISE_TERMS))  # Chebyshev's, with both ends, so that pieces join up
@@ -30,7 +31,7 @@ class Arc(NamedTuple):
     edges_ns: Ints
     """(P + 1,)"""
     coefficients_m: Floats
-    """(P, 3, terms)"""
+    """(P, 3, terms); NaN where the table is too sparse for the orbit."""
     accuracy_m: float
 
 
@@ -67,7 +68,16 @@ def _stretches(joined: Bools) -> list[list[int]]:
 def _piece(position_m: Floats, start: int, end: int, step: int) -> Floats:
     """Coefficients (3, terms) between two nodes of an arc. Dense tables are thinned to what the piece needs."""
     stride = max(min((end - start) // 3, (len(position_m) - 1) // _NODES), 1)
-    count = min(_NODES, len(position_m))
+    many = _through(position_m, start, end, step, _NODES, stride)
+    if min(start, len(position_m) - 1 - end) >= (_NODES // 2 - 2) * stride:
+        return many
+    few = _through(position_m, start, end, step, _NODES_AT_ENDS, stride)
+    return few if np.linalg.norm((many - few)[:, 0]) < _LARGEST_DOUBT_M else few * np.nan
+
+
+def _through(position_m: Floats, start: int, end: int, step: int, count: int, stride: int) -> Floats:
+    """From so many nodes, as nearly around the piece as the arc allows."""
+    count = min(count, len(position_m))
     reach = (count - 1) * stride
     first = min(max((start + end - reach) // 2, 0), len(position_m) - 1 - reach)
     weights = _weights(count, stride * step / SECOND_NS, (start - first) / stride, (end - first) / stride)
