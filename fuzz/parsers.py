@@ -39,6 +39,8 @@ with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.models.antex import read_antex
     from ppprtk.models.blq import read_blq
     from ppprtk.results import files
+    from ppprtk.results.maps.crustal_motion import CrustalMotion
+    from ppprtk.results.points.marks import read_marks
     from ppprtk.settings import read_config
     from ppprtk.sources.files import read_chunks
     from ppprtk.wire.framing import Framing, frames
@@ -140,6 +142,8 @@ TARGETS = (
     Target(from_file(read_config), ("tests/**/*.toml",)),
     Target(from_file(files.load), ("*/*.csv", "tests/**/solution*.csv", "fuzz/seeds/track*")),
     Target(from_file(files.load_residuals), ("tests/**/residuals*.csv",)),
+    Target(from_file(lambda path: read_marks(path, Tally())), ("*/*.MRK", "fuzz/seeds/events*")),
+    Target(from_file(CrustalMotion), ("*/*.par.gz",)),
 )
 
 

@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from ppprtk.simulation.scenario import Scenario
 
 _NOTE, _SOLUTION, _RESIDUALS, _REPORT = "README.txt", "solution.csv", "residuals.csv", "report.html"
+_MARKS = "flight.MRK"
+_SCENE_SETTINGS = {"drive": {}, "survey": {"mode": "static"}, "flight": {"events": _MARKS}}
 _HEADLINE = "SIMULATED data, written by `ppprtk demo`. Another demo in this folder replaces these files:"
 
 
@@ -25,39 +28,50 @@ def command(
     ),
     name: Annotated[str, typer.Option("--format", metavar="clas|spartn|igs-ssr|sbp", help="The service.")] = "clas",
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another sky, road and noise.")] = 1,
+    scene: Annotated[str, typer.Option(metavar="drive|survey|flight", help="What the receiver does.")] = "drive",
 ) -> None:
-    """Simulate a drive, solve its files, and compare the result with the truth. Needs no data and no network."""
-    from ppprtk.simulation.recording import Recording, write_recording
+    """Simulate a recording, solve its files, and compare the result with the truth. Needs no data and no network."""
+    from ppprtk.simulation.recording import Recording, write_camera_marks, write_recording
 
-    scenario = _scenario(name, seed)
-    _claim(output, Recording.named(scenario.format, Path()))
-    tell([f"Simulating a drive of {scenario.duration_s / 60:.0f} minutes in Tokyo, with {name} corrections"])
+    scenario = _scenario(name, seed, scene)
+    _claim(output, Recording.named(scenario.format, Path()), scene)
+    tell([f"Simulating a {scene} of {scenario.duration_s / 60:.0f} minutes in Tokyo, with {name} corrections"])
     recording = write_recording(scenario, output)
+    if scene == "flight":
+        write_camera_marks(scenario, output / _MARKS)
     tell(["Solving its files (the first run compiles the filter, which takes up to a minute)"])
-    _solve(recording, output)
+    _solve(recording, output, scene)
     tell([f"Open {output / _REPORT}. {output / _NOTE} lists the files, and the commands that solve them."])
 
 
-def _scenario(name: str, seed: int) -> "Scenario":
+def _scenario(name: str, seed: int, scene: str) -> "Scenario":
     from ppprtk.simulation.scenario import Format, Scenario
 
     formats = {each: each for each in get_args(Format)}
     if name not in formats:
         raise InputError(f"--format takes one of {', '.join(formats)}, not {name!r}")
+    if scene not in _SCENE_SETTINGS:
+        raise InputError(f"--scene takes one of {', '.join(_SCENE_SETTINGS)}, not {scene!r}")
+    scenario = {
+        "drive": Scenario(duration_s=480, underpasses=name != "igs-ssr"),
+        "survey": Scenario(duration_s=600, interval_s=5, motion="static"),
+        "flight": Scenario(duration_s=120, interval_s=0.2, motion="flight"),
+    }[scene]
     if name == "igs-ssr":  # without a local atmosphere, a fix takes a long unbroken run
-        return Scenario(format="igs-ssr", seed=seed, duration_s=2400, interval_s=5)
-    return Scenario(format=formats[name], seed=seed, duration_s=480, underpasses=True)
+        scenario = replace(scenario, duration_s=2400, interval_s=1 if scene == "flight" else 5)
+    return replace(scenario, format=formats[name], seed=seed)
 
 
-def _names(recording: "Recording") -> list[str]:
-    return [*dict.fromkeys(path.name for path in recording if path), _SOLUTION, _RESIDUALS, _REPORT]
+def _names(recording: "Recording", scene: str) -> list[str]:
+    marks = [_MARKS] if scene == "flight" else []
+    return [*dict.fromkeys(path.name for path in recording if path), *marks, _SOLUTION, _RESIDUALS, _REPORT]
 
 
-def _claim(folder: Path, recording: "Recording") -> None:
+def _claim(folder: Path, recording: "Recording", scene: str) -> None:
     """Make room for the files. Only those that an earlier demo's note lists are ever replaced."""
     from ppprtk.wire.atomic import write_text
 
-    names = _names(recording)
+    names = _names(recording, scene)
     try:
         earlier = _earlier_names(folder / _NOTE)
         if foreign := [name for name in (*names, _NOTE) if name not in earlier and (folder / name).exists()]:
@@ -69,7 +83,7 @@ def _claim(folder: Path, recording: "Recording") -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot hold the demo: {error.strerror}; give another folder with -o") from None
-    write_text(folder / _NOTE, (f"{line}\n" for line in _note(recording, names)))
+    write_text(folder / _NOTE, (f"{line}\n" for line in _note(recording, names, scene)))
 
 
 def _earlier_names(note: Path) -> set[str]:
@@ -77,12 +91,13 @@ def _earlier_names(note: Path) -> set[str]:
     from ppprtk.simulation.scenario import Format
 
     lines = note.read_text(encoding="utf-8", errors="replace").splitlines() if note.is_file() else []
-    known = {name for each in get_args(Format) for name in _names(Recording.named(each, Path()))}
+    known = {name for each in get_args(Format) for name in _names(Recording.named(each, Path()), "flight")}
     return {_NOTE, *known.intersection(line.strip() for line in lines)} if lines[:1] == [_HEADLINE] else set()
 
 
-def _note(recording: "Recording", names: Sequence[str]) -> list[str]:
+def _note(recording: "Recording", names: Sequence[str], scene: str) -> list[str]:
     options = {"nav": recording.nav, "corrections": recording.corrections, **recording.settings}
+    options |= _SCENE_SETTINGS[scene]
     flags = [f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for name, value in options.items()]
     commands = [
         f"ppprtk solve {recording.observations} {' '.join(flags)} -o {_SOLUTION} --residuals {_RESIDUALS}",
@@ -93,7 +108,7 @@ def _note(recording: "Recording", names: Sequence[str]) -> list[str]:
     return [_HEADLINE, "", *files, "", "In this folder, these commands do what the demo did:", "", *steps]
 
 
-def _solve(recording: "Recording", folder: Path) -> None:
+def _solve(recording: "Recording", folder: Path, scene: str) -> None:
     from ppprtk.api import solve
     from ppprtk.results.accuracy_text import evaluation_text
     from ppprtk.results.files import save, save_residuals
@@ -101,7 +116,8 @@ def _solve(recording: "Recording", folder: Path) -> None:
     from ppprtk.results.subject import Subject
     from ppprtk.results.text import summary_text
 
-    solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **recording.settings)
+    settings = recording.settings | _SCENE_SETTINGS[scene] | ({"events": folder / _MARKS} if scene == "flight" else {})
+    solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **settings)
     solution.summary.settings["residuals"] = _RESIDUALS
     save_residuals(solution, folder / _RESIDUALS)
     save(solution, folder / _SOLUTION)

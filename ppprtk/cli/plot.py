@@ -22,7 +22,8 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="PLOT",
-            help="track, errors, distribution, convergence, satellites, residuals, sky or grid. By default, all.",
+            help="track, sigmas, errors, distribution, convergence, satellites, residuals, by-satellite, sky or grid. "
+            "By default, all that say something.",
         ),
     ] = None,
     restart_every: RestartEvery = None,

@@ -104,6 +104,11 @@ class Evaluation:
     run_starts: Ints = field(repr=False)
     """The row at which each run begins."""
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether the errors mean something: there is a reference, or the receiver stands."""
+        return self.reference != "none" or not self.comparison.moves
+
     def figures(self) -> dict[str, float | None]:
         """The headline figures, on which limits can be set. Those of accuracy need a reference."""
         fixed, every = (self.fixed, self.all) if self.reference != "none" else (None, None)

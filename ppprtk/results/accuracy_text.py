@@ -3,7 +3,7 @@
 import math
 from dataclasses import astuple
 
-from ppprtk.results.accuracy import CONVERGED_M, WRONG_FIX_M, Evaluation, Protection, SigmaCheck, Waits
+from ppprtk.results.accuracy import CONVERGED_M, WRONG_FIX_M, Errors, Evaluation, Protection, SigmaCheck, Waits
 from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.limits import Check
 from ppprtk.results.solution import AXES
@@ -24,15 +24,16 @@ def evaluation_text(evaluation: Evaluation, checks: list[Check]) -> str:
 
 def evaluation_facts(evaluation: Evaluation) -> Facts:
     rates = f"{percent(evaluation.fix_pct)} fixed, {percent(evaluation.solved_pct)} float or fixed"
+    reference = _REFERENCES[evaluation.reference] if evaluation.has_errors else "none"
     facts = [("Data", [SIMULATED])] if evaluation.simulated else []
-    facts += [("Reference", [_REFERENCES[evaluation.reference]]), ("Epochs", [f"{evaluation.epochs}: {rates}"])]
+    facts += [("Reference", [reference]), ("Epochs", [f"{evaluation.epochs}: {rates}"])]
     if evaluation.wrong_fixes is not None:
         facts.append(("Wrong fixes", [f"{evaluation.wrong_fixes} (beyond {_bounds(WRONG_FIX_M, 'or')})"]))
     facts.append(("First fix", [_waits(evaluation.first_fix)]))
     if evaluation.convergence:
         facts.append(("Convergence", [f"{_waits(evaluation.convergence)} (within {_bounds(CONVERGED_M, 'and')})"]))
-    groups = (("fixed", evaluation.fixed), ("all", evaluation.all))
-    if sigmas := [line for name, group in groups if group and group.sigmas for line in _sigmas(name, group.sigmas)]:
+    groups = _groups(evaluation)
+    if sigmas := [line for name, group in groups if group.sigmas for line in _sigmas(name, group.sigmas)]:
         facts.append(("Sigmas", sigmas))
     if evaluation.protection:
         facts.append(("Protection", [_protection(evaluation.protection)]))
@@ -42,11 +43,18 @@ def evaluation_facts(evaluation: Evaluation) -> Facts:
 def error_tables(evaluation: Evaluation) -> list[list[list[str]]]:
     """For the fixed epochs and for all, rows of cells under a row of titles."""
     tables = []
-    for name, errors in (("Fixed", evaluation.fixed), ("All", evaluation.all)):
-        if errors:
-            rows = [[way, *map(metres, astuple(getattr(errors, way)))] for way in (*AXES, "horizontal")]
-            tables.append([[f"{name} epochs ({errors.epochs}), m", *_TITLES], *rows])
+    for name, errors in _groups(evaluation):
+        rows = [[way, *map(metres, astuple(getattr(errors, way)))] for way in (*AXES, "horizontal")]
+        table = [[f"{name.capitalize()} epochs ({errors.epochs}), m", *_TITLES], *rows]
+        tables.append([[row[0], *row[3:]] for row in table] if evaluation.reference == "none" else table)
     return tables
+
+
+def _groups(evaluation: Evaluation) -> list[tuple[str, Errors]]:
+    """Those that say something: all epochs only where some are not fixed."""
+    fixed, every = (evaluation.fixed, evaluation.all) if evaluation.has_errors else (None, None)
+    groups = (("fixed", fixed), ("all", None if fixed and every and fixed.epochs == every.epochs else every))
+    return [(name, errors) for name, errors in groups if errors]
 
 
 def _verdict(checks: list[Check]) -> Facts:

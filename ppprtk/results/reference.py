@@ -25,6 +25,8 @@ _SAME_EPOCH_NS = 2_000_000  # some programs take the receiver's clock offset, up
 _GAP_STEPS = 1.5
 _LONGEST_STEP_S = 60.0
 _FAR_M = 100.0
+_STANDING_M = {Status.FIXED: 1.0, Status.FLOAT: 5.0, Status.SINGLE: 30.0}
+_STANDING_SIGMAS, _AWAY_SHARE = 5.0, 0.1
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Comparison:
     truth_ecef_m: Floats
     """One position, or one per epoch."""
     notes: list[str] = field(default_factory=list)
+    moves: bool = False
+    """Whether the receiver went from place to place, so that scatter about a mean says nothing."""
 
 
 def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Solution | Floats:
@@ -82,7 +86,6 @@ def compare(solution: Solution, reference: Reference | None, fixed_only: bool = 
     position_m = np.where(solution.has_position[:, None], solution.position_ecef_m, np.nan)
     if reference is None:
         kind, truth_m = "none", _centre(solution)
-        notes.append("There is no reference: these figures are scatter about the mean position, not accuracy.")
     elif isinstance(read := _read(reference, int(solution.time_ns[0]), notes), Solution):
         kind, truth_m = "track", _along_track(solution, read, fixed_only, notes)
     else:
@@ -94,7 +97,21 @@ def compare(solution: Solution, reference: Reference | None, fixed_only: bool = 
         notes.append(
             f"The solution never comes within {distances_m.min():.0f} m of the reference; is it the right one?"
         )
-    return Comparison(error_m, kind, covered, truth_m, notes)
+    moves = _moves(solution)
+    if kind == "none":
+        meaning = "only the stated sigmas tell the accuracy" if moves else "scatter about the mean is not accuracy"
+        notes.append(f"There is no reference: {meaning}.")
+    return Comparison(error_m, kind, covered, truth_m, notes, moves)
+
+
+def _moves(solution: Solution) -> bool:
+    occupations = sum(point.kind == "occupation" for point in solution.points)
+    best = solution.select(solution.has_position & (solution.status == solution.status.max()))
+    if occupations or not len(best):
+        return occupations > 1
+    away_m = norm(best.position_ecef_m - np.median(best.position_ecef_m, axis=0))
+    doubt_m = np.fmax(_STANDING_SIGMAS * norm(best.sigma_enu_m), _STANDING_M[Status(best.status[0])])
+    return bool(np.mean(away_m > doubt_m) > _AWAY_SHARE)
 
 
 def _centre(solution: Solution) -> Floats:

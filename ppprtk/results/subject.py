@@ -23,6 +23,12 @@ class Subject:
     files: list[Path] = field(default_factory=list)
     """What it was read from."""
 
+    @property
+    def has_spread(self) -> bool:
+        """Whether statistics of its errors say something. A static solution's rows agree whatever their error."""
+        static = self.solution.summary.settings.get("mode") == "static"
+        return self.evaluation.reference != "none" or (self.evaluation.has_errors and not static)
+
     @classmethod
     def of(cls, solution: Solution, reference: Reference | None = None, name: str = "solution") -> "Subject":
         return cls(name, solution, evaluate(solution, reference))

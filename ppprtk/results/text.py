@@ -65,16 +65,16 @@ def summary_facts(solution: Solution) -> Facts:
         ("Epochs", [_span(solution)]),
         ("Status", [_shares(solution)] if len(solution) else []),
         ("First fix", [_first_fix(solution)] if len(solution) else []),
-        ("Not fixed", _reasons(solution)),
+        ("Not fixed", reason_lines(solution)),
         ("Corrections", [", ".join(summary.services)] if summary.services else []),
         ("Satellites", _satellites(summary)),
         ("Signals", [", ".join(summary.signals)] if summary.signals else []),
         ("Dropped", _dropped(summary)),
         ("Rejected", [f"{one.name}: {ranked(one.rejected)}" for one in summary.inputs if one.rejected]),
         ("Antenna", [antenna_text(summary.antenna, summary.antenna_height_m)] if summary.program else []),
-        ("Coordinates", _coordinates(solution)),
+        ("Coordinates", coordinate_lines(solution)),
         *_occupations(solution),
-        ("Events", _events(solution)),
+        ("Events", event_lines(solution)),
         ("Warnings", summary.warnings),
     ]
     return [(label, lines) for label, lines in facts if lines]
@@ -118,7 +118,7 @@ def _first_fix(solution: Solution) -> str:
     return f"after {wait_s:g} s, at {to_iso(int(fixed_ns[0]))}" if wait_s else "in the first epoch"
 
 
-def _reasons(solution: Solution) -> list[str]:
+def reason_lines(solution: Solution) -> list[str]:
     counts = Counter(solution.reason[solution.status != Status.FIXED].tolist())
     return [f"{counted(count, 'epoch')}: {reason}" for reason, count in counts.most_common() if reason]
 
@@ -137,16 +137,17 @@ def _dropped(summary: Summary) -> list[str]:
     ]
 
 
-def _coordinates(solution: Solution) -> list[str]:
+def coordinate_lines(solution: Solution) -> list[str]:
     summary = solution.summary
     if not len(solution):
         return []
     several = sum(point.kind == "occupation" for point in solution.points) > 1
     marker = f"of marker {summary.marker}" if summary.marker and not several else "of the marker"
-    return [f"{marker}, in {frame_text(solution)}; heights are ellipsoidal", *map_lines(summary)]
+    heights = "" if "height" in summary.map else "; heights are ellipsoidal"
+    return [f"{marker}, in {frame_text(solution)}{heights}", *_map_lines(summary)]
 
 
-def map_lines(summary: Summary) -> list[str]:
+def _map_lines(summary: Summary) -> list[str]:
     leads = {
         "datum": "national latitude and longitude",
         "plane": "easting and northing",
@@ -183,7 +184,7 @@ def point_lines(point: Point) -> list[tuple[str, str]]:
     lines = (
         ("latitude, longitude", "{:.9f}, {:.9f}", point.geodetic[:2]),
         ("ellipsoidal height", "{:.3f} m", point.geodetic[2:]),
-        ("ECEF", "{:.4f}, {:.4f}, {:.4f} m", point.position_ecef_m),
+        ("ECEF", "{:.3f}, {:.3f}, {:.3f} m", point.position_ecef_m),
         ("national latitude, longitude", "{:.9f}, {:.9f}", _mapped(point, *DATUM_COLUMNS[:2])),
         ("easting, northing", "{:.3f}, {:.3f} m", _mapped(point, *PLANE_COLUMNS)),
         ("orthometric height", "{:.3f} m", _mapped(point, HEIGHT_COLUMN)),
@@ -197,7 +198,7 @@ def _mapped(point: Point, *names: str) -> Floats:
     return np.array([point.map.get(name, np.nan) for name in names])
 
 
-def _events(solution: Solution) -> list[str]:
+def event_lines(solution: Solution) -> list[str]:
     events = [point for point in solution.points if point.kind == "event"]
     if not events:
         return []

@@ -5,17 +5,24 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ppprtk.formats.l6 import encoder as l6
 from ppprtk.formats.rinex import encoder as rinex
 from ppprtk.formats.rtcm.ssr import encoder as igs_ssr
 from ppprtk.formats.sbp import encoder as sbp
 from ppprtk.formats.spartn import encoder as spartn
+from ppprtk.gnss.frames import enu_axes, from_enu, to_geodetic
+from ppprtk.gnss.time import SECOND_NS, to_week
 from ppprtk.results.files import save
+from ppprtk.results.solution import geodetic_deg
 from ppprtk.simulation import antennas
 from ppprtk.simulation.scenario import Format, Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.atomic import write_bytes, write_text
 
+_SHUTTER_S = 2.137
+_CAMERA_M = (0.04, 0.19)  # ahead of the antenna, and below it
 _CORRECTION_SUFFIXES = {"clas": "l6", "spartn": "spartn", "igs-ssr": "rtcm3", "sbp": "sbp"}
 
 
@@ -61,6 +68,30 @@ def write_recording(scenario: Scenario, folder: Path) -> Recording:
     write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
     save(simulation.truth(), files.truth)
     return files
+
+
+def write_camera_marks(scenario: Scenario, path: Path) -> None:
+    """As DJI's .MRK, for a camera below the antenna and ahead of it. Its positions are the sensor's true ones."""
+    trajectory = Simulation(scenario).world.trajectory
+    time_s = np.arange(_SHUTTER_S, scenario.duration_s - _SHUTTER_S, _SHUTTER_S)
+    pose = trajectory.pose(time_s)
+    ahead_m, down_m = _CAMERA_M
+    lever_enu_m = np.column_stack([np.sin(pose.heading_rad), np.cos(pose.heading_rad), 0 * time_s]) * ahead_m - [
+        0,
+        0,
+        down_m,
+    ]
+    axes = enu_axes(*to_geodetic(pose.position_ecef_m)[:2])
+    places = geodetic_deg(pose.position_ecef_m + from_enu(lever_enu_m, axes))
+    lines = []
+    for number, (elapsed_s, (east, north, up), place) in enumerate(
+        zip(time_s, 1000 * lever_enu_m, places, strict=True), 1
+    ):
+        week, tow_s = to_week(scenario.start_ns + round(elapsed_s * SECOND_NS))
+        lever = f"{north:6.0f},N\t{east:6.0f},E\t{-up:6.0f},V"
+        sensor = "{:.8f},Lat\t{:.8f},Lon\t{:.3f},Ellh".format(*place)
+        lines.append(f"{number}\t{tow_s:.6f}\t[{week}]\t{lever}\t{sensor}\t0.000000, 0.000000, 0.000000\t50,Q\n")
+    write_text(path, lines)
 
 
 def _write_protected(simulation: Simulation, corrections: Path, key_file: Path) -> None:

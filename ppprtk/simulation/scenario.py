@@ -9,7 +9,7 @@ from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import SECOND_NS, from_iso
 
 Format: TypeAlias = Literal["clas", "spartn", "igs-ssr", "sbp"]
-Motion: TypeAlias = Literal["static", "drive", "departure"]
+Motion: TypeAlias = Literal["static", "drive", "departure", "flight"]
 Environment: TypeAlias = Literal["open", "urban", "canopy"]
 
 SYSTEMS = "GREJC"
@@ -26,7 +26,7 @@ class Scenario:
     duration_s: float = 600.0
     interval_s: float = 1.0
     motion: Motion = "drive"
-    """A departure drives west, out of the service's coverage, which ends after 4 km."""
+    """A departure drives west, out of the service's coverage, which ends after 4 km. A flight goes to and fro."""
     environment: Environment = "open"
     underpasses: bool = False
     """Whether all signals are lost for some seconds in every five minutes."""

@@ -41,7 +41,15 @@ def _town(chance: Chance) -> Iterator[_Step]:
         yield _CORNER_S, _CORNER_M_S, corner_deg
 
 
+def _lanes() -> Iterator[_Step]:
+    """A mapping flight: out along one lane, and back along the next."""
+    for turn_deg in (180, -180):
+        yield from ((3, 8, 0), (14, 8, 0), (3, 4, 0), (8, 4, turn_deg))
+
+
 def _steps(motion: Motion, chance: Chance) -> list[_Step]:
+    if motion == "flight":
+        return list(_lanes())
     if motion == "drive":
         return list(_town(chance))
     return [(20, 24, 10), (40, 20, -20), (20, 22, 10)] if motion == "departure" else [(1, 0, 0)]

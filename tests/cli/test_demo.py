@@ -22,7 +22,7 @@ def names(folder):
 @pytest.fixture
 def unsolved(monkeypatch):
     """Leaves out the slow steps, for the tests of what may be overwritten."""
-    monkeypatch.setattr(demo, "_solve", lambda recording, folder: (folder / "solution.csv").write_text("solved"))
+    monkeypatch.setattr(demo, "_solve", lambda recording, folder, scene: (folder / "solution.csv").write_text("solved"))
     monkeypatch.setattr("ppprtk.simulation.scenario.Scenario.epochs", 2)
 
 

@@ -8,9 +8,9 @@ from pytest import approx
 from ppprtk.diagnostics import InputError
 from ppprtk.results.escape import printable
 from ppprtk.results.palette import STATUS_COLOURS
-from ppprtk.results.plots.figures import PLOTS, available, figure, save_plots
+from ppprtk.results.plots.figures import PLOTS, available, figure, save_plots, worth_drawing
 from ppprtk.results.report import report_html
-from ppprtk.results.solution import Solution, Status
+from ppprtk.results.solution import Point, Solution, Status
 from ppprtk.results.subject import Subject
 from tests.results.made_up import AWKWARD, POINT, START_NS, at_offsets, awkward, sample
 
@@ -102,4 +102,44 @@ def test_the_report_is_self_contained_and_keeps_names_as_text():
 
 
 def test_a_report_without_positions_says_which_plots_it_lacks():
-    assert "No track plot: it needs a position." in report_html([Subject.of(Solution.empty([START_NS]))])
+    assert "or convergence plot: it needs a position." in report_html([Subject.of(Solution.empty([START_NS]))])
+
+
+def drive():
+    status = np.full(60, Status.FIXED)
+    status[20:25] = Status.FLOAT
+    solution = at_offsets([[5 * second, 0, 0] for second in range(60)], status)
+    solution.covariance_enu_m2[:], solution.reason[20:25] = np.diag([9e-4, 16e-4, 36e-4]), "a bridge"
+    return solution
+
+
+def test_a_drive_without_a_reference_leads_with_what_is_known():
+    text = Page(report_html([Subject.of(drive())])).text
+    assert (
+        "5.0 cmhorizontal sigma" in text and "2021-09-22 06:30:20, for 5 s, at -33.500000, -70.248978: a bridge" in text
+    )
+    assert "catter" not in text and "Occupations" not in text
+    assert worth_drawing([Subject.of(drive())]) == ["track", "sigmas"]
+    drawn = lines(figure([Subject.of(drive())], ["track"]))
+    assert drawn["no fix from here"].get_xydata() - drawn["start"].get_xydata() == approx(np.array([[95, 0]]), abs=0.01)
+
+
+def test_a_survey_leads_with_its_coordinate():
+    solution = at_offsets(np.zeros((3, 3)))
+    solution.summary.settings["mode"] = "static"
+    solution.points = [Point("occupation", AWKWARD, START_NS, START_NS, Status.FIXED, POINT, np.full(3, 0.005))]
+    page = Page(report_html([Subject.of(solution)]))
+    assert page.text.index("-33.500000000, -70.250000000") < page.text.index("Overview")
+    assert "0.005, 0.005, 0.005 m" in page.text and "table" not in page.tags and "script" not in page.tags
+
+
+def test_solutions_that_agree_do_not_hide_each_other():
+    drawn = lines(figure([Subject.of(drive(), name="a"), Subject.of(drive(), name="b")], ["track"]))
+    assert drawn["1: a, fixed"].get_markersize() > 2 * drawn["2: b, fixed"].get_markersize()
+
+
+def test_each_satellite_has_its_own_rms():
+    by_time, phase, code = figure([Subject.of(sample())], ["by-satellite"]).axes[:3]
+    assert [label.get_text() for label in by_time.get_yticklabels()] == ["E11", "G05"]
+    assert [bar.get_width() for bar in phase.patches] == approx([1, 6.5**0.5])
+    assert code.patches[0].get_width() == approx(0.5)  # without the rejected code

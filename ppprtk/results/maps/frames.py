@@ -24,7 +24,7 @@ def dated_frame(declared: str, time_ns: int) -> str:
     day = to_iso(time_ns)[:10]
     for pattern, realisations in _REALISATIONS.items():
         declared = re.sub(pattern, [name for since, name in realisations if since <= day][-1], declared)
-    return declared
+    return re.sub("^that of", "the frame of", declared)
 
 
 def is_global(frame: str) -> bool:

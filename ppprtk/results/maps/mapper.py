@@ -60,8 +60,6 @@ class Mapper:
             from ppprtk.results.maps.datums import Origin, find_route
 
             frame = frames.dated_frame(self._frame or frames.UNSTATED, time_ns)
-            if frame.startswith("that of "):
-                frame = "the frame" + frame.removeprefix("that")
             with offline():
                 origin = Origin(frame, frames.is_global(frame), frames.decimal_year(time_ns), place_deg)
                 self._route = route = find_route(self._crs, self._grid, origin)

@@ -86,6 +86,14 @@ def _cumulative(axes: Axes, size_m: Floats, colour: str, style: str, label: str)
         axes.step(ordered_m[(ranks - 1).clip(0)], share_pct, style, where="post", color=colour, label=label)
 
 
+def takes_time(subject: Subject) -> bool:
+    """Whether there is a convergence to see."""
+    evaluation = subject.evaluation
+    if evaluation.convergence:
+        return max(evaluation.convergence.max_s, evaluation.first_fix.max_s) > 0
+    return len(evaluation.run_starts) > 2 and evaluation.first_fix.max_s > 0
+
+
 def convergence(figure: SubFigure, subjects: Sequence[Subject]) -> None:
     known = subjects[0].evaluation.reference != "none"
     *error_axes, fix_axes = figure.subplots(3 if known else 1, sharex=True, squeeze=False)[:, 0]

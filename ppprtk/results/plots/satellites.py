@@ -10,7 +10,7 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.results.escape import printable
 from ppprtk.results.palette import BLACK, BLUE, GREY, ORANGE, SYSTEM_COLOURS
@@ -21,6 +21,7 @@ from ppprtk.results.plots.style import (
     dots_within,
     legend,
     named,
+    overlay_scale,
     percentile,
     plain_log_ticks,
     time_axis,
@@ -29,6 +30,7 @@ from ppprtk.results.subject import Subject
 
 _Columns: TypeAlias = dict[str, NDArray[Any]]
 _LARGEST_RATIO = 1000
+_MOST_SLOTS = 240
 
 
 def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[_Columns, str, str]]:
@@ -42,10 +44,10 @@ def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[_Columns, str, st
 def _residual_series(subjects: Sequence[Subject]) -> Iterator[tuple[_Columns, Series]]:
     """By system for one solution, and by solution for several; what was rejected comes apart."""
     found = _with_residuals(subjects)
-    for columns, label, colour in found:
+    for index, (columns, label, colour) in enumerate(found):
         used, systems = columns["rejection"] == "", columns["sat"].astype("U1")
         if len(found) > 1:
-            yield columns, Series(used, label, colour)
+            yield columns, Series(used, label, colour, scale=overlay_scale(index, len(found)))
         else:
             for system, system_colour in SYSTEM_COLOURS.items():
                 if (rows := used & (systems == system)).any():
@@ -65,7 +67,7 @@ def residuals(figure: SubFigure, subjects: Sequence[Subject]) -> None:
             dots_within(by_elevation, columns["elevation_deg"], columns[name], series, limit_m, 1.6)
         by_time.set_ylabel(f"{kind.capitalize()} residual (m)")
     panels[0, 0].set_title(f"{_owner(subjects)}Post-fit; triangles are off the scale", loc="left")
-    time_axis(panels[1, 0], subjects, most_ticks=5)
+    time_axis(panels[1, 0], subjects, most_ticks=4)
     panels[1, 1].set(xlabel="Elevation (°)", xlim=(0, 90))
     legend(figure)
 
@@ -74,6 +76,40 @@ def _owner(subjects: Sequence[Subject]) -> str:
     """Whose residuals are shown, where that is in doubt."""
     found = _with_residuals(subjects)
     return f"{found[0][1]}. " if len(found) == 1 < len(subjects) else ""
+
+
+def by_satellite(figure: SubFigure, subjects: Sequence[Subject]) -> None:
+    """Of the first solution that has residuals: each satellite's phases over time, and its RMS."""
+    columns, label, _ = _with_residuals(subjects)[0]
+    used = columns["rejection"] == ""
+    sats, row = np.unique(columns["sat"][used].astype("U3"), return_inverse=True)
+    phase_m, code_m, time = columns["phase_postfit_m"][used], columns["code_postfit_m"][used], days(columns["time_ns"])
+    epochs, epoch = np.unique(time, return_inverse=True)
+    slots = min(len(epochs), _MOST_SLOTS)
+    slot = epoch[used] * slots // len(epochs)
+    edges = np.append(epochs[-(-np.arange(slots) * len(epochs) // slots)], epochs[-1] + np.ptp(epochs) / len(epochs))
+    rms_mm = 1000 * _rms(row * slots + slot, phase_m, len(sats) * slots).reshape(-1, slots)
+    by_time, *bars = figure.subplots(1, 3, sharey=True, width_ratios=[4, 1, 1])
+    rows, largest_mm = np.arange(len(sats) + 1) - 0.5, max(percentile(rms_mm, 99), 1.0)
+    mesh = by_time.pcolormesh(edges, rows, rms_mm, cmap="viridis_r", vmin=0, vmax=largest_mm, rasterized=True)
+    owner = f", of {label}" if len(subjects) > 1 else ""
+    figure.colorbar(mesh, ax=figure.axes, location="bottom", aspect=50, label=f"RMS phase residual (mm){owner}")
+    by_time.set_yticks(range(len(sats)), map(printable, sats.tolist()), size=min(9, 220 / max(len(sats), 1)))
+    by_time.set_ylim(max(len(sats), 1) - 0.5, -0.5)
+    by_time.grid(False)
+    time_axis(by_time, subjects, most_ticks=4)
+    colours = [SYSTEM_COLOURS.get(sat[:1], GREY) for sat in sats.tolist()]
+    for axes, name, values in zip(bars, ("Phase (mm)", "Code (m)"), (1000 * phase_m, code_m), strict=True):
+        axes.barh(range(len(sats)), np.nan_to_num(_rms(row, values, len(sats))), color=colours or None)
+        axes.set_xlabel(name)
+
+
+def _rms(group: Ints, values: Floats, groups: int) -> Floats:
+    """NaN for a group without values."""
+    known = np.isfinite(values)
+    counts = np.bincount(group[known], minlength=groups)
+    rms: Floats = np.sqrt(np.bincount(group[known], values[known] ** 2, groups) / np.where(counts, counts, np.nan))
+    return rms
 
 
 def sky(figure: SubFigure, subjects: Sequence[Subject]) -> None:
@@ -114,20 +150,33 @@ def _name_satellites(axes: PolarAxes, sats: NDArray[Any], azimuth_rad: Floats, z
 
 
 def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:
-    count_axes, ratio_axes, age_axes = figure.subplots(3, sharex=True)
-    for subject, label, colour in named(subjects):
-        solution, label = subject.solution, label if len(subjects) > 1 else ""
-        time = days(solution.time_ns)
-        if solution.satellites.any():
-            count_axes.step(time, solution.satellites, where="mid", color=colour, marker="." * (len(time) < 30))
-        dots(ratio_axes, time, solution.ratio.clip(1, _LARGEST_RATIO), Series(solution.ratio > 0, "", colour))
-        if (aged := np.isfinite(solution.correction_age_s)).any() or solution.satellites.any():
-            dots(age_axes, time, solution.correction_age_s, Series(aged, label, colour))
-    count_axes.set(ylabel="Satellites used", ylim=(0, count_axes.get_ylim()[1] + 1))
-    count_axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ratio = min(max(10, *(percentile(subject.solution.ratio, 100) for subject in subjects)), _LARGEST_RATIO)
-    ratio_axes.set(ylim=(0.8, 1.3 * ratio), yscale="log", ylabel="Ratio")
-    plain_log_ticks(ratio_axes.yaxis)
-    age_axes.set_ylabel("Correction age (s)")
-    time_axis(age_axes, subjects)
+    """A panel for each of these that some solution has."""
+    series = {
+        "Satellites used": [
+            np.where(one.solution.satellites.any(), one.solution.satellites, np.nan) for one in subjects
+        ],
+        "PDOP": [one.solution.dop[:, 0] for one in subjects],
+        "Ratio": [
+            np.where(one.solution.ratio > 0, one.solution.ratio.clip(1, _LARGEST_RATIO), np.nan) for one in subjects
+        ],
+        "Correction\nage (s)": [one.solution.correction_age_s for one in subjects],
+    }
+    series = {name: each for name, each in series.items() if any(np.isfinite(values).any() for values in each)}
+    for axes, (name, each) in zip(
+        figure.subplots(len(series), sharex=True, squeeze=False)[:, 0], series.items(), strict=True
+    ):
+        for index, ((subject, label, colour), values) in enumerate(zip(named(subjects), each, strict=True)):
+            look = Series(
+                np.isfinite(values), label * (len(subjects) > 1), colour, scale=overlay_scale(index, len(subjects))
+            )
+            dots(axes, days(subject.solution.time_ns), values, look, 2)
+        largest = max(percentile(values, 100) for values in each)
+        axes.set_ylabel(name.replace(" used", "\nused"))
+        if name == "Ratio" or (name == "PDOP" and largest > 10):
+            axes.set(yscale="log", ylim=(0.8, 1.3 * max(largest, 10)))
+            plain_log_ticks(axes.yaxis)
+        else:
+            axes.set_ylim(min(axes.get_ylim()[0], 0), max(1.15 * largest, 1))
+            axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    time_axis(figure.axes[-1], subjects)
     legend(figure)

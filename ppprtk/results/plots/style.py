@@ -48,6 +48,7 @@ class Series(NamedTuple):
     label: str
     colour: str
     marker: str = "o"
+    scale: float = 1.0
 
 
 def named(subjects: Sequence[Subject]) -> Iterator[tuple[Subject, str, str]]:
@@ -59,15 +60,21 @@ def named(subjects: Sequence[Subject]) -> Iterator[tuple[Subject, str, str]]:
         yield subject, label, SERIES_COLOURS[index % len(SERIES_COLOURS)]
 
 
+def overlay_scale(index: int, count: int) -> float:
+    """Each solution is drawn thinner than the one below it, so that both show where they agree."""
+    return 1.0 if count == 1 else 2.2 - 1.5 * index / (count - 1)
+
+
 def by_status(subjects: Sequence[Subject]) -> Iterator[tuple[Subject, Series]]:
     """Colour tells the status of one solution; among several it tells the solution, and the marker the status."""
-    for subject, label, colour in named(subjects):
+    for index, (subject, label, colour) in enumerate(named(subjects)):
+        scale = overlay_scale(index, len(subjects))
         for status, status_colour in STATUS_COLOURS.items():
             rows, word = subject.solution.has_position & (subject.solution.status == status), STATUS_NAMES[status]
             if rows.any() and len(subjects) == 1:
                 yield subject, Series(rows, f"{word} ({rows.sum()})", status_colour)
             elif rows.any():
-                yield subject, Series(rows, f"{label}, {word}", colour, _OVERLAY_MARKERS[status])
+                yield subject, Series(rows, f"{label}, {word}", colour, _OVERLAY_MARKERS[status], scale)
 
 
 def dots(axes: Axes, x: Floats, y: Floats, series: Series, size: float = 2.5) -> None:
@@ -77,7 +84,7 @@ def dots(axes: Axes, x: Floats, y: Floats, series: Series, size: float = 2.5) ->
         y,
         linestyle="none",
         marker=series.marker,
-        markersize=size if filled else max(1.8 * size, 4),
+        markersize=size * series.scale if filled else max(1.3 * size, 4) * series.scale**0.5,
         markeredgewidth=0 if filled else 0.8,
         color=series.colour,
         label=series.label,
@@ -106,7 +113,8 @@ def legend(figure: SubFigure) -> None:
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        columns = max(1, min(len(entries), 110 // (max(map(len, entries)) + 9)))
+        width_in = figure.bbox.width / figure.dpi
+        columns = max(1, min(len(entries), int(13.5 * width_in) // (max(map(len, entries)) + 9)))
         box = figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
         for line in box.get_lines():
             line.set_markersize(6)
@@ -117,7 +125,7 @@ def days(time_ns: Ints) -> Floats:
     return np.asarray(date2num(to_datetime64(time_ns)))  # type: ignore[no-untyped-call]
 
 
-def time_axis(axes: Axes, subjects: Sequence[Subject], most_ticks: int = 8) -> None:
+def time_axis(axes: Axes, subjects: Sequence[Subject], most_ticks: int = 7) -> None:
     first_ns = min(int(subject.solution.time_ns[0]) for subject in subjects)
     last_ns = max(int(subject.solution.time_ns[-1]) for subject in subjects)
     margin_ns = max((last_ns - first_ns) // 100, 3 * SECOND_NS)

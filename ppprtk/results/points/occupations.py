@@ -45,7 +45,8 @@ def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: 
     named = len({stay.marker for stay in stays} - {""}) > 1
     if not static:
         stays = [part for stay in stays for part in _standing_parts(solution, stay)]
-    stays = _rejoined(solution, stays, static)
+    pauses = (stay.after_move and stay.last_ns - stay.first_ns < _SHORTEST_NS for stay in stays)
+    stays = _rejoined(solution, [stay for stay, pause in zip(stays, pauses, strict=True) if not pause], static)
     kept = [stay for stay, following in zip_longest(stays, stays[1:]) if _counts(stay, following, named, static)]
     points = [_point(solution, stay, static) for stay in kept]
     if not static and not named:
@@ -65,11 +66,9 @@ def _counts(stay: Stay, following: Stay | None, named: bool, static: bool) -> bo
     """A short stay counts only where the user meant it: at a marker of its own, or as a static recording's last."""
     if stay.last_ns - stay.first_ns >= _SHORTEST_NS:
         return True
-    if stay.after_move:
-        return False
     if following and not following.after_move and stay.marker in ("", following.marker):
         return False  # a stream that names its antenna only after some epochs
-    return named or (static and not stay.before_move)
+    return not stay.after_move and (named or (static and not stay.before_move))
 
 
 def stays_of_runs(solution: Solution) -> list[Stay]:
@@ -101,14 +100,15 @@ def _standing_parts(solution: Solution, stay: Stay) -> Iterator[Stay]:
 
 
 def _rejoined(solution: Solution, stays: Sequence[Stay], static: bool) -> list[Stay]:
-    """Ends each stay before its move began, and undoes the cuts after which the antenna is where it was."""
+    """Ends each stay before its move began, and undoes the brief cuts after which the antenna is where it was."""
     joined: list[Stay] = []
     for stay in stays:
         time_ns = _during(solution, stay).time_ns
         if stay.before_move:
             end_ns = min(int(time_ns[max(len(time_ns) - _ONSET_EPOCHS, 0)]), stay.last_ns - _ONSET_NS)
             stay = replace(stay, last_ns=int(time_ns[max(int(np.searchsorted(time_ns, end_ns, "right")) - 1, 0)]))
-        if joined and stay.after_move and _same_spot(*(_point(solution, one, static) for one in (joined[-1], stay))):
+        brief = joined and 2 * (stay.first_ns - joined[-1].last_ns) < stay.last_ns - joined[-1].first_ns
+        if brief and stay.after_move and _same_spot(*(_point(solution, one, static) for one in (joined[-1], stay))):
             joined[-1] = replace(joined[-1], last_ns=stay.last_ns, before_move=stay.before_move)
         else:
             joined.append(stay)
