@@ -55,7 +55,7 @@ def test_a_drone_s_photographs(tmp_path):
     marks = (folder / "flight.MRK").read_text().splitlines()
     truth = [[float(cell.split(",")[0]) for cell in line.split("\t")[6:9]] for line in marks]
     error_m, sigma_m = error_and_sigma_m(rows(folder / "photos.csv"), truth)
-    assert f"{len(marks)}: {len(marks)} fixed" in said
+    assert f"{len(marks)} in all: {len(marks)} fixed" in said
     assert (np.sqrt(np.mean(error_m**2, axis=0)) < [0.02, 0.02, 0.05]).all()
     assert np.mean(np.abs(error_m) < 3 * sigma_m) > 0.95
     assert len((folder / "geo.txt").read_text().splitlines()) == len(marks) + 2 > 50

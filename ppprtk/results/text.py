@@ -204,7 +204,9 @@ def event_lines(solution: Solution) -> list[str]:
         return []
     counts = Counter(event.status for event in events)
     words = {status: STATUS_NAMES[status] for status in Status} | {Status.NONE: "without a position"}
-    lines = [f"{len(events)}: " + ", ".join(f"{counts[one]} {words[one]}" for one in reversed(Status) if counts[one])]
+    lines = [
+        f"{len(events)} in all: " + ", ".join(f"{counts[one]} {words[one]}" for one in reversed(Status) if counts[one])
+    ]
     sigma_m = np.array([event.sigma_enu_m for event in events if np.isfinite(event.sigma_enu_m).all()])
     if len(sigma_m):
         for name, sizes_m in (("horizontal", np.hypot(sigma_m[:, 0], sigma_m[:, 1])), ("vertical", sigma_m[:, 2])):

@@ -96,6 +96,11 @@ def test_a_list_of_times_as_people_write_it(tmp_path, text):
     assert read_marks(tmp_path / "list", Tally()) == [Mark(START_NS + 2_250_000_000, "a b.jpg")]
 
 
+def test_a_photograph_s_number_is_not_taken_for_the_week(tmp_path):
+    (tmp_path / "list").write_text("0001 2176 282602\n1999 2176 282602")
+    assert read_marks(tmp_path / "list", Tally()) == [Mark(START_NS + 2 * SECOND_NS, name) for name in ("0001", "1999")]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -169,7 +169,8 @@ def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:
             look = Series(
                 np.isfinite(values), label * (len(subjects) > 1), colour, scale=overlay_scale(index, len(subjects))
             )
-            dots(axes, days(subject.solution.time_ns), values, look, 2)
+            if look.rows.any():
+                dots(axes, days(subject.solution.time_ns), values, look, 2)
         largest = max(percentile(values, 100) for values in each)
         axes.set_ylabel(name.replace(" used", "\nused"))
         if name == "Ratio" or (name == "PDOP" and largest > 10):

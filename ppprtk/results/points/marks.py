@@ -21,7 +21,7 @@ _CALENDAR = re.compile(
     r"(?<![\w.])(\d{4})[-/](\d\d?)[-/](\d\d?)(?:T|[ \t,;]+)(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?![\d.:])"
     r" ?(Z\b|UTC\b|GPST?\b|[+-]\d\d(?::?\d\d)?\b)?"
 )
-_WEEK = re.compile(r"(?<![^ \t,;])(\d{4})[ \t,;]+(\d{1,6}(?:\.\d+)?)(?![^ \t,;])")
+_WEEK = re.compile(r"(?<![^ \t,;])([12]\d{3})[ \t,;]+(\d{1,6}(?:\.\d+)?)(?![^ \t,;])")
 _TIME_TITLES = ("time_gps", "time_utc", "gps_time", "utc_time", "time", "utc")
 _NAME_TITLES = ("name", "label", "image", "photo", "file", "filename")
 _EXPECTED = "a GPS week and seconds, or a time such as 2021-09-22T06:30:00.25 (with Z after it for UTC)"
@@ -118,6 +118,7 @@ def _from_line(line: str) -> Mark:
     if found := _CALENDAR.search(line):
         time_ns = _from_calendar(found, "")
     elif found := _WEEK.search(line):
+        found = _WEEK.search(line, found.start(2)) or found  # the first was a photograph's number
         time_ns = _from_week(found[1], found[2])
     else:
         raise ValueError
@@ -128,6 +129,7 @@ def _from_line(line: str) -> Mark:
 
 
 def _from_week(week: str, second: str) -> int:
+    week = week.strip().removesuffix(".0")
     if not (0 < int(week) < LATEST_NS // WEEK_NS and 0 <= float(second) <= WEEK_NS / SECOND_NS):
         raise ValueError
     return from_week(int(week), float(second))

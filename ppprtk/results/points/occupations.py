@@ -49,15 +49,15 @@ def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: 
     stays = _rejoined(solution, [stay for stay, pause in zip(stays, pauses, strict=True) if not pause], static)
     kept = [stay for stay, following in zip_longest(stays, stays[1:]) if _counts(stay, following, named, static)]
     points = [_point(solution, stay, static) for stay in kept]
-    if not static and not named:
-        points = [point for point in points if point.status >= Status.FLOAT]
-        if sum(point.epochs for point in points) < _STANDING_SHARE * len(solution):
-            return []
+    standing = sum(point.epochs for point in points) >= _STANDING_SHARE * len(solution)
+    if not static and not named and not (standing and any(point.status >= Status.FLOAT for point in points)):
+        return []
     if moves := [to_iso(stay.last_ns)[:19] for stay in stays if stay.before_move]:
         more = f" and {len(moves) - _MOST_MOVES_NAMED} more times" if len(moves) > _MOST_MOVES_NAMED else ""
         tally.warn(
             f"The antenna moves soon after {', '.join(moves[:_MOST_MOVES_NAMED])}{more} (GPS time). "
             "Each stay has its own coordinate, and positions between stays are kinematic."
+            + ("" if standing or named else " It moves for much of the time; for a track, leave out --mode static.")
         )
     return _numbered(points)
 
