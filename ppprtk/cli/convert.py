@@ -59,8 +59,8 @@ def _convert_solution(
 ) -> None:
     from ppprtk.gnss.time import from_iso
     from ppprtk.results.converting import converted
-    from ppprtk.results.files import check_outputs, load, save, save_points
-    from ppprtk.results.text import NO_POINTS, facts_text, summary_facts
+    from ppprtk.results.files import check_outputs, load, save, save_points, why_empty
+    from ppprtk.results.text import facts_text, summary_facts
     from ppprtk.settings import make_settings
 
     settings = make_settings(values | {"near": near})
@@ -72,7 +72,7 @@ def _convert_solution(
     for path in points:
         save_points(solution, path, inputs)
     print(facts_text([fact for fact in summary_facts(solution) if fact[0] in _TOLD]), file=sys.stderr)
-    tell([NO_POINTS] * bool(points and not solution.points) + [f"Wrote {path}" for path in (*outputs, *points)])
+    tell(why_empty(solution, points) + [f"Wrote {path}" for path in (*outputs, *points)])
 
 
 def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None:

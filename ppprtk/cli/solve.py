@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ppprtk.cli import options
+from ppprtk.cli.comparing import tell
 
 
 def command(
@@ -53,10 +54,10 @@ def command(
     values = options.chosen_settings(locals())
 
     from ppprtk.cli.progress import with_progress
-    from ppprtk.results.files import check_outputs, save, save_points, save_residuals
+    from ppprtk.results.files import check_outputs, save, save_points, save_residuals, why_empty
     from ppprtk.results.formats.csv_writer import write_solution
     from ppprtk.results.solution import Status
-    from ppprtk.results.text import NO_POINTS, summary_text
+    from ppprtk.results.text import summary_text
     from ppprtk.run.job import Job
     from ppprtk.settings import make_settings
 
@@ -80,6 +81,5 @@ def command(
         sys.stdout.writelines(write_solution(solution))
         sys.stdout.flush()
     print(summary_text(solution), file=sys.stderr)
-    if points and not solution.points:
-        print(NO_POINTS, file=sys.stderr)
+    tell(why_empty(solution, points or []))
     raise typer.Exit(0 if (solution.status >= Status.FLOAT).any() else 1)

@@ -25,7 +25,7 @@ class Stays:
         self._set_up: tuple[object, ...] = ()
         self._spell: int | None = None
         """Of the last epoch; None at the start of a set-up."""
-        self._restarts = 0
+        self._runs, self._label = 0, np.zeros((1, 2), dtype=np.int64)
 
     def follow(self, station: Station, draft: Draft, kinematic: Estimates) -> tuple[Draft, Estimates]:
         """Notes a block's stays, and gives the estimates of the mode that was asked for."""
@@ -40,18 +40,19 @@ class Stays:
         if not self._static:
             return draft, kinematic
         moving = spells == MOVING
-        # Between stays the static filter keeps nothing, and neither does the smoother's.
-        restarts = self._restarts + np.cumsum(moving) - moving
-        self._restarts += int(moving.sum())
         draft.solution.run += stay_number
-        draft = draft._replace(problem=draft.problem._replace(run=draft.problem.run + stay_number + restarts))
+        # Between stays the static filter restarts at every epoch, and so does the smoother's.
+        labels = np.column_stack([draft.solution.run, np.where(moving, time_ns, 0)])
+        runs = self._runs + np.cumsum(np.diff(labels, axis=0, prepend=self._label).any(axis=1))
+        self._runs, self._label = int(runs[-1]), labels[-1:]
+        draft = draft._replace(problem=draft.problem._replace(run=runs))
         static = self._static.run(draft.problem)
         for own, other in zip(static, kinematic, strict=True):
             own[moving] = other[moving]
         return draft, static
 
     def _note(self, station: Station, time_ns: Ints, spells: Ints) -> Ints:
-        """By epoch, the number of its stay, or of the one to come."""
+        """By epoch, the number of its stay, or of the one before."""
         numbers = np.zeros(len(spells), dtype=np.int64)
         for first, end in pairwise([0, *(np.flatnonzero(np.diff(spells)) + 1).tolist(), len(spells)]):
             spell, first_ns, last_ns = int(spells[first]), int(time_ns[first]), int(time_ns[end - 1])
@@ -63,5 +64,5 @@ class Stays:
             else:
                 height_m = station.antenna_enu_m[2]
                 self.found.append(Stay(station.marker, station.antenna, height_m, first_ns, last_ns, spell > 0))
-            self._spell, numbers[first:end] = spell, len(self.found) - (spell != MOVING)
+            self._spell, numbers[first:end] = spell, max(len(self.found) - 1, 0)
         return numbers

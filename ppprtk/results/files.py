@@ -56,6 +56,20 @@ def _point_writer(path: Path) -> Callable[[Solution], Iterator[str]]:
     raise InputError(f"{path}: the name picks the format of points: .csv, .txt for OpenDroneMap, or .pix4d.csv")
 
 
+def why_empty(solution: Solution, paths: Iterable[Path]) -> list[str]:
+    """A sentence for each file of points that holds none."""
+    sentences, located = [], bool(point_writers.photographs(solution))
+    for path in paths:
+        if not solution.points:
+            cause = (
+                "the antenna did not stay on a spot (for a survey, solve with --mode static), and there are no events"
+            )
+            sentences.append(f"{path} holds no points: {cause}.")
+        elif not located and _point_writer(path) is not point_writers.write_points:
+            sentences.append(f"{path} holds no points: its format is for events that have a position.")
+    return sentences
+
+
 def save_points(solution: Solution, path: Path, inputs: Iterable[Path] = ()) -> None:
     write_text(path, _point_writer(path)(solution), inputs)
 

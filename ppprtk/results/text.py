@@ -24,10 +24,6 @@ from ppprtk.results.solution import (
     Summary,
 )
 
-NO_POINTS = (
-    "There are no points: the antenna did not stay on a spot, and there are no events. "
-    "Give --mode static for a survey, or --events FILE."
-)
 _MOST_OCCUPATIONS = 20
 _WIDTH = 110
 _LABEL_WIDTH = 13

@@ -78,7 +78,7 @@ def _columns(solution: Solution) -> dict[str, NDArray[Any]]:
 def write_odm(solution: Solution) -> Iterator[str]:
     """OpenDroneMap's geo.txt. Its manual asks for angles of 0 where they are unknown."""
     yield f"EPSG:4326\n# {_about(solution)}\n"
-    for event in _photographs(solution):
+    for event in photographs(solution):
         name = re.sub(r"^#|\s", lambda sign: f"%{ord(sign[0]):02X}", printable(event.name))
         latitude, longitude, height = _place(event)
         yield " ".join([name, longitude, latitude, height, *_angles_and_accuracy(event)]) + "\n"
@@ -88,11 +88,11 @@ def write_pix4d(solution: Solution) -> Iterator[str]:
     """Pix4D's image geolocation file, which may have one comment line."""
     titles = "imagename,latitude,longitude,altitude,yaw,pitch,roll,accuracy_horizontal,accuracy_vertical"
     yield f"#{titles} ({re.sub('[,;]', '', _about(solution))})\n"
-    for event in _photographs(solution):
+    for event in photographs(solution):
         yield ",".join([csv_cell(event.name), *_place(event), *_angles_and_accuracy(event)]) + "\n"
 
 
-def _photographs(solution: Solution) -> list[Point]:
+def photographs(solution: Solution) -> list[Point]:
     events = (point for point in solution.points if point.kind == "event" and point.status != Status.NONE)
     return [event for event in events if np.isfinite(_coordinates(event)).all()]
 

@@ -39,7 +39,7 @@ class Mapper:
 
     def apply(self, solution: Solution) -> None:
         """Replaces any map coordinates that it has."""
-        if not (self._geoid or self._grid or self._crs or solution.map) or not len(solution):
+        if not (self._settings.geoid or self._grid or self._crs or solution.map) or not len(solution):
             return
         summary, points, placed = solution.summary, solution.points, solution.has_position
         if placed.any() and summary.frame != self._frame:  # a live run starts in the broadcast frame
@@ -69,8 +69,13 @@ class Mapper:
             if self._crs:
                 self._labels["plane" if self._crs.is_projected else "datum"] = route.label
         day = to_iso(time_ns)[:10]
-        if self._settings.geoid == "japan":
-            self._geoid = open_geoid("japan", day)
+        if self._settings.geoid:
+            self._geoid = open_geoid(self._settings.geoid, day)
+        if self._geoid and np.isnan(self._geoid.height_m(place_deg[None])[0]):
+            self._tally.warn(
+                f"The receiver is outside the area of the geoid {self._geoid.name}: heights stay ellipsoidal."
+            )
+            self._geoid = None
         if self._geoid:
             self._labels["height"] = f"above the geoid {self._geoid.name}"
         self._check_dates(day)

@@ -28,6 +28,8 @@ class Locator:
         tally = Tally()
         solution.points[:0] = occupations(solution, stays, self._static, tally)
         solution.summary.warnings += tally.warnings
+        if len(markers := list(dict.fromkeys(stay.marker for stay in stays if stay.marker))) > 1:
+            solution.summary.marker = _listed(markers)
 
     def add_events(self, solution: Solution, recorded: Sequence[Mark] = ()) -> None:
         """A file of events replaces the receiver's own marks. The events replace any that the solution has."""
@@ -40,8 +42,7 @@ class Locator:
         lost = [event for event in events if event.status == Status.NONE]
         for cause in dict.fromkeys(event.note for event in lost):
             names = [event.name for event in lost if event.note == cause]
-            listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
-            tally.warn(f"No position for {len(names)} of {len(events)}, {cause}: {listed}.")
+            tally.warn(f"No position for {len(names)} of {len(events)}, {cause}: {_listed(names)}.")
         solution.points = [point for point in solution.points if point.kind != "event"] + events
         others = [sentence for sentence in solution.summary.warnings if not sentence.startswith(_WARNING_LEAD)]
         solution.summary.warnings = others + [_WARNING_LEAD + sentence for sentence in tally.warnings]
@@ -58,3 +59,7 @@ class Locator:
         for event, mark in zip(events, named_after(marks, self._photos or [], self._tally), strict=True):
             event.name = mark.name
         solution.summary.warnings += [_WARNING_LEAD + sentence for sentence in self._tally.warnings]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + " and more" * (len(names) > _MOST_NAMES)

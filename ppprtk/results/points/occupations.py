@@ -137,7 +137,7 @@ def _point(solution: Solution, stay: Stay, static: bool) -> Point:
     # A static run's last row holds all of the run, where a kinematic row holds one epoch.
     filtered = static and point.status >= Status.FLOAT
     ends = np.array(_edges(best.run)[1:]) - 1
-    point.position_ecef_m, stated_m2, scatter_m2 = _mean(best.select(ends) if filtered else best)
+    point.position_ecef_m, stated_m2, scatter_m2 = _mean(best, ends if filtered else np.arange(len(best)))
     variance_m2 = np.fmax(stated_m2, scatter_m2)
     if point.status == Status.FIXED:
         # The variance of a Gauss-Markov error's mean. Float positions share one error for as long as they last.
@@ -149,14 +149,15 @@ def _point(solution: Solution, stay: Stay, static: bool) -> Point:
     return point
 
 
-def _mean(track: Solution) -> tuple[Floats, Floats, Floats]:
-    """The weighted mean without outliers, and by axis the variance that one row states and that the rows show."""
+def _mean(track: Solution, rows: Ints) -> tuple[Floats, Floats, Floats]:
+    """The weighted mean of some rows but for outliers, and by axis the variance that one states and that they show."""
     origin_m = np.median(track.position_ecef_m, axis=0)
     axes = enu_axes(*to_geodetic(origin_m)[:2])
     offset_m = to_enu(track.position_ecef_m - origin_m, axes)
     variance_m2 = np.maximum(np.nan_to_num(track.sigma_enu_m, nan=1.0), 1e-4) ** 2
     spread_m2 = variance_m2 + np.median(offset_m**2, axis=0)
-    usual = (offset_m**2 <= _OUTLIER_SIGMAS**2 * spread_m2).all(axis=1)
+    usual = (offset_m**2 <= _OUTLIER_SIGMAS**2 * spread_m2).all(axis=1)[rows]
+    offset_m, variance_m2 = offset_m[rows], variance_m2[rows]
     weights = (usual | ~usual.any())[:, None] / variance_m2
     mean_m = np.average(offset_m, axis=0, weights=weights)
     stated_m2, scatter_m2 = (
