@@ -8,6 +8,7 @@ Ours turn bytes into finished records and arrays; pyrtcm stops at the messages' 
 import io
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -16,24 +17,24 @@ from race import race
 from recordings import data_folder
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.rtcm import FORMAT
 from ppprtk.formats.rtcm import frames as rtcm
-from ppprtk.formats.rtcm.observations import read_observations
-from ppprtk.formats.rtcm.ssr.reader import read_rtcm
 from ppprtk.gnss.time import from_iso
 from ppprtk.wire.reading import Reading
 
 MESSAGES = 1200
+SSR, MSM = partial(FORMAT.read, "corrections"), partial(FORMAT.read, "observations")
 CASES = (
-    ("RTCM SSR", read_rtcm, "rtcm-ssr-igs03-has-2026-189/IGS_SSRA03IGS0_20260708_1933.rtcm3", "2026-07-08T19:30"),
-    ("IGS SSR", read_rtcm, "bnc-clk93-cut0-2015-194/derived_igs_ssr_4076.rtcm3", "2015-07-13T12:00"),
-    ("MSM4", read_observations, "spartn-us-20200317/SF0320077g.dat", "2020-03-17T06:20"),
-    ("MSM5", read_observations, "rtcm-ssr-rome-2026-037/ROVRMSG.bin", "2026-02-06T20:00"),
+    ("RTCM SSR", SSR, "rtcm-ssr-igs03-has-2026-189/IGS_SSRA03IGS0_20260708_1933.rtcm3", "2026-07-08T19:30"),
+    ("IGS SSR", SSR, "bnc-clk93-cut0-2015-194/derived_igs_ssr_4076.rtcm3", "2015-07-13T12:00"),
+    ("MSM4", MSM, "spartn-us-20200317/SF0320077g.dat", "2020-03-17T06:20"),
+    ("MSM5", MSM, "rtcm-ssr-rome-2026-037/ROVRMSG.bin", "2026-02-06T20:00"),
 )
 
 
 def common_frames(path: Path) -> bytes:
     """The first messages of the kinds that both decode."""
-    messages = rtcm.messages([path.read_bytes()], Tally())
+    messages = rtcm.messages(Tally()).over([path.read_bytes()])
     known = (body for number, body in messages if number <= 1264 or number == 4076)
     return b"".join(map(rtcm.encode, islice(known, MESSAGES)))
 

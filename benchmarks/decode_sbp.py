@@ -8,6 +8,7 @@ Ours turn bytes into finished records and arrays; the sbp package stops at the m
 import io
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -16,24 +17,28 @@ from recordings import data_folder
 from sbp.client import Framer
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.sbp import FORMAT
 from ppprtk.formats.sbp import frames as sbp
-from ppprtk.formats.sbp.corrections import read_corrections
 from ppprtk.formats.sbp.messages import named
-from ppprtk.formats.sbp.navigation import read_navigation
-from ppprtk.formats.sbp.observations import read_observations
 from ppprtk.wire.reading import Reading
 
 MESSAGES = 3000
 CASES = (
-    ("observations", read_observations, "sbp-rover-osr-2021/piksi-relay-1min.sbp", "MSG_OBS"),
-    ("ephemerides", read_navigation, "sbp-rover-misc/igseph.sbp", "MSG_EPHEMERIS"),
-    ("corrections", read_corrections, "sbp-ssr-osr-20210105/ssr_202101052110-202101052130.sbp", "MSG_SSR"),
+    ("observations", partial(FORMAT.read, "observations"), "sbp-rover-osr-2021/piksi-relay-1min.sbp", "MSG_OBS"),
+    ("ephemerides", partial(FORMAT.read, "navigation"), "sbp-rover-misc/igseph.sbp", "MSG_EPHEMERIS"),
+    (
+        "corrections",
+        partial(FORMAT.read, "corrections"),
+        "sbp-ssr-osr-20210105/ssr_202101052110-202101052130.sbp",
+        "MSG_SSR",
+    ),
 )
 
 
 def common_frames(path: Path, prefix: str) -> list[bytes]:
     """Only the messages that our reader decodes: it would pass over the others."""
-    messages = islice(sbp.messages([path.read_bytes()], named(prefix), Tally()), MESSAGES)
+    kinds = named(prefix)
+    messages = islice((each for each in sbp.messages(Tally()).over([path.read_bytes()]) if each[0] in kinds), MESSAGES)
     return [sbp.encode(*message) for message in messages]
 
 

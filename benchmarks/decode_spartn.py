@@ -17,8 +17,8 @@ from race import race
 from recordings import data_folder
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.spartn import FORMAT
 from ppprtk.formats.spartn import frames as spartn
-from ppprtk.formats.spartn.reader import read_raw
 from ppprtk.wire.reading import Keys, Reading
 
 MESSAGES = 500
@@ -32,7 +32,7 @@ CASES = (
 
 def common_frames(path: Path) -> bytes:
     """The first messages of the kinds that both decode."""
-    frames = (frame for frame in spartn.read_frames([path.read_bytes()], Tally()) if frame.kind != spartn.BPAC)
+    frames = (frame for frame in spartn.Frames(Tally()).over([path.read_bytes()]) if frame.kind != spartn.BPAC)
     return b"".join(map(spartn.encode, islice(frames, MESSAGES)))
 
 
@@ -49,7 +49,7 @@ def compare(label: str, frames: bytes, key: str | None, date: datetime | None) -
     keys = Keys((bytes.fromhex(key),) if key else ())
     return race(
         label,
-        lambda: read_raw([frames], Reading("log", keys=keys)),
+        lambda: FORMAT.read("corrections", [frames], Reading("log", keys=keys)),
         "pyspartn",
         lambda: SPARTNReader(io.BytesIO(frames), decode=True, key=key, basedate=date),
     )

@@ -27,13 +27,12 @@ with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.formats.bpp import frames as bpp
     from ppprtk.formats.detection import detect
     from ppprtk.formats.l6 import frames as l6
-    from ppprtk.formats.l6 import receiver_logs as l6_logs
     from ppprtk.formats.rtcm import frames as rtcm
     from ppprtk.formats.sbf import frames as sbf
     from ppprtk.formats.sbp import frames as sbp
     from ppprtk.formats.spartn import frames as spartn
     from ppprtk.formats.spartn.key_file import load_keys
-    from ppprtk.formats.table import CONTENTS, FORMATS
+    from ppprtk.formats.table import FORMATS
     from ppprtk.formats.ubx import frames as ubx
     from ppprtk.gnss.time import LATEST_NS, from_iso
     from ppprtk.models.antex import read_antex
@@ -46,7 +45,9 @@ with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.wire.framing import Framing, frames
     from ppprtk.wire.reading import Keys, Reading
 
-    READERS = {known.name: [reader for kind in CONTENTS for reader in known.readers(kind)] for known in FORMATS}
+    BY_NAME = {known.name: known for known in FORMATS}
+    for known in FORMATS:
+        known.decoder(Reading(""), known.contents)  # imports all of it, so that all is instrumented
     for name in ("csv_reader", "nmea_reader", "rtklib_reader", "detection"):
         import_module(f"ppprtk.results.formats.{name}")
 
@@ -64,10 +65,12 @@ class Target(NamedTuple):
 
 
 def read(name: str, data: bytes, chunk_bytes: int) -> None:
-    for reader in READERS[name]:
-        reading = Reading("fuzz", near_ns=from_iso("2021-03-19T12:00:00"), keys=Keys((bytes(16),)))
+    known = BY_NAME[name]
+    for live in (False, True):
+        reading = Reading("fuzz", near_ns=from_iso("2021-03-19T12:00:00"), keys=Keys((bytes(16),)), live=live)
+        chunks = (data[at : at + chunk_bytes] for at in range(0, len(data), chunk_bytes))
         with suppress(InputError):
-            deque(reader((data[at : at + chunk_bytes] for at in range(0, len(data), chunk_bytes)), reading), maxlen=0)
+            deque(known.decoder(reading, known.contents).over(chunks), maxlen=0)
         assert 0 <= (reading.tally.first_ns or 0) <= (reading.tally.last_ns or 0) <= LATEST_NS
 
 
@@ -101,7 +104,7 @@ def wrap_sbf(body: bytes) -> bytes:
 def unwrap_spartn(data: bytes) -> list[bytes]:
     return [
         bytes([f.kind, f.subtype, f.full_tag | f.encrypted << 1, f.solution]) + f.tag_s.to_bytes(4) + f.payload
-        for f in spartn.read_frames([data], Tally())
+        for f in spartn.Frames(Tally()).over([data])
     ]
 
 
@@ -113,9 +116,9 @@ def wrap_spartn(body: bytes) -> bytes:
 
 
 def converted_to_bpp(data: bytes) -> list[bytes]:
-    from ppprtk.formats.bpp.navigation import encode_navigation
+    from ppprtk.formats.bpp.encoder import encode_navigation
 
-    records = READERS["RINEX navigation"][0]([data], Reading("seed"))
+    records = BY_NAME["RINEX navigation"].read("navigation", [data], Reading("seed"))
     return inner(bpp.FRAMING, 5, 3)(b"".join(encode_navigation(records, Tally())))
 
 
@@ -126,14 +129,16 @@ def log(name: str, *rest: object) -> Target:
 TARGETS = (
     log("RINEX observations", ("rinex/*o", "rinex/*O.rnx")),
     log("RINEX navigation", ("rinex/*[ng]", "rinex/*N.rnx*", "*/*P")),
-    log("QZSS L6", ("*/*.l6",), lambda data: [f.body() for f in l6.archive_frames([data], Tally())], wrap_l6),
+    log(
+        "QZSS L6", ("*/*.l6",), lambda data: [f[4:218] for f, _ in l6.ArchiveFrames(Tally()).over([data]) if f], wrap_l6
+    ),
     log("RTCM 3", ("*rtcm*/*", "*/*.rtcm*", "*/*.dat", "*/Aux*"), inner(rtcm.FRAMING, 3, 3), rtcm.encode),
     log("SBP", ("*/*.sbp",), inner(sbp.FRAMING, 1, 2), wrap_sbp),
     log("BPP", ("*/*P", "rinex/*g"), converted_to_bpp, bpp.frame),
     log("SPARTN", ("spartn*/*",), unwrap_spartn, wrap_spartn),
-    log("SPARTN in UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, spartn.RXM_PMP)),
-    log("QZSS L6 in UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, l6_logs.RXM_QZSSL6)),
-    log("QZSS L6 in SBF", ("*/*.sbf",), lambda data: [f[4:] for f in frames([data], sbf.FRAMING, Tally())], wrap_sbf),
+    log("UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, ubx.RXM_PMP)),
+    log("UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, ubx.RXM_QZSSL6)),
+    log("SBF", ("*/*.sbf",), lambda data: [f[4:] for f in frames([data], sbf.FRAMING, Tally())], wrap_sbf),
     log("QZSS L6 as hex text", ("*/qzsl6*",)),
     Target(lambda data, _: detect([data]), ("*/*.sbf", "*/*.05o")),
     Target(from_file(read_antex), ("*/*.atx",)),

@@ -91,7 +91,7 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
 
 def read_config(path: Path) -> dict[str, Any]:
     """The checked settings of a TOML file. Its paths count from its own folder."""
-    from ppprtk.wire.text import read_lines
+    from ppprtk.sources.files import read_lines
 
     try:
         values = tomllib.loads("\n".join(read_lines(path)))

@@ -15,7 +15,7 @@ from typing import Any
 from ppprtk.batch.task import Task
 from ppprtk.diagnostics import InputError
 from ppprtk.settings import GEOIDS, Settings, read_config
-from ppprtk.wire.text import read_lines
+from ppprtk.sources.files import read_lines
 
 MOST_LINES = 1_000_000
 

@@ -63,14 +63,13 @@ def _prepare(
     users = Counter(decoding for own in needs for decoding in own)
     paths = {decoding: scratch / str(number) for number, decoding in enumerate(users) if users[decoding] > 1}
     calls: list[Call] = [partial(write_spool, *item) for item in paths.items()]
-    results, said = dict(run([*calls, compile_filter])), set()
+    results = dict(run([*calls, compile_filter]))
     for index, decoding in enumerate(list(paths)):
         log = " + ".join(path.name for path, _ in decoding.parts)
         if isinstance(results[index], Failure):
             del paths[decoding]
             say(f"{log} could not be shared, so each recording decodes it: {results[index].cause}")
-        elif (decoding.parts, decoding.dates_ns) not in said:
-            said.add((decoding.parts, decoding.dates_ns))
+        else:
             say(f"Decoded {log} once for {users[decoding]} recordings")
     return [{decoding: paths[decoding] for decoding in own if decoding in paths} for own in needs]
 

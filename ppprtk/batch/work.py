@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from ppprtk.batch.spool import Decoding, decodings, read_spool
+from ppprtk.batch.spool import Decoding, decoding_of, parts_of, replayed
 from ppprtk.batch.task import Outcome, Task
 from ppprtk.diagnostics import InputError
 from ppprtk.results.accuracy import evaluate
@@ -32,14 +31,13 @@ class _SharingJob(Job):
         if first is None:
             return []
         reading = replace(self._reading, near_ns=self._reading.near_ns or int(first.time_ns[0]))
-        return [each for log in self._correction_logs for each in decodings(log, reading, self._settings.key_file)]
+        return list(filter(None, (decoding_of(log, reading, self._settings.key_file) for log in self._correction_logs)))
 
     def _start(self, first_ns: int) -> "Pipeline":
+        paths = {decoding.parts: path for decoding, path in self._spools.items()}
         for log in self._correction_logs:
-            parts = tuple((part.file.path, part.skip) for part in log.parts)
-            own: dict[object, Path] = {each.reader: path for each, path in self._spools.items() if each.parts == parts}
-            readers = tuple(partial(read_spool, own[name]) if name in own else name for name in log.format.corrections)
-            log.format = log.format._replace(corrections=readers)
+            if path := paths.get(parts_of(log)):
+                log.format = replayed(log.format, path)
         return super()._start(first_ns)
 
 

@@ -77,7 +77,7 @@ def _convert_solution(
 
 def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None:
     from ppprtk.diagnostics import InputError, Tally
-    from ppprtk.formats.bpp.navigation import encode_navigation
+    from ppprtk.formats.bpp.encoder import encode_navigation
     from ppprtk.gnss.time import from_iso
     from ppprtk.results.escape import printable
     from ppprtk.settings import Settings
@@ -90,7 +90,7 @@ def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None
     files, tally = [InputFile(path, may_be_empty=len(nav) > 1) for path in dict.fromkeys(nav)], Tally()
     reading = Reading("", near_ns=from_iso(near) if near else None)
     logs = join(files, "navigation", reading)
-    records = [record for log in logs for stream in log.streams("navigation", reading) for record in stream]
+    records = [record for log in logs for record in log.records("navigation", reading)]
     messages = list(encode_navigation(records, tally))
     if not messages:
         raise InputError(f"{', '.join(map(str, nav))}: no navigation data that BPP can carry")

@@ -1,9 +1,20 @@
 """What the broadcast's indices and flags mean, whichever format carries them."""
 
+import math
+
 from ppprtk.gnss.time import BEIDOU_LAG_NS, HOUR_NS, SECOND_NS, WEEK_NS
 
 URA_M = tuple(2.0 ** (1 + index / 2 if index <= 6 else index - 2) for index in range(16))
 """The nominal accuracy by index (IS-GPS-200, 20.3.3.3.1.3)."""
+
+_TURN = 2 * math.pi + 1e-6
+KEPLER_LIMITS = {
+    "af0_s": 0.07, "af1_s_s": 1e-7, "af2_s_s2": 1e-12, "crs_m": 2049.0, "delta_n_rad_s": 1e-7, "m0_rad": _TURN,
+    "cuc_rad": 1e-4, "eccentricity": 0.5, "cus_rad": 1e-4, "sqrt_a": 8192.0, "cic_rad": 1e-4, "omega0_rad": _TURN,
+    "cis_rad": 1e-4, "i0_rad": _TURN, "crc_m": 2049.0, "perigee_rad": _TURN, "omega_dot_rad_s": 1e-5,
+    "i_dot_rad_s": 1e-8,
+}  # fmt: skip
+"""The magnitude that no broadcast value of each field reaches."""
 
 # QZSS's word: L1, L1C/A, L2C, L5, L1C, L1C/B (formerly L6). A satellite sends only one of L1C/A and L1C/B.
 _QZSS_FAULTS, _QZSS_EITHER = 0b101110, 0b010001

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from ppprtk.formats.interface import Format
 from ppprtk.formats.rinex.common import VERSION_LABEL
-from ppprtk.formats.table import FORMATS, Format, function
+from ppprtk.formats.table import FORMATS
 
 SEARCH_BYTES = 16 << 20
 _WINDOW_BYTES = 1 << 16
@@ -26,7 +27,7 @@ def detect(chunks: Iterable[bytes]) -> Format | None:
         searched += len(window)
         found: Counter[Format] = Counter()
         for candidate in FORMATS:
-            found[candidate] = function(candidate.evidence)(window if candidate.framed else _from_header(window))
+            found[candidate] = candidate.evidence(window if candidate.framed else _from_header(window))
             if found[candidate] is True or found[candidate] > 0.8 * len(window):
                 return candidate
         best, evidence = found.most_common(1)[0]

@@ -12,7 +12,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import from_geodetic, norm
 from ppprtk.models.loading import WAVE_COUNT, LoadingSite
-from ppprtk.wire.text import read_lines
+from ppprtk.sources.files import read_lines
 
 _ROWS = 6  # amplitudes up, west and south, then their phases
 _MAX_AMPLITUDE_M = 1.0

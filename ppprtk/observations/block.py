@@ -1,4 +1,4 @@
-"""What every observation reader yields: blocks of consecutive epochs as dense arrays."""
+"""What every decoder of observations yields: blocks of consecutive epochs as dense arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -57,7 +57,7 @@ class Observations:
     """Measurements by (epoch, channel), with RINEX's signs; NaN where there is none.
 
     Times rise strictly. They are the receiver's clock readings on the GPS scale, consistent with the codes.
-    A reader yields at most `BLOCK_EPOCHS` at once, and starts a new block where the station changes.
+    A decoder yields at most `BLOCK_EPOCHS` at once, and starts a new block where the station changes.
     """
 
     time_ns: Ints
@@ -88,6 +88,12 @@ class Observations:
         )
         flags = self.flags[cells]
         return Observations(time_ns, channels, code_m, phase_cycles, doppler_hz, cn0_dbhz, flags, self.station)
+
+
+class Relayed(NamedTuple):
+    """A reference station's epochs, which a log passes on beside its own receiver's."""
+
+    block: Observations
 
 
 class Measurement(NamedTuple):

@@ -108,7 +108,7 @@ def load(path: Path | str, tally: Tally | None = None, near_ns: int | None = Non
 def load_residuals(path: Path | str, tally: Tally | None = None, every: int = 1) -> Residuals:
     """The residuals that `save_residuals` wrote, of every epoch or of every so-manyth."""
     from ppprtk.results.formats.csv_reader import read_residuals
-    from ppprtk.wire.text import read_lines
+    from ppprtk.sources.files import read_lines
 
     reading = Reading(str(path), Tally() if tally is None else tally)
     residuals = read_residuals(read_lines(Path(path)), reading, every)

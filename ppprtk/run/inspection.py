@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.table import CONTENTS
+from ppprtk.formats.interface import ROLES, Content
 from ppprtk.gnss.time import to_iso
 from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
@@ -18,7 +18,8 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     if log.format.needs_context and reading.near_ns is None:
         with suppress(UnknownTimeError):
             reading.near_ns = log.date_ns("navigation", reading)
-    passes = {content: log.survey(content, reading) for content in CONTENTS}
+    contents: list[Content] = [*ROLES, "products"]
+    passes = {content: log.survey(content, reading) for content in contents}
     total, timed = Tally(), Tally()
     for content, tally in passes.items():
         total.absorb(tally)

@@ -1,6 +1,5 @@
 """One run of the engine on the user's files: opening them, and accounting for them."""
 
-import heapq
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -13,19 +12,19 @@ from ppprtk import __version__
 from ppprtk.corrections.store import CorrectionStore
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
+from ppprtk.formats.interface import ROLES, Content
 from ppprtk.formats.spartn.key_file import load_keys
-from ppprtk.formats.table import CONTENTS, Content
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.results.maps.mapper import Mapper
 from ppprtk.results.points.locating import Locator
 from ppprtk.results.solution import InputSummary, Solution, Status, Summary
-from ppprtk.run import time_order as merging
+from ppprtk.run import time_order
 from ppprtk.run.reference_station import References
 from ppprtk.settings import Settings, as_plain
-from ppprtk.sources.logs import from_files as joining
-from ppprtk.sources.logs.byte_stream import Log
+from ppprtk.sources.logs.from_files import join
 from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.sources.logs.log import Log
 from ppprtk.wire.reading import Reading, UnknownTimeError
 
 if TYPE_CHECKING:
@@ -56,12 +55,12 @@ class Job:
         nav_logs, correction_logs = self._named(nav, "navigation"), self._named(corrections, "corrections")
         self._logs = [*self._observation_logs, *nav_logs, *correction_logs]
         self._correction_logs = correction_logs or [log for log in self._observation_logs if log.holds("corrections")]
-        self._product_logs = [log for log in correction_logs if log.format.product]
+        self._product_logs = [log for log in correction_logs if log.holds("products")]
         self._products: ProductSet | None = None
         self._corrections_named = bool(corrections)
         self.observation_files = [part.file for log in self._observation_logs for part in log.parts]
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
-        self._references = References(self._ephemerides, settings.base_position)
+        self._references = References(self._ephemerides, settings)
         self._locator, self._mapper = Locator(settings), Mapper(settings)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
@@ -71,7 +70,7 @@ class Job:
         if any(log.format.needs_context for log in self._observation_logs):
             self._reading.near_ns = self._reading.near_ns or self._date()
             self._load_ephemerides()
-        return merging.observations(self._observation_logs, self._reading)
+        return time_order.observations(self._observation_logs, self._reading)
 
     def process(self, blocks: Iterable[Observations]) -> Solution:
         """The solution for more epochs, with the summary so far."""
@@ -136,16 +135,16 @@ class Job:
         for path in paths:
             self._files[path] = self._files.get(path) or InputFile(path, may_be_empty=len(paths) > 1)
         files = [self._files[path] for path in dict.fromkeys(paths)]
-        logs = joining.join(files, content, self._reading) if files else []
+        logs = join(files, content, self._reading) if files else []
         for log in logs:
-            if not (log.holds(content) or (content == "corrections" and log.format.reference)):
-                advice = " or ".join(_PLACES[other] for other in CONTENTS if log.holds(other))
+            if not log.format.serves_as(content):
+                advice = " or ".join(_PLACES[other] for other in ROLES if log.format.serves_as(other))
                 raise InputError(f"{log.name}: {log.format.name} cannot be given {_PLACES[content]}; give it {advice}")
         return logs
 
     def _date(self) -> int | None:
         """The first time that any input states in full."""
-        for content in CONTENTS:
+        for content in ROLES:
             for log in self._logs if content != "observations" else self._observation_logs:
                 with suppress(UnknownTimeError):
                     if time_ns := log.date_ns(content, self._reading):
@@ -156,12 +155,12 @@ class Job:
         if len(self._ephemerides):
             return
         for log in {log.name: log for log in self._logs}.values():
-            for record in chain(*log.streams("navigation", self._reading)):
+            for record in log.records("navigation", self._reading):
                 self._ephemerides.add(record)
         if self._product_logs:
             from ppprtk.formats.products.product_set import ProductSet
 
-            streams = (stream for log in self._product_logs for stream in log.streams("corrections", self._reading))
+            streams = (log.records("products", self._reading, role="corrections") for log in self._product_logs)
             self._products = ProductSet(chain(*streams), self._tally)
             for piece in self._products.navigation():
                 self._ephemerides.add(piece)
@@ -198,15 +197,12 @@ class Job:
         self._reading.near_ns = self._reading.near_ns or self._tally.first_ns
         self._load_ephemerides()
         equipment = load_equipment(self._settings, self._tally)
-        self._references.equipment, self._references.causal = equipment, self._settings.causal
         reading = replace(self._reading, skip_before_ns=first_ns - _LEAD_NS, wants_area=self._corrections.wants_area)
-        for log in self._correction_logs:
-            log.format = self._references.added_to(log.format, log.parts[0].file in self.observation_files)
-        records = merging.corrections([log for log in self._correction_logs if not log.format.product], reading)
+        others = self._references.from_logs(self._correction_logs, self._observation_logs, reading, equipment)
         if self._products:
             equipment.check_antex(self._products.source.conventions)
-            records = heapq.merge(records, self._products.corrections(first_ns), key=lambda each: each.tag.arrival_ns)
-        self._corrections.follow(records)
+            others.append(self._products.corrections(first_ns))
+        self._corrections.follow(time_order.corrections(self._correction_logs, reading, others))
 
         from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
 
@@ -230,7 +226,7 @@ class Job:
             log.settle()
         for file in self._files.values():
             name = file.format.name if file.format else "unknown"
-            tally, role = file.tally(), ", ".join(content for content in CONTENTS if content in file.roles) or "nothing"
+            tally, role = file.tally(), ", ".join(content for content in ROLES if content in file.roles) or "nothing"
             summary.inputs.append(InputSummary(str(file.path), name, role, dict(tally.messages), dict(tally.rejected)))
             summary.warnings += [f"{file.path.name}: {warning}" for warning in tally.warnings]
         return summary
@@ -246,7 +242,10 @@ class Job:
     def _no_corrections_error(self, first_ns: int, last_ns: int) -> InputError:
         causes = []
         for log in self._correction_logs:
-            tally = log.survey("corrections", self._reading)
+            tally = log.survey("products" if log.holds("products") else "corrections", self._reading)
+            if log in self._references.contents:
+                tally.absorb(log.survey(self._references.contents[log], self._reading))
+                tally.absorb(log.parts[0].file.remarks)
             if tally.first_ns is None or tally.last_ns is None:
                 cause = "no corrections could be read from it"
             elif tally.last_ns < first_ns or tally.first_ns > last_ns:

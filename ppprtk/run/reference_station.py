@@ -1,55 +1,135 @@
-"""Lets a reference station's observations in a log serve as corrections."""
+"""Lets the observations of reference stations serve as corrections."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import chain
-from typing import Any
+from math import dist
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppprtk.corrections.records import Correction
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.formats.table import Format, function
+from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Floats
-from ppprtk.observations.block import Observations
+from ppprtk.observations.block import Observations, Relayed, Station
+from ppprtk.run import time_order
+from ppprtk.settings import Settings
+from ppprtk.sources.logs.log import Log
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Each, Stage
 
+if TYPE_CHECKING:
+    from ppprtk.engine.model.equipment import Equipment
+
+NO_POSITION = "It gives no position for its reference station: give --base-position X,Y,Z."
+_UNPLACED = "reference epoch without a base position"
 _SAMPLES = 8
+_SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
+_NULL_ANTENNAS = ("ADVNULLANTENNA", "GPPNULLANTENNA")  # of virtual stations, whose observations hold no antenna
 
 
 class References:
     """The weight of such corrections depends on where the rover is, so its observations pass through here."""
 
-    def __init__(self, ephemerides: EphemerisStore, position_ecef_m: tuple[float, float, float] | None) -> None:
-        self._ephemerides, self._position_ecef_m = ephemerides, position_ecef_m
-        self.equipment: Any = None
-        self.causal = False
+    def __init__(self, ephemerides: EphemerisStore, settings: Settings) -> None:
+        self._ephemerides, self._settings = ephemerides, settings
         self._block: Observations | None = None
+        self._rover_station = Station()
         self._rover_ecef_m: Floats = np.empty((0, 3))
+        self.contents: dict[Log, Content] = {}
+        """Of each log that has a station's epochs, the content that holds them."""
 
     def watch(self, block: Observations) -> Observations:
-        self._block = block
+        self._block, self._rover_station = block, block.station
         return block
 
-    def added_to(self, known: Format, observed: bool) -> Format:
-        """With one more reader of corrections. `observed` says that the log also gives the rover's observations."""
-        name = known.relayed if observed else known.reference
-        return known._replace(corrections=(*known.corrections, partial(self._read, name))) if name else known
-
-    def _read(self, name: str, chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
-        blocks = (b for b in function(name)(chunks, reading) if b.time_ns[-1] >= (reading.skip_before_ns or 0))
-        if self._position_ecef_m:
-            blocks = (replace(b, station=replace(b.station, position_ecef_m=self._position_ecef_m)) for b in blocks)
-        if first := next(blocks, None):
-            from ppprtk.corrections.observation_space import ReferenceCorrections
-            from ppprtk.corrections.reference_station import ReferenceStation
-
-            own = self.equipment
-            station = ReferenceStation(self._ephemerides, reading.tally, own.antex, own.loading, own.pole_arcsec)
-            yield from ReferenceCorrections(station, self._rover, reading.tally, self.causal).over(
-                chain([first], blocks)
+    def from_logs(
+        self, logs: Sequence[Log], rover_logs: Sequence[Log], reading: Reading, equipment: "Equipment"
+    ) -> list[Iterator[Correction]]:
+        """One stream for each station. Files that name the same marker are one station's."""
+        rover_files = {part.file for log in rover_logs for part in log.parts}
+        stations: dict[str, list[tuple[Log, Observations]]] = {}
+        for log in logs:
+            if first := self._first_block(log, log.parts[0].file in rover_files, reading, alone=len(logs) == 1):
+                stations.setdefault(first.station.marker.upper(), []).append((log, first))
+        if self._settings.base_position and not stations:
+            equipment.tally.warn("--base-position has no effect, since the corrections hold no reference station.")
+        if self._settings.base_position and len(stations) > 1:
+            names = " and ".join(own[0][0].name for own in stations.values())
+            raise InputError(
+                f"{names} are of different stations, but --base-position gives one; supply one station's files"
             )
+        return [self._from_station(own, reading, equipment) for own in stations.values()]
+
+    def converter(self, tally: Tally, equipment: "Equipment", causal: bool) -> Stage[Observations, Correction]:
+        """For one station's blocks."""
+        from ppprtk.corrections.observation_space import ReferenceCorrections
+        from ppprtk.corrections.reference_station import ReferenceStation
+
+        def placed(block: Observations) -> Iterator[Observations]:
+            station = replace(
+                block.station, position_ecef_m=self._settings.base_position or block.station.position_ecef_m
+            )
+            if station.position_ecef_m:
+                tally.messages["reference epoch"] += len(block)
+                yield replace(block, station=station)
+                self._compare_antennas(station, equipment, tally)
+            else:
+                tally.rejected[_UNPLACED] += len(block)
+
+        model = ReferenceStation(self._ephemerides, tally, equipment.antex, equipment.loading, equipment.pole_arcsec)
+        return Each(placed).then(ReferenceCorrections(model, self._rover, tally, causal))
+
+    def _first_block(self, log: Log, is_rovers: bool, reading: Reading, alone: bool) -> Observations | None:
+        """What a log relays comes before its own receiver's epochs, and a rover never corrects itself."""
+        contents: list[Content] = ["relayed"] if is_rovers else ["relayed", "observations"]
+        for content in contents:
+            if first := log.first(content, replace(reading, skip_before_ns=None, live=alone and not log.format.framed)):
+                self.contents[log] = content
+                return _block_of(first)
+        return None
+
+    def _from_station(
+        self, logs: list[tuple[Log, Observations]], reading: Reading, equipment: "Equipment"
+    ) -> Iterator[Correction]:
+        logs.sort(key=lambda each: each[1].time_ns[0])
+        (lead, first), tally = logs[0], logs[0][0].parts[0].file.remarks
+        feeds = [
+            time_order.Feed(log, int(own.time_ns[0]), self._blocks(log, reading, first.station)) for log, own in logs
+        ]
+        blocks = (b for b in time_order.merged_epochs(feeds) if b.time_ns[-1] >= (reading.skip_before_ns or 0))
+        yield from self.converter(tally, equipment, self._settings.causal).over(blocks)
+        if tally.rejected[_UNPLACED] and not tally.messages["reference epoch"]:
+            if self.contents[lead] == "observations" and not lead.first("corrections", reading):
+                raise InputError(f"{lead.name}: {NO_POSITION[0].lower()}{NO_POSITION[1:-1]}")
+            tally.warn(NO_POSITION)
+
+    def _blocks(self, log: Log, reading: Reading, first: Station) -> Iterable[Observations]:
+        """A header's position is approximate, so the first file's stands for the later ones."""
+        for block in map(_block_of, log.records(self.contents[log], reading, role="corrections")):
+            own_m, first_m = block.station.position_ecef_m, first.position_ecef_m
+            if not log.format.framed and own_m and first_m and 0 < dist(own_m, first_m) < _SAME_PLACE_M:
+                block = replace(block, station=replace(block.station, position_ecef_m=first_m))
+                if not self._settings.base_position:
+                    log.parts[0].file.remarks.warn(
+                        "Its position is not that of the station's first file, which is kept."
+                    )
+            yield block
+
+    def _compare_antennas(self, station: Station, equipment: "Equipment", tally: Tally) -> None:
+        def is_known(own: Station) -> bool:
+            in_antex = equipment.antex and equipment.antex.receiver(own.antenna)
+            return bool(in_antex or own.antenna_corrected or own.antenna.upper().startswith(_NULL_ANTENNAS))
+
+        name = f"antenna {station.antenna!r}" if station.antenna else "antenna, which it does not name,"
+        if is_known(self._rover_station) and not is_known(station):
+            tally.warn(
+                f"The rover's antenna is modelled, but the reference station's {name} is not in the ANTEX file:"
+                " heights may be a decimetre too low."
+            )
+        elif is_known(station) and not is_known(self._rover_station):
+            tally.warn("The reference station's antenna is modelled, but the rover's is not: they do not cancel.")
 
     def _rover(self) -> Floats:
         """Single-point positions along the latest block that has any."""
@@ -63,3 +143,7 @@ class References:
             if (solved := np.isfinite(found_m[:, 0])).any():
                 self._rover_ecef_m = found_m[solved]
         return self._rover_ecef_m
+
+
+def _block_of(record: Observations | Relayed) -> Observations:
+    return record.block if isinstance(record, Relayed) else record

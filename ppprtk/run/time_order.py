@@ -2,10 +2,11 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby, repeat
-from typing import Any
+from itertools import groupby, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,26 @@ from ppprtk.corrections import records
 from ppprtk.corrections.records import Clock, Correction, PhaseBias
 from ppprtk.diagnostics import InputError
 from ppprtk.observations.block import Observations
-from ppprtk.sources.logs.byte_stream import Log
+from ppprtk.sources.logs.log import Log
 from ppprtk.wire.reading import Reading
 
 REPEATED_EPOCH = "epoch that another file holds too"
 
 
-class _Cursor:
-    """A log's place in the merging of observations. It is opened when its turn comes, so few are open at once."""
+class Feed(NamedTuple):
+    """A log's epochs. It is opened when its turn comes, so few are open at once."""
 
-    def __init__(self, log: Log, reading: Reading, first_ns: int) -> None:
-        self.log, self.next_ns = log, first_ns
-        self._blocks = filter(len, chain(*log.streams("observations", reading)))
+    log: Log
+    first_ns: int
+    blocks: Iterable[Observations]
+
+
+class _Cursor:
+    """A log's place in the merging of observations."""
+
+    def __init__(self, feed: Feed) -> None:
+        self.log, self.next_ns = feed.log, feed.first_ns
+        self._blocks = filter(len, feed.blocks)
         self.block: Observations | None = None
 
     def pass_over(self, last_ns: int, used: bool = False) -> bool:
@@ -41,11 +50,15 @@ class _Cursor:
 
 
 def observations(logs: Sequence[Log], reading: Reading) -> Iterator[Observations]:
-    """Each epoch once, from the log that began first; the others fill its gaps."""
     if len(logs) == 1:
-        yield from chain(*logs[0].streams("observations", reading))
-        return
-    cursors = sorted(_cursors(logs, reading), key=lambda cursor: cursor.next_ns)
+        yield from logs[0].records("observations", reading)
+    else:
+        yield from merged_epochs(list(_feeds(logs, reading)))
+
+
+def merged_epochs(feeds: Sequence[Feed]) -> Iterator[Observations]:
+    """Each epoch once, from the log that began first; the others fill its gaps."""
+    cursors = sorted(map(_Cursor, feeds), key=lambda cursor: cursor.next_ns)
     while cursors:
         lead = min(cursors, key=lambda cursor: cursor.next_ns)
         if not lead.pass_over(-1) or not (block := lead.block):
@@ -60,12 +73,12 @@ def observations(logs: Sequence[Log], reading: Reading) -> Iterator[Observations
         cursors = [c for c in cursors if c.next_ns > last_ns or c.pass_over(last_ns, used=c is lead)]
 
 
-def _cursors(logs: Sequence[Log], reading: Reading) -> Iterator[_Cursor]:
+def _feeds(logs: Sequence[Log], reading: Reading) -> Iterator[Feed]:
     for log in logs:
         if (first_ns := log.date_ns("observations", reading)) is None:
             log.parts[0].file.remarks.warn("It holds no observations.")
         else:
-            yield _Cursor(log, reading, first_ns)
+            yield Feed(log, first_ns, log.records("observations", reading))
 
 
 def _run_length(block: Observations, rival: _Cursor, rival_first: bool) -> int:
@@ -85,13 +98,19 @@ def _check_same_place(lead: _Cursor, rival: _Cursor) -> None:
         )
 
 
-def corrections(logs: Sequence[Log], reading: Reading) -> Iterator[Correction]:
-    """In order of arrival. Where logs share a source, each record comes once, from whichever has it."""
-    streams = [stream for log in logs for stream in log.streams("corrections", reading)]
+def corrections(
+    logs: Sequence[Log], reading: Reading, others: Iterable[Iterator[Correction]] = ()
+) -> Iterator[Correction]:
+    """In order of arrival, with those of `others`, whose sources are their own."""
+    streams = [_of_logs(logs, reading), *others]
+    return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=attrgetter("tag.arrival_ns"))
+
+
+def _of_logs(logs: Sequence[Log], reading: Reading) -> Iterator[Correction]:
+    """Where logs share a source, each record comes once, from whichever has it."""
+    streams = [log.records("corrections", reading) for log in logs if log.holds("corrections")]
     if len(streams) == 1:
         return streams[0]
-    if len(logs) == 1:
-        return heapq.merge(*streams, key=lambda record: record.tag.arrival_ns)
     numbered = (zip(repeat(number), stream) for number, stream in enumerate(streams))
     return _arbitrated(heapq.merge(*numbered, key=_arrival_ns))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.sources import compression
-from ppprtk.wire.text import peek
+from ppprtk.wire.text import lines, peek
 
 MAX_BYTES = 64 << 30  # of a file, and of what it unpacks to; a day at 20 Hz on four bands is about 10 GiB of RINEX
 MAX_RATIO = 200  # of unpacked to packed size, beyond the first FREE_BYTES
@@ -45,6 +45,11 @@ def read_chunks(path: Path, tally: Tally | None = None) -> Iterator[bytes]:
             return
         chunks = _unpacked(chunks, packing, source)
     raise source.error(f"compressed more than {MAX_LAYERS} times over; unpack it first")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """The lines of a text file, compressed or not. Raises InputError as `read_chunks` does."""
+    return lines(read_chunks(path))
 
 
 def _stored(source: _Source) -> Iterator[bytes]:

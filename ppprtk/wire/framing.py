@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ppprtk.diagnostics import Tally
+from ppprtk.wire.stage import Stage
 
 
 class Framing(NamedTuple):
@@ -18,39 +19,48 @@ class Framing(NamedTuple):
     check: Callable[[bytes], bool]
 
 
-def frames(chunks: Iterable[bytes], framing: Framing, tally: Tally) -> Iterator[bytes]:
+class Framer(Stage[bytes, bytes]):
     """Each whole frame that passes its check. After a failure the search resumes one byte past the preamble.
 
     A stretch without a good frame counts once as damage if it begins like a frame; other bytes are foreign.
     """
-    name, preamble, header_size, size_of, check = framing
-    source = iter(chunks)
-    data, at, ended = b"", 0, False
-    skipped, damaged = 0, False
-    while True:
-        start = data.find(preamble, at)
-        size = header_size
-        if 0 <= start <= len(data) - header_size:
-            size = size_of(data[start : start + header_size])
-        if (start < 0 or start + size > len(data)) and not ended:
-            keep = start if start >= 0 else max(at, len(data) - len(preamble) + 1)
-            chunk = next(source, None)
-            skipped += keep - at
-            data, at, ended = data[keep:] + (chunk or b""), 0, chunk is None
-            continue
-        if start < 0:
-            _count_gap(tally, name, skipped + len(data) - at, damaged)
-            return
-        skipped += start - at
-        frame = data[start : start + size]
-        if size and len(frame) == size and check(frame):
-            if skipped:
-                _count_gap(tally, name, skipped, damaged)
-            at, skipped, damaged = start + size, 0, False
-            yield frame
-        else:
-            damaged = damaged or not skipped
-            at, skipped = start + 1, skipped + 1
+
+    def __init__(self, framing: Framing, tally: Tally) -> None:
+        self._framing, self._tally = framing, tally
+        self._rest = b""
+        self._skipped, self._damaged = 0, False
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        return self._search(self._rest + data, ended=False)
+
+    def finish(self) -> Iterator[bytes]:
+        yield from self._search(self._rest, ended=True)
+        _count_gap(self._tally, self._framing.name, self._skipped + len(self._rest), self._damaged)
+
+    def _search(self, data: bytes, ended: bool) -> Iterator[bytes]:
+        name, preamble, header_size, size_of, check = self._framing
+        at, skipped, damaged = 0, self._skipped, self._damaged
+        while (start := data.find(preamble, at)) >= 0:
+            size = size_of(data[start : start + header_size]) if start + header_size <= len(data) else header_size
+            if start + size > len(data) and not ended:
+                break
+            skipped += start - at
+            frame = data[start : start + size]
+            if size and len(frame) == size and check(frame):
+                if skipped:
+                    _count_gap(self._tally, name, skipped, damaged)
+                at, skipped, damaged = start + size, 0, False
+                yield frame
+            else:
+                damaged = damaged or not skipped
+                at, skipped = start + 1, skipped + 1
+        keep = start if start >= 0 else max(at, len(data) - len(preamble) + 1)
+        self._rest, self._skipped, self._damaged = data[keep:], skipped + keep - at, damaged
+
+
+def frames(chunks: Iterable[bytes], framing: Framing, tally: Tally) -> Iterator[bytes]:
+    """The frames of a whole input."""
+    return Framer(framing, tally).over(chunks)
 
 
 def _count_gap(tally: Tally, name: str, size: int, damaged: bool) -> None:

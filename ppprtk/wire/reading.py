@@ -1,8 +1,4 @@
-"""What every reader is given besides the bytes.
-
-A reader is a generator `read(chunks, reading)`. Chunks are cut anywhere; the reader keeps no more than it needs,
-counts what it meets and skips in `reading.tally`, and raises `InputError` only where it cannot go on.
-"""
+"""What every decoder is given besides the bytes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -40,9 +36,12 @@ class Reading:
     near_ns: int | None = None
     """A time close to the start of the input, for tags that roll over. Never the computer's date."""
     skip_before_ns: int | None = None
-    """Records tagged earlier are not needed; a reader may leave them undecoded."""
+    """Records tagged earlier are not needed; a decoder may leave them undecoded."""
     wants_area: Callable[[Floats], bool] = _everywhere
     """Whether an area with these (latitude, longitude) nodes is needed now; if not, it may stay undecoded."""
     keys: Keys = field(default_factory=Keys)
     glonass_channels: dict[str, int] = field(default_factory=dict)
     """Frequency channels known from the ephemerides, for observations that do not state theirs."""
+    live: bool = False
+    """Whether the bytes come as they are made, so that nothing whole may wait. Otherwise epochs are gathered into
+    blocks and sorted, and messages wait for the later ones that vouch for them or come before them in time."""

@@ -4,7 +4,8 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from pathlib import Path
+
+from ppprtk.wire.stage import Each, Stage
 
 MAX_LINE_BYTES = 1 << 20  # no text input has longer lines; a longer one is broken up, to bound the memory
 
@@ -27,11 +28,22 @@ def peek(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
     return head[:size], chain([head], rest)
 
 
-def normalise(chunks: Iterable[bytes]) -> Iterator[bytes]:
+class WholeLines(Stage[bytes, bytes]):
     """The text as valid UTF-8 with LF line ends, in pieces of whole lines. Only the last may lack its line end."""
-    rest = b""
-    for chunk in _narrowed(chunks):
-        data = rest + chunk
+
+    def __init__(self) -> None:
+        self._narrowing, self._rest = _Narrowing(), b""
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        return self._pieces(self._narrowing.narrowed(data, ended=False))
+
+    def finish(self) -> Iterator[bytes]:
+        yield from self._pieces(self._narrowing.narrowed(b"", ended=True))
+        if last := _utf8(_unix(self._rest.rstrip(_DOS_END))):
+            yield last
+
+    def _pieces(self, added: bytes) -> Iterator[bytes]:
+        data = self._rest + added
         undecided = len(data) - len(data[-2:]) + len(data[-2:].rstrip(b"\r"))  # an LF may follow in the next chunk
         whole, end, rest = _unix(data[:undecided]).rpartition(b"\n")
         if end:
@@ -39,29 +51,44 @@ def normalise(chunks: Iterable[bytes]) -> Iterator[bytes]:
         while len(rest) > MAX_LINE_BYTES:
             yield _utf8(rest[:MAX_LINE_BYTES] + b"\n")
             rest = rest[MAX_LINE_BYTES:]
-        rest += data[undecided:]
-    if last := _utf8(_unix(rest.rstrip(_DOS_END))):
-        yield last
+        self._rest = rest + data[undecided:]
+
+
+def line_splitter() -> Stage[bytes, str]:
+    """The lines of a text, without their ends."""
+    return WholeLines().then(Each(_split))
+
+
+def _split(piece: bytes) -> list[str]:
+    return piece.decode().removesuffix("\n").split("\n")
+
+
+def normalise(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """`WholeLines` of a whole input."""
+    return WholeLines().over(chunks)
 
 
 def lines(chunks: Iterable[bytes]) -> Iterator[str]:
-    """The lines of a text, without their ends."""
-    for piece in normalise(chunks):
-        yield from piece.decode().removesuffix("\n").split("\n")
+    """The lines of a whole input."""
+    return line_splitter().over(chunks)
 
 
-def read_lines(path: Path) -> Iterator[str]:
-    """The lines of a text file, compressed or not. Raises InputError as `read_chunks` does."""
-    from ppprtk.sources.files import read_chunks  # files imports this module, for Compact RINEX
-
-    return lines(read_chunks(path))
-
-
-def _narrowed(chunks: Iterable[bytes]) -> Iterator[bytes]:
+class _Narrowing:
     """UTF-16 and UTF-32 as UTF-8; anything else as it is."""
-    head, stream = peek(chunks, _SNIFF_BYTES)
-    encoding = _wide_encoding(head)
-    return (text.encode() for text in codecs.iterdecode(stream, encoding, "replace")) if encoding else stream
+
+    def __init__(self) -> None:
+        self._head: bytes | None = b""
+        """None once the encoding is known."""
+        self._decoder: codecs.IncrementalDecoder | None = None
+
+    def narrowed(self, data: bytes, ended: bool) -> bytes:
+        if self._head is not None:
+            data = self._head = self._head + data
+            if len(data) < _SNIFF_BYTES and not ended:
+                return b""
+            encoding, self._head = _wide_encoding(data[:_SNIFF_BYTES]), None
+            self._decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+        return self._decoder.decode(data, ended).encode() if self._decoder else data
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import pytest
 
 import ppprtk
-from ppprtk.batch.spool import read_spool, write_spool
+from ppprtk.batch.spool import replayed, write_spool
 from ppprtk.batch.task import Task
 from ppprtk.batch.work import needed_decodings, solve_task
-from ppprtk.formats.l6.reader import read_l6
+from ppprtk.formats import l6
 from ppprtk.settings import make_settings
 from ppprtk.wire.reading import Reading
 from tests.cli.helper import simulate
+from tests.formats.whole import l6_corrections
 
 
 def task_of(files, **settings):
@@ -27,9 +28,13 @@ def both_ways(task, folder):
         write_spool(decoding, path)
     ppprtk.save(ppprtk.solve(task.observations, task.nav, task.corrections, **vars(task.settings)), folder / "own.csv")
     with pytest.MonkeyPatch.context() as patch:
-        for decoding in spools:
-            module, name = decoding.reader.split(":")
-            patch.setattr(f"ppprtk.{module}.{name}", lambda *_: pytest.fail("decoded again"))
+        for method in (
+            "l6.subframe_walk.SubframeWalk",
+            "spartn.decoder._Solutions",
+            "rtcm.ssr.decoder._Records",
+            "sbp.corrections.Corrections",
+        ):
+            patch.setattr(f"ppprtk.formats.{method}.feed", lambda *_: pytest.fail("decoded again"))
         assert solve_task(task, spools, folder / "shared.csv").status == "solved"
     return [(folder / name).read_text().splitlines() for name in ("own.csv", "shared.csv")]
 
@@ -59,18 +64,23 @@ def test_real_recordings_differ_only_in_the_log_s_counts(data, tmp_path, names):
     assert shared == own
 
 
-def test_only_wanted_areas_and_times_are_replayed(tmp_path):
+def test_only_wanted_areas_and_times_are_replayed_tags(tmp_path):
     files = simulate(tmp_path, duration_s=200)
     (decoding,) = needed_decodings(task_of(files))
     write_spool(decoding, tmp_path / "spool")
-    tags = [record.tag for record in read_l6([files.corrections.read_bytes()], Reading("", near_ns=decoding.near_ns))]
+    tags = [
+        record.tag for record in l6_corrections([files.corrections.read_bytes()], Reading("", near_ns=decoding.near_ns))
+    ]
 
-    def replayed(**wishes):
-        return [record.tag for record in read_spool(tmp_path / "spool", [], Reading("", **wishes))]
+    def replayed_tags(**wishes):
+        return [
+            record.tag
+            for record in replayed(l6.ARCHIVE, tmp_path / "spool").read("corrections", [], Reading("", **wishes))
+        ]
 
-    assert replayed() == tags and any(tag.area for tag in tags)
-    assert replayed(wants_area=lambda nodes_deg: False) == [tag for tag in tags if not tag.area]
-    late = replayed(skip_before_ns=tags[-1].time_ns)
+    assert replayed_tags() == tags and any(tag.area for tag in tags)
+    assert replayed_tags(wants_area=lambda nodes_deg: False) == [tag for tag in tags if not tag.area]
+    late = replayed_tags(skip_before_ns=tags[-1].time_ns)
     assert late[-1] == tags[-1] and 0 < len(late) < len(tags)
 
 

@@ -11,16 +11,13 @@ from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantI
 from ppprtk.corrections.reference_station import ReferenceStation
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.formats.rinex.navigation import read_navigation as rinex_navigation
-from ppprtk.formats.rinex.observations import read_observations as rinex_observations
 from ppprtk.formats.sbp import messages as wire
-from ppprtk.formats.sbp.navigation import read_navigation
-from ppprtk.formats.sbp.observations import read_observations, read_reference
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Station
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.reading import Reading
 from tests.formats.sbp.logs import ROVER, damaged, of_types, read
+from tests.formats.whole import rinex_navigation, rinex_observations, sbp_navigation, sbp_observations, sbp_relayed
 
 ROVER_M = (-2694229.708, -4264073.472, 3890654.951)  # the mean of the receiver's own fixed positions
 
@@ -29,10 +26,10 @@ ROVER_M = (-2694229.708, -4264073.472, 3890654.951)  # the mean of the receiver'
 def log(data):
     """The rover's whole seconds, as a station; the service's observations; the ephemerides."""
     chunks = [(data / ROVER).read_bytes()]
-    (service,), _ = read(read_reference, chunks)
-    rover = read(read_observations, chunks)[0][0]
+    (service,), _ = read(sbp_relayed, chunks)
+    rover = read(sbp_observations, chunks)[0][0]
     rover = replace(rover[np.isin(rover.time_ns, service.time_ns)], station=Station("base", position_ecef_m=ROVER_M))
-    return rover, service, EphemerisStore(read(read_navigation, chunks)[0])
+    return rover, service, EphemerisStore(read(sbp_navigation, chunks)[0])
 
 
 def convert(blocks, ephemerides, rover_m=(ROVER_M,), causal=False):
@@ -123,7 +120,7 @@ def test_without_ephemerides_nothing_is_corrected(log):
 @pytest.mark.filterwarnings("error")
 def test_damage(data, log, drawn):
     chunks = drawn.draw(damaged(of_types(data / ROVER, wire.OSR, wire.BASE_POS_ECEF)[:16]))
-    records, _ = convert(read(read_reference, chunks)[0], log[2])
+    records, _ = convert([b for b in read(sbp_relayed, chunks)[0] if b.station.position_ecef_m], log[2])
     times_ns = [record.tag.arrival_ns for record in records]
     assert times_ns == sorted(times_ns)
     assert not any(abs(record.bias_m) > 1e3 for record in series(records, CodeBias))

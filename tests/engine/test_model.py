@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ppprtk.formats.spartn.reader import CONVENTIONS as SPARTN
+from ppprtk.formats.spartn.decoder import CONVENTIONS as SPARTN
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week
 from ppprtk.models.troposphere import height_factors

@@ -7,18 +7,17 @@ from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.records import Klobuchar
 from ppprtk.formats.bpp import frames as bpp
 from ppprtk.formats.bpp.encoder import encode_navigation
-from ppprtk.formats.rinex import navigation as rinex
-from ppprtk.formats.rtcm import navigation as rtcm
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.results.solution import Status
 from ppprtk.wire.reading import Reading
 from tests.engine.helper import STATIC, STATION, rms, solved
 from tests.faults.recordings import assert_same
 from tests.formats.bpp.test_navigation import log, timed
+from tests.formats.whole import rinex_navigation, rtcm_navigation
 
 
 def broadcast(data):
-    return list(rinex.read_navigation([(data / STATIC.nav).read_bytes()], Reading("nav")))
+    return list(rinex_navigation([(data / STATIC.nav).read_bytes()], Reading("nav")))
 
 
 def as_bpp(path, records):
@@ -44,7 +43,7 @@ def test_the_klobuchar_model_of_assistance_data_is_applied(data, tmp_path):
 def test_the_reference_time_dates_observations_that_have_no_week(data, tmp_path):
     expected = solved(STATION, data).select(slice(20))
     reading = Reading("nav", near_ns=int(expected.time_ns[0]))
-    nav = as_bpp(tmp_path / "nav.bpp", rtcm.read_navigation([(data / STATION.nav).read_bytes()], reading))
+    nav = as_bpp(tmp_path / "nav.bpp", rtcm_navigation([(data / STATION.nav).read_bytes()], reading))
     solution = ppprtk.solve(data / STATION.observations, nav, end="2020-03-17T06:20:45")
     assert solution.time_ns.tolist() == expected.time_ns.tolist()
     assert np.abs(STATION.errors_enu_m(data, solution)).max() < 15

@@ -12,12 +12,13 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats.l6 import frames as l6
 from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn.cipher import Cipher
-from ppprtk.formats.spartn.time_tags import dated
+from ppprtk.formats.spartn.time_tags import dating
 from ppprtk.results.files import load
 from ppprtk.results.solution import Status
 from ppprtk.wire.reading import Reading
 from tests.faults.recordings import CLAS, SPARTN, files
 from tests.formats.spartn.logs import KEY, frames_of
+from tests.formats.whole import l6_archive_frames
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def test_wrong_files(changes, expected, refusal, data):
 
 def moved_to(data, name, second_of_week):
     """Two minutes of a CLAS log, with the masks' hour of the week replaced."""
-    sent = list(l6.archive_frames([(data / name).read_bytes()[:30_000]], Tally()))
+    sent = list(l6_archive_frames([(data / name).read_bytes()[:30_000]], Tally()))
     shift = l6.DATA_BITS - 36
     for second in range(0, 120, 30):
         change = (sent[second].data >> shift) % (1 << 20) ^ (second_of_week + second)
@@ -88,7 +89,7 @@ def test_a_log_of_another_week(refusal, data, tmp_path):
 def test_a_receiver_outside_the_coverage(refusal, data, tmp_path):
     """A receiver in California with CLAS for its time."""
     log = (data / "clas-car/2021265G.l6").read_bytes()[250 * 1260 :][:30_000]
-    sent = list(l6.archive_frames([log], Tally()))
+    sent = list(l6_archive_frames([log], Tally()))
     for second in range(0, 120, 30):
         sent[second] = sent[second]._replace(data=sent[second].data - (86_400 << l6.DATA_BITS - 36))
     (path,) = files(tmp_path, l6.encode(sent))
@@ -100,7 +101,7 @@ def test_a_receiver_outside_the_coverage(refusal, data, tmp_path):
 def encrypted(data, tmp_path):
     """The real SPARTN log, under a key of ours."""
     log = b""
-    for number, item in enumerate(dated(frames_of(SPARTN.log(data)), Reading("log"))):
+    for number, item in enumerate(dating(Reading("log")).over(frames_of(SPARTN.log(data)))):
         frame = item.frame._replace(encrypted=True, sequence=number % 64)
         log += spartn.encode(frame._replace(payload=Cipher(0, KEY).apply(frame, item.tag_s)))
     return files(tmp_path, log, KEY.hex().encode(), KEY[::-1].hex().encode())

@@ -20,14 +20,15 @@ from ppprtk.simulation.recording import write_recording
 from ppprtk.simulation.scenario import Scenario
 from ppprtk.wire.framing import frames
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, WRONG_FIX_M, assert_same, files, unaltered
+from tests.formats.whole import l6_archive_frames, spartn_frames_in
 
 
 def l6_frames(data, seconds=240):
-    return list(l6.archive_frames([(data / CLAS.corrections).read_bytes()[: 250 * seconds]], Tally()))
+    return list(l6_archive_frames([(data / CLAS.corrections).read_bytes()[: 250 * seconds]], Tally()))
 
 
 def spartn_frames(data):
-    return list(spartn.read_frames([(data / SPARTN.corrections).read_bytes()], Tally()))
+    return list(spartn_frames_in([(data / SPARTN.corrections).read_bytes()], Tally()))
 
 
 @pytest.mark.parametrize("change", [{"prn": 195}, {"prn": 199, "variant": 1}], ids=["satellite", "pattern"])
@@ -61,7 +62,7 @@ def other_processor(data):
 def other_provider(data):
     """The provider's number follows the epoch (20 bits; GLONASS 17), 9 more bits and, for orbits, the datum."""
     log = b""
-    for number, payload in rtcm.messages([RTCM_SSR.log(data)], Tally()):
+    for number, payload in rtcm.messages(Tally()).over([RTCM_SSR.log(data)]):
         if len(log) > RTCM_SSR.log_bytes // 5 and (1057 <= number <= 1068 or 1240 <= number <= 1270):
             last_bit = 12 + (17 if 1063 <= number <= 1068 or number == 1266 else 20) + 9 + 8
             payload = (int.from_bytes(payload) ^ 1 << 8 * len(payload) - last_bit).to_bytes(len(payload))

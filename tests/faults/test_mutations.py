@@ -16,6 +16,7 @@ from ppprtk.formats.spartn import frames as spartn
 from ppprtk.results.text import summary_text
 from ppprtk.wire.framing import frames
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, US, files
+from tests.formats.whole import l6_archive_frames, spartn_frames_in
 
 SEEDS = range(int(os.environ.get("PPPRTK_MUTATIONS", "1")))
 
@@ -28,15 +29,15 @@ def flipped(payload, rng, share):
 
 
 def in_l6(log, flip):
-    return l6.encode([l6.Frame.decode(flip(frame.body())) for frame in l6.archive_frames([log], Tally())])
+    return l6.encode([l6.Frame.decode(flip(frame.body())) for frame in l6_archive_frames([log], Tally())])
 
 
 def in_spartn(log, flip):
-    return b"".join(spartn.encode(f._replace(payload=flip(f.payload))) for f in spartn.read_frames([log], Tally()))
+    return b"".join(spartn.encode(f._replace(payload=flip(f.payload))) for f in spartn_frames_in([log], Tally()))
 
 
 def in_rtcm(log, flip):
-    return b"".join(rtcm.encode(flip(payload)) for _, payload in rtcm.messages([log], Tally()))
+    return b"".join(rtcm.encode(flip(payload)) for _, payload in rtcm.messages(Tally()).over([log]))
 
 
 def in_sbp(log, flip):

@@ -11,6 +11,7 @@ from ppprtk.formats.spartn import frames as spartn
 from ppprtk.results.solution import Status
 from ppprtk.run.time_order import REPEATED_EPOCH
 from tests.faults.recordings import CASES, CLAS, RTCM_SSR, SBP, SPARTN, US, assert_same, files, unaltered
+from tests.formats.whole import l6_archive_frames, spartn_frames_in
 
 
 def torn(log):
@@ -88,14 +89,14 @@ def test_two_receivers_copies_fill_each_others_gaps(case, data, tmp_path):
 
 def test_decoders_that_count_discontinuities_differently(data, tmp_path):
     """The first copy has lost three minutes, so its decoder restarts every ambiguity; then the second ends."""
-    frames = [spartn.encode(frame) for frame in spartn.read_frames([(data / SPARTN.corrections).read_bytes()], Tally())]
+    frames = [spartn.encode(frame) for frame in spartn_frames_in([(data / SPARTN.corrections).read_bytes()], Tally())]
     tenth, end = len(frames) // 10, "2020-03-17T06:33:00"
     copies = b"".join(frames[:tenth] + frames[3 * tenth :]), b"".join(frames[: 5 * tenth])
     assert_same(SPARTN.solve(data, corrections=files(tmp_path, *copies), end=end), SPARTN.solve(data, end=end), 1e-3)
 
 
 def test_two_patterns_in_two_files(data, tmp_path):
-    frames = list(l6.archive_frames([CLAS.log(data)], Tally()))
+    frames = list(l6_archive_frames([CLAS.log(data)], Tally()))
     second = [frame._replace(prn=199, variant=1, facility=frame.facility ^ 1) for frame in frames]
     paths = files(tmp_path, l6.encode(frames[:120]), l6.encode(second[30:]))
     assert_same(CLAS.solve(data, corrections=paths), unaltered(CLAS, data), within_m=1e-3)

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 from ppprtk.corrections.interpolation import depth_m, surfaces_at
 from ppprtk.corrections.records import SlantIonosphere, Troposphere
-from ppprtk.formats.l6.reader import read_l6
 from ppprtk.gnss import frames
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week, to_week
@@ -22,6 +21,7 @@ from ppprtk.models.loading import ocean_loading_enu_m
 from ppprtk.models.windup import windup_cycles
 from ppprtk.wire.reading import Reading
 from tests.ephemeris.rtklib import navigation
+from tests.formats.whole import l6_corrections
 
 RECEIVER_M = np.array([-3962108.673, 3381309.574, 3668678.638])
 LATITUDE, LONGITUDE, HEIGHT_M = frames.to_geodetic(RECEIVER_M)
@@ -111,7 +111,7 @@ def test_windup(osr, states):
 @pytest.fixture(scope="module")
 def atmosphere(data, osr):
     """The records of the network around the receiver, by time tag and satellite (None for the troposphere)."""
-    records = read_l6(
+    records = l6_corrections(
         [(data / "clas-static/2021078M.l6").read_bytes()[: 250 * 120]], Reading("l6", near_ns=int(osr.time_ns[0]))
     )
     records = [r for r in records if isinstance(r, SlantIonosphere | Troposphere)]

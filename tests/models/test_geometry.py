@@ -4,19 +4,19 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.formats.rinex.navigation import read_navigation
 from ppprtk.gnss.frames import norm, unit
 from ppprtk.gnss.time import SECOND_NS, from_week
 from ppprtk.models.geometry import orbit_offset_ecef_m
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import rinex_navigation
 
 ROTATION_RAD_S = 7.2921151467e-5  # IS-QZSS-L6-001, 5.3.3
 
 
 def test_only_the_geostationary_satellite_takes_inertial_axes(data):
     """IS-QZSS-L6-001, 5.5.2.2, names QZS-3 (J07) alone. An inclined satellite is as slow near its apogee."""
-    store = EphemerisStore(read_navigation(read_chunks(data / "clas-today/2025046.nav.gz"), Reading("")))
+    store = EphemerisStore(rinex_navigation(read_chunks(data / "clas-today/2025046.nav.gz"), Reading("")))
     sats = ["J03", "J04", "J07"]
     time_ns = from_week(2353, 579600) + np.arange(0, 1200, 60) * SECOND_NS
     position, velocity, *_ = store.states(store.nearest(sats, time_ns), time_ns, np.zeros((1, 1)))

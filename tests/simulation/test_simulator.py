@@ -10,13 +10,13 @@ from ppprtk.corrections.records import Orbit
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.sbp.encoder import encode_navigation
-from ppprtk.formats.sbp.navigation import read_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import BLOCK_EPOCHS, LOST_LOCK
 from ppprtk.simulation.scenario import Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import sbp_navigation
 
 ACROSS_WEEKS = Scenario(format="igs-ssr", start="2025-04-19T22:30:00", duration_s=3 * 3600, interval_s=300)
 
@@ -47,7 +47,7 @@ def test_broadcast_records_stay_metres_from_the_truth_across_a_week_s_end():
 
 def test_sbp_carries_the_records_unchanged():
     records = list(Simulation(Scenario(format="igs-ssr")).navigation())
-    assert list(read_navigation(encode_navigation(records), Reading("", Tally()))) == records
+    assert list(sbp_navigation(encode_navigation(records), Reading("", Tally()))) == records
 
 
 def test_corrections_follow_the_issues_of_data():

@@ -128,7 +128,7 @@ import pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (400 << 20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (10,) * 2)
 from ppprtk.diagnostics import InputError
-from ppprtk.wire.text import read_lines
+from ppprtk.sources.files import read_lines
 try:
     for line in read_lines(pathlib.Path(sys.argv[1])):
         pass

@@ -7,13 +7,13 @@ from itertools import pairwise
 import pytest
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.formats.l6 import frames as l6
-from ppprtk.run import time_order as merging
+from ppprtk.run import time_order
 from ppprtk.sources.logs.from_files import join
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.wire.reading import Reading
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, files
 from tests.formats.l6 import helper
+from tests.formats.whole import l6_archive_frames
 
 
 def logs_of(folder, pieces, content="corrections"):
@@ -57,7 +57,7 @@ def test_cuts_in_zero_padding(parity, tmp_path):
     log = helper.simulated_log(cycles=8)
     if not parity:
         log = b"".join(frame[:218].ljust(250, b"\0") for frame in helper.pieces(log, 250))
-    blank = [n for n, frame in enumerate(l6.archive_frames([log], Tally())) if not frame.data]
+    blank = [n for n, frame in enumerate(l6_archive_frames([log], Tally())) if not frame.data]
     a, b, c = (250 * blank[len(blank) * quarter // 4] for quarter in (1, 2, 3))
     for places in ((a + 100, b + 100, c + 100), (a + 150, b + 50, c + 100), (a, b + 250, c)):
         assert joined(tmp_path, cut(log, *places)[::-1]) == [log]
@@ -92,7 +92,7 @@ def test_real_patterns_in_two_files_give_what_one_receiver_of_both_would(data, t
     patterns = [(data / f"clas-l6/2025157U_ch{n}.l6").read_bytes()[:45_000] for n in (1, 2)]
     settings = {"near_ns": helper.from_iso("2025-06-06"), "wants_area": helper.only(7)}
     logs = logs_of(tmp_path, patterns)
-    merged = list(merging.corrections(logs, Reading("", **settings)))
+    merged = list(time_order.corrections(logs, Reading("", **settings)))
     interleaved = b"".join(a + b for a, b in zip(*(helper.pieces(log, 250) for log in patterns), strict=True))
     expected = helper.read(interleaved, **settings)[0]
 

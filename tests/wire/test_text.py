@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppprtk.wire.text import MAX_LINE_BYTES, lines, normalise, read_lines
+from ppprtk.sources.files import read_lines
+from ppprtk.wire.text import MAX_LINE_BYTES, lines, normalise
 
 LINES = ["first line", "", "  Onsala rymdobservatorium, Råö  ", "last"]
 

@@ -4,14 +4,15 @@ Values are asn1tools': a SEQUENCE is a dict, a CHOICE a (name, value) pair, a BI
 The frame and the envelope are this project's own; the marked section of frames.asn defines both.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ppprtk.diagnostics import Tally
 from ppprtk.wire.crc import crc24q
-from ppprtk.wire.framing import Framing, framed_bytes, frames
+from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.stage import Stage
 
 Element: TypeAlias = dict[str, Any]
 
@@ -77,15 +78,12 @@ def assistance_message(data: Element, number: int) -> Element:
     }
 
 
-def assistance(chunks: Iterable[bytes], tally: Tally) -> Iterator[Element]:
+def assistance(tally: Tally) -> Stage[bytes, Element]:
     """Each A-GNSS-ProvideAssistanceData that a target device delivers; every message is counted."""
-    session = _Session(tally)
-    for whole in frames(chunks, FRAMING, tally):
-        if data := session.receive(whole[_HEADER_SIZE:-_CRC_SIZE]):
-            yield data
+    return Framer(FRAMING, tally).then(_Session(tally))
 
 
-class _Session:
+class _Session(Stage[bytes, Element]):
     """The target device of clause 6. Data is delivered on reception (6.2.2), so an abort takes nothing back."""
 
     def __init__(self, tally: Tally) -> None:
@@ -94,7 +92,11 @@ class _Session:
         self._ongoing: set[tuple[Any, ...]] = set()
         self._aborted: set[tuple[Any, ...]] = set()
 
-    def receive(self, encoded: bytes) -> Element | None:
+    def feed(self, whole: bytes) -> Iterator[Element]:
+        if data := self._receive(whole[_HEADER_SIZE:-_CRC_SIZE]):
+            yield data
+
+    def _receive(self, encoded: bytes) -> Element | None:
         try:
             message = decode(encoded)
         except ValueError:

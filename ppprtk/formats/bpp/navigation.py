@@ -1,4 +1,4 @@
-"""Navigation records from a log of BPP assistance (ETSI TS 103 252, clause 7.4), and back."""
+"""Navigation records from a log of BPP assistance (ETSI TS 103 252, clause 7.4)."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -6,14 +6,12 @@ from collections.abc import Iterable, Iterator
 from ppprtk.ephemeris.records import Klobuchar, Navigation, Outage, RangeCorrection, RoughPosition
 from ppprtk.formats.bpp import fields
 from ppprtk.formats.bpp import frames as bpp
-from ppprtk.formats.bpp.encoder import encode_navigation
 from ppprtk.formats.bpp.frames import Element
 from ppprtk.formats.bpp.satellite_models import UnusableError, ephemerides
 from ppprtk.gnss.frames import from_geodetic
 from ppprtk.gnss.time import DAY_NS, GALILEO_FIRST_WEEK, HOUR_NS, SECOND_NS, WEEK_NS, from_calendar, nearest
 from ppprtk.wire.reading import Reading, UnknownTimeError
-
-__all__ = ["encode_navigation", "read_navigation"]
+from ppprtk.wire.stage import Stage
 
 _FIRST_DAY_NS = {"E": GALILEO_FIRST_WEEK * WEEK_NS, "R": from_calendar(1996, 1, 1)}  # 7.4.2.2
 _MOST_WAITING = 1000
@@ -30,14 +28,11 @@ _UDRE_M = (1.0, 4.0, 8.0, 16.0)  # table 7.6, whose last class has no upper end
 _DEFAULT_VALIDITY_S = 60.0
 
 
-def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navigation]:
-    decoder = _Decoder(reading)
-    for data in bpp.assistance(chunks, reading.tally):
-        yield from decoder.take(data)
-    yield from decoder.finish()
+def decoder(reading: Reading) -> Stage[bytes, Navigation]:
+    return bpp.assistance(reading.tally).then(_Records(reading))
 
 
-class _Decoder:
+class _Records(Stage[Element, Navigation]):
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._tally = reading.tally
@@ -49,7 +44,7 @@ class _Decoder:
         """From the first to the latest listing."""
         self._has_worldwide_model = False
 
-    def take(self, data: Element) -> Iterator[Navigation]:
+    def feed(self, data: Element) -> Iterator[Navigation]:
         if "gnss-Error" in data:
             self._count(["gnss-Error"])
             cause = (data["gnss-Error"][1] or {}).get("cause")

@@ -1,206 +1,44 @@
-"""Walking through subframes: masks, time tags, repeats, and the order of arrival between channels."""
+"""CLAS and MADOCA-PPP corrections from L6 frames or from single messages, whatever carried them."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import suppress
 
-from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.formats.l6 import tables
-from ppprtk.formats.l6.dating import Calendar
-from ppprtk.formats.l6.frames import DATA_BITS
-from ppprtk.formats.l6.grid import NETWORKS
-from ppprtk.formats.l6.mask import MalformedError, Mask, has_unknown, read_mask
-from ppprtk.formats.l6.messages import Body, read_body
-from ppprtk.formats.l6.services import Channel
-from ppprtk.formats.l6.stream import MEMORY_NS, Ledger, Stream
-from ppprtk.formats.l6.subframes import HOUR_S, START_BITS, Subframe, message_start
-from ppprtk.formats.l6.tables import SubType
-from ppprtk.gnss.time import HOUR_NS, LATEST_NS, SECOND_NS, WEEK_NS, nearest, to_iso
+from ppprtk.formats.l6.frames import Logged, ParityCheck
+from ppprtk.formats.l6.mask import MalformedError, read_mask
+from ppprtk.formats.l6.services import CLAS, MADOCA, Channel
+from ppprtk.formats.l6.subframe_walk import SubframeWalk
+from ppprtk.formats.l6.subframes import Subframe, Subframes
 from ppprtk.wire.bits import BitReader, TruncatedError
-from ppprtk.wire.reading import Reading, UnknownTimeError
+from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
-_SUBFRAME_NS = tables.SUBFRAME_S * SECOND_NS
-_CYCLE_NS = tables.CYCLE_S * SECOND_NS
-_CUT = "compact SSR message that is damaged or cut by a lost frame"
-
-
-class _UnreadableError(Exception):
-    """A message whose end cannot be found, and with it the rest of its subframe. The argument is the cause."""
+_MOST_GPS_IN_VIEW = 20  # from anywhere in Japan; a global service corrects about 30
 
 
-class _Message(NamedTuple):
-    sub_type: int
-    time_ns: int
-    interval_s: int
-    iod: int
-    content: Mask | Body | None
+def frame_decoder(reading: Reading) -> Stage[Logged, Correction]:
+    """Takes whole frames as a receiver logs them."""
+    subframes = ParityCheck(reading.tally, reading.live).then(Subframes(reading.tally, reading.live))
+    return subframes.then(SubframeWalk(reading, timed_by_frames=True))
 
 
-@dataclass
-class _Run:
-    """A stretch of one channel without a long gap."""
-
-    stream: Stream
-    first_ns: int
-    last_ns: int
-    masks: dict[int, tuple[int, Mask]] = field(default_factory=dict)
-    seen: dict[tuple[int, int | None], tuple[int, set[int]]] = field(default_factory=dict)
-
-    def is_new(self, kind: tuple[int, int | None], time_ns: int, word: int) -> bool:
-        """A second message with the same tag and other values replaces the first (4.1.2.2.1)."""
-        latest_ns, words = self.seen.get(kind, (time_ns, set()))
-        if time_ns < latest_ns or (time_ns == latest_ns and word in words):
-            return False
-        self.seen[kind] = time_ns, ({*words, word} if time_ns == latest_ns and len(words) < 8 else {word})
-        return True
+def message_decoder(reading: Reading) -> Stage[bytes, Correction]:
+    """Takes one compact SSR message at a time, as RTCM relays them."""
+    return _SingleMessages().then(SubframeWalk(reading, timed_by_frames=False))
 
 
-def _ends_well(subframe: Subframe, left: int, tag_ns: int) -> bool:
-    """Whether what follows a message shows that it was read to its true end."""
-    ahead = (subframe.word << START_BITS >> left) & ((1 << START_BITS) - 1)
-    start = message_start(ahead)
-    if subframe.size - left <= subframe.sure_size:
-        return bool(start) or not ahead or left < START_BITS
-    if start is None or start[1] is None:
-        return False
-    return (tag_ns // SECOND_NS - start[1]) % HOUR_S < tables.CYCLE_S
+class _SingleMessages(Stage[bytes, Subframe]):
+    """Each message as a subframe of its own. Without L6 headers, only the size of a mask tells the service."""
 
+    def __init__(self) -> None:
+        self._channel = Channel(CLAS)
 
-class _Decoder:
-    def __init__(self, reading: Reading, timed_by_frames: bool) -> None:
-        self._reading, self._tally, self._timed_by_frames = reading, reading.tally, timed_by_frames
-        self._calendar = Calendar(reading)
-        self._runs: dict[Channel, _Run] = {}
-        self._ledgers: dict[Source, Ledger] = {}
-        self._wanted: dict[int, bool] = {}
-        """By network, for the present cycle."""
-        self._queue: list[list[Correction]] = []
-        """The records of each message, kept until no other channel can have any that arrived earlier."""
-        self._released_ns = self._latest_ns = 0
-
-    def run(self, subframes: Iterable[Subframe]) -> Iterator[Correction]:
-        for subframe in subframes:
-            try:
-                yield from self._walk(subframe)
-            except (TruncatedError, MalformedError):
-                self._tally.rejected[_CUT] += 1
-            except _UnreadableError as error:
-                self._tally.rejected[str(error)] += 1
-            yield from self._release(self._latest_ns - _SUBFRAME_NS)
-        yield from self._release(LATEST_NS)
-        for run in self._runs.values():
-            run.stream.close()
-        if self._calendar.undated:
-            raise UnknownTimeError(self._reading.name)
-
-    def _release(self, until_ns: int) -> Iterator[Correction]:
-        self._queue.sort(key=lambda records: records[0].tag.arrival_ns)
-        while self._queue and self._queue[0][0].tag.arrival_ns <= until_ns:
-            self._released_ns = self._queue[0][0].tag.arrival_ns
-            yield from self._queue.pop(0)
-
-    def _walk(self, subframe: Subframe) -> Iterator[Correction]:
-        bits, tag_ns = BitReader(subframe.word, subframe.size), 0
-        while bits.left >= START_BITS and bits.unsigned(tables.NUMBER.bits) == tables.MESSAGE_NUMBER:
-            begin = bits.left
-            if (message := self._read(bits, subframe)) is None:
-                continue
-            tag_ns = max(tag_ns, message.time_ns)
-            if not _ends_well(subframe, bits.left, tag_ns):
-                raise _UnreadableError(_CUT)
-            if isinstance(message.content, dict):
-                yield from self._keep_mask(subframe.channel, message, message.content)
-            elif not self._calendar.undated:
-                self._tally.cover(message.time_ns)
-            if self._is_too_early(tag_ns):
-                return
-            if isinstance(message.content, Body):
-                word = subframe.word >> bits.left & ((1 << (begin - bits.left)) - 1)
-                arrival_ns = self._arrival_ns(subframe, bits.left, tag_ns)
-                self._keep_body(self._runs[subframe.channel], message, message.content, word, arrival_ns)
-        if bits.size - bits.left == tables.NUMBER.bits and subframe.word:
-            raise _UnreadableError("subframe that holds no compact SSR")
-
-    def _is_too_early(self, tag_ns: int) -> bool:
-        """Whole cycles are left out, and only those on which no later record depends."""
-        needed_ns = self._reading.skip_before_ns
-        return needed_ns is not None and tag_ns < (needed_ns // _CYCLE_NS - 1) * _CYCLE_NS
-
-    def _arrival_ns(self, subframe: Subframe, left: int, tag_ns: int) -> int:
-        """The end of the frame with the message's last bit. Tags of MADOCA-PPP lie at the end of their subframe."""
-        frames = -((left - subframe.size) // DATA_BITS)
-        delay_ns = frames * SECOND_NS if self._timed_by_frames and subframe.channel.service.regional else 0
-        return max(tag_ns + delay_ns, self._released_ns)
-
-    def _read(self, bits: BitReader, subframe: Subframe) -> _Message | None:
-        sub_type = bits.unsigned(tables.SUB_TYPE.bits)
-        self._tally.messages[f"{tables.MESSAGE_NUMBER}.{sub_type}"] += 1
-        if sub_type not in tables.HEADERS:
-            if sub_type != SubType.SERVICE:
-                raise _UnreadableError(f"compact SSR sub type {sub_type}, unknown, and the rest of its subframe")
-            bits.skip(bits.values(tables.SERVICE)[-1])
-            return None
-        second, interval, _, iod = bits.values(tables.HEADERS[sub_type])
-        is_mask = sub_type == SubType.MASK
-        if second * SECOND_NS >= (WEEK_NS if is_mask else HOUR_NS):
-            raise _UnreadableError("compact SSR message without a time")
-        content: Mask | Body | None
-        if is_mask:
-            content, time_ns = read_mask(bits), self._calendar.resolve(second, subframe.received_ns)
-        else:
-            time_ns, mask = self._mask_for(subframe.channel, second, iod)
-            content = read_body(bits, sub_type, mask, self._wants)
-        if not 0 <= time_ns < LATEST_NS - HOUR_NS:
-            raise _UnreadableError("compact SSR message with an impossible time")
-        return _Message(sub_type, time_ns, tables.UPDATE_INTERVALS_S[interval], iod, content)
-
-    def _mask_for(self, channel: Channel, second: int, iod: int) -> tuple[int, Mask]:
-        """A message's time, with the hour from its mask, and that mask."""
-        run = self._runs.get(channel)
-        if run and iod in run.masks:
-            mask_ns, mask = run.masks[iod]
-            time_ns = nearest(second * SECOND_NS, HOUR_NS, mask_ns)
-            if abs(time_ns - mask_ns) < MEMORY_NS:
-                return time_ns, mask
-        raise _UnreadableError("compact SSR message whose mask was not received, and the rest of its subframe")
-
-    def _wants(self, network: int) -> bool:
-        if network not in NETWORKS:
-            self._tally.rejected["message for a network that is not in the CLAS grid"] += 1
-            return False
-        if network not in self._wanted:
-            self._wanted[network] = not self._calendar.undated and self._reading.wants_area(NETWORKS[network].nodes_deg)
-        return self._wanted[network]
-
-    def _keep_mask(self, channel: Channel, message: _Message, mask: Mask) -> Iterator[Correction]:
-        time_ns, run = message.time_ns, self._runs.get(channel)
-        if run is None or not run.first_ns - MEMORY_NS < time_ns < run.last_ns + MEMORY_NS:
-            if run:
-                run.stream.close()
-            if time_ns <= self._latest_ns - MEMORY_NS:
-                self._tally.warn(f"Time runs back from {to_iso(self._latest_ns)} to {to_iso(time_ns)} in this log.")
-                yield from self._release(LATEST_NS)
-                self._released_ns = self._latest_ns = 0
-            stream = Stream(channel, self._ledgers.setdefault(channel.source, Ledger()), self._tally)
-            run = self._runs[channel] = _Run(stream, time_ns, time_ns)
-        run.masks[message.iod], run.last_ns = (time_ns, mask), max(run.last_ns, time_ns)
-        self._wanted.clear()
-        if has_unknown(mask):
-            self._tally.rejected["unknown constellation or signal in a mask (the others are used)"] += 1
-
-    def _keep_body(self, run: _Run, message: _Message, body: Body, word: int, arrival_ns: int) -> None:
-        if self._calendar.undated:
-            return
-        if not run.is_new((message.sub_type, body.network), message.time_ns, word):
-            self._tally.rejected["repeated message"] += 1
-        elif body.atmosphere and body.atmosphere.node_count != len(NETWORKS[body.network or 0].nodes):
-            self._tally.rejected["atmosphere for another number of points than the CLAS grid has"] += 1
-        elif records := list(run.stream.take(body, message.time_ns, message.interval_s, arrival_ns)):
-            self._queue.append(records)
-            self._latest_ns = max(self._latest_ns, arrival_ns)
-
-
-def decode(subframes: Iterable[Subframe], reading: Reading, timed_by_frames: bool = True) -> Iterator[Correction]:
-    """`timed_by_frames`: whether a bit's place in its subframe tells when it was sent."""
-    return _Decoder(reading, timed_by_frames).run(subframes)
+    def feed(self, payload: bytes) -> Iterator[Subframe]:
+        if payload[1] & 0xF == tables.SubType.MASK:
+            with suppress(TruncatedError, MalformedError):  # the walk counts it
+                bits = BitReader(payload)
+                bits.skip(tables.NUMBER.bits + tables.SUB_TYPE.bits + tables.MASK_HEADER.bits)
+                is_global = sum(sat[0] == "G" for sat in read_mask(bits)) > _MOST_GPS_IN_VIEW
+                self._channel = Channel(MADOCA if is_global else CLAS)
+        yield Subframe(self._channel, int.from_bytes(payload), 8 * len(payload), 8 * len(payload))

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, groupby, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.l6 import reed_solomon
+from ppprtk.wire.stage import Stage
 
 PREAMBLE = b"\x1a\xcf\xfc\x1d"
 FRAME_BYTES = 250
@@ -17,6 +17,12 @@ NULL_VENDOR = 0
 _PARITY_AT = len(PREAMBLE) + reed_solomon.DATA_BYTES
 _NO_PARITY = bytes(reed_solomon.PARITY_BYTES)
 _BATCH = 120
+_NO_FRAME = "stretch of bytes that is no whole L6 frame"
+FLAGGED = "L6 frame that the receiver marked as damaged"
+MISSHAPEN = "receiver message that holds no whole L6 frame"
+
+Logged: TypeAlias = tuple[bytes, int | None]
+"""A frame's bytes, and its time of reception if the log has one."""
 
 
 class Frame(NamedTuple):
@@ -59,61 +65,75 @@ def encode(frames: Sequence[Frame]) -> bytes:
     return b"".join(PREAMBLE + body + parity for body, parity in zip(bodies, _parities(bodies), strict=True))
 
 
-def _batches(logged: Iterable[tuple[bytes, int | None]]) -> Iterator[list[tuple[bytes, int | None]]]:
-    """An empty frame ends a batch early."""
-    for is_frame, run in groupby(logged, lambda item: bool(item[0])):
-        while is_frame and (batch := list(islice(run, _BATCH))):
-            yield batch
-
-
-def checked(logged: Iterable[tuple[bytes, int | None]], tally: Tally) -> Iterator[Frame]:
-    """The good and the repairable among frames as logged, each given with its time of reception.
+class ParityCheck(Stage[Logged, Frame]):
+    """The good and the repairable among frames as logged. Unless live, many are checked at once, up to an empty one.
 
     Some logs zero all parity, and their frames pass unchecked. Right after a frame with parity, zeros are damage.
     """
-    protected: set[tuple[int, int]] = set()
-    for batch in _batches(logged):
+
+    def __init__(self, tally: Tally, live: bool = False) -> None:
+        self._tally, self._batch_size = tally, 1 if live else _BATCH
+        self._batch: list[Logged] = []
+        self._protected: set[tuple[int, int]] = set()
+
+    def feed(self, logged: Logged) -> Iterable[Frame]:
+        if logged[0]:
+            self._batch.append(logged)
+        return () if logged[0] and len(self._batch) < self._batch_size else self.finish()
+
+    def finish(self) -> Iterator[Frame]:
+        batch, self._batch, tally = self._batch, [], self._tally
         bodies = [raw[len(PREAMBLE) : _PARITY_AT] for raw, _ in batch]
-        for (raw, received_ns), body, parity in zip(batch, bodies, _parities(bodies), strict=True):
+        for (raw, received_ns), body, parity in zip(batch, bodies, _parities(bodies) if batch else [], strict=True):
             sender = body[0], body[1] >> 5
             if raw.endswith(parity):
-                protected.add(sender)
+                self._protected.add(sender)
                 tally.messages["L6 frame"] += 1
-            elif raw.endswith(_NO_PARITY) and sender not in protected:
+            elif raw.endswith(_NO_PARITY) and sender not in self._protected:
                 tally.messages["L6 frame without parity"] += 1
             elif repaired := reed_solomon.repair(raw[len(PREAMBLE) :]):
                 tally.messages["L6 frame, repaired"] += 1
                 body = repaired
             else:
-                protected.discard(sender)
+                self._protected.discard(sender)
                 tally.rejected["L6 frame damaged beyond repair"] += 1
                 continue
             yield Frame.decode(body, received_ns)
 
 
-def _cut_archive(chunks: Iterable[bytes], tally: Tally) -> Iterator[bytes]:
+class ArchiveFrames(Stage[bytes, Logged]):
     """What is shaped like a frame. Parity does not cover the preamble, so a frame between two others needs none."""
-    data, at, in_step, lost = b"", 0, False, False
-    for chunk in chain(chunks, [None]):
-        data, at = data[at:] + (chunk or b""), 0
-        while len(data) - at >= FRAME_BYTES + (0 if chunk is None else len(PREAMBLE)):
-            marked = data.startswith(PREAMBLE, at)
+
+    def __init__(self, tally: Tally, live: bool = False) -> None:
+        self._tally, self._live = tally, live
+        self._rest, self._in_step, self._lost = b"", False, False
+
+    def feed(self, data: bytes) -> Iterator[Logged]:
+        yield from self._cut(self._rest + data, ended=False)
+        yield b"", None  # the next bytes may be another file's, so the damage in these must be counted first
+
+    def finish(self) -> Iterator[Logged]:
+        yield from self._cut(self._rest, ended=True)
+        if self._rest and not self._lost:
+            self._tally.rejected[_NO_FRAME] += 1
+
+    def _cut(self, data: bytes, ended: bool) -> Iterator[Logged]:
+        at = 0
+        while len(data) - at >= FRAME_BYTES:
+            frame, marked = data[at : at + FRAME_BYTES], data.startswith(PREAMBLE, at)
+            proved = self._live and marked and frame.endswith(_parities([frame[len(PREAMBLE) : _PARITY_AT]])[0])
+            if len(data) - at < FRAME_BYTES + len(PREAMBLE) and not (ended or proved):
+                break
             following = data.find(PREAMBLE, at + 1, at + FRAME_BYTES + len(PREAMBLE))
             followed = data.startswith(PREAMBLE, at + FRAME_BYTES)
-            in_step = (followed and (marked or in_step)) or (marked and following < 0)
-            if in_step:
-                yield data[at : at + FRAME_BYTES]
-            elif not lost:
-                tally.rejected["stretch of bytes that is no whole L6 frame"] += 1
-            lost = not in_step
-            at = at + FRAME_BYTES if in_step or following < 0 else following
-        yield b""  # the next chunk may be another file's, so this one's damage must be counted first
-    if at < len(data) and not lost:
-        tally.rejected["stretch of bytes that is no whole L6 frame"] += 1
-
-
-def archive_frames(chunks: Iterable[bytes], tally: Tally) -> Iterator[Frame]:
-    return checked(((raw, None) for raw in _cut_archive(chunks, tally)), tally)
+            self._in_step = proved or (followed and (marked or self._in_step)) or (marked and following < 0)
+            if self._in_step:
+                yield frame, None
+            elif not self._lost:
+                self._tally.rejected[_NO_FRAME] += 1
+            self._lost = not self._in_step
+            at = at + FRAME_BYTES if self._in_step or following < 0 else following
+        self._rest = data[at:]
 
 
 def proof(data: bytes) -> int:
@@ -129,5 +149,5 @@ def proof(data: bytes) -> int:
 
 def evidence(head: bytes) -> int:
     """How much of the start of a file lies in frames that follow each other directly, as in an archive."""
-    frames = [raw for raw in _cut_archive([head], Tally()) if raw.startswith(PREAMBLE)]
+    frames = [raw for raw, _ in ArchiveFrames(Tally()).over([head]) if raw.startswith(PREAMBLE)]
     return FRAME_BYTES * len(frames) if b"".join(frames[1:3]) in head else 0

@@ -2,10 +2,11 @@
 
 Frames carry no counter and messages no checksum, so a message that spans a lost frame would read as plausible
 numbers. A subframe is therefore handed on only when the next one has shown that nothing is missing in between.
+Live, it is also shown as it grows, for the sake of the messages that the start of the next message vouches for.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ppprtk.diagnostics import Tally
@@ -13,10 +14,20 @@ from ppprtk.formats.l6 import tables
 from ppprtk.formats.l6.frames import DATA_BITS, NULL_VENDOR, Frame
 from ppprtk.formats.l6.services import Channel, channel_of
 from ppprtk.gnss.time import SECOND_NS
+from ppprtk.wire.stage import Stage
 
 HOUR_S = 3600
 _TIME_BITS = tables.MASK_HEADER.fields[0].bits
 START_BITS = tables.NUMBER.bits + tables.SUB_TYPE.bits + _TIME_BITS
+
+
+@dataclass
+class Progress:
+    """How far a subframe has been read while it grew."""
+
+    bits: int = 0
+    counted_bits: int = 0
+    tag_ns: int = 0
 
 
 class Subframe(NamedTuple):
@@ -26,6 +37,8 @@ class Subframe(NamedTuple):
     sure_size: int
     """How many of its first bits are known to have been sent in a row."""
     received_ns: int | None = None
+    progress: Progress | None = None
+    growing: bool = False
 
 
 def message_start(word: int) -> tuple[int, int | None] | None:
@@ -47,6 +60,7 @@ class _Assembly:
     length: int
     """The frames that a whole subframe has."""
     overfull: bool = False
+    progress: Progress = field(default_factory=Progress)
 
     @classmethod
     def begin(cls, channel: Channel, frame: Frame) -> "_Assembly":
@@ -76,40 +90,47 @@ class _Assembly:
         lead_s = self.lead_s(later) if self.channel.service is later.channel.service else None
         return lead_s is not None and lead_s > (0 if len(self.frames) == self.length else tables.SUBFRAME_S)
 
-    def finish(self, successor: "_Assembly | None") -> Subframe:
+    def subframe(self, successor: "_Assembly | None", growing: bool = False) -> Subframe:
         word = 0
         for frame in self.frames:
             word = word << DATA_BITS | frame.data
         size = DATA_BITS * len(self.frames)
-        whole = len(self.frames) == self.length and not self.overfull
+        whole = len(self.frames) == self.length and not (self.overfull or growing)
         whole = whole and (successor is None or self.lead_s(successor) == tables.SUBFRAME_S)
         sure = whole or all(frame.received_ns is not None for frame in self.frames)
-        return Subframe(self.channel, word, size, size if sure else DATA_BITS, self.frames[0].received_ns)
+        sure_size = size if sure else DATA_BITS
+        return Subframe(self.channel, word, size, sure_size, self.frames[0].received_ns, self.progress, growing)
 
 
-def _usable(frames: Iterable[Frame], tally: Tally) -> Iterator[tuple[Channel, Frame]]:
-    for frame in frames:
+class Subframes(Stage[Frame, Subframe]):
+    def __init__(self, tally: Tally, live: bool = False) -> None:
+        self._rejected, self._live = tally.rejected, live
+        self._assemblies: dict[tuple[int, int], _Assembly] = {}
+
+    def feed(self, frame: Frame) -> Iterable[Subframe]:
         if frame.vendor == NULL_VENDOR:  # 4.1.2.3
-            tally.rejected["null message: the satellite had no corrections to send"] += 1
+            self._rejected["null message: the satellite had no corrections to send"] += 1
         elif (channel := channel_of(frame)) is None:
-            tally.rejected["L6 frame of a service other than CLAS and MADOCA-PPP orbits and clocks"] += 1
+            self._rejected["L6 frame of a service other than CLAS and MADOCA-PPP orbits and clocks"] += 1
         elif frame.alert:  # 5.4.1
-            tally.rejected["L6 frame with the alert flag set"] += 1
+            self._rejected["L6 frame with the alert flag set"] += 1
         else:
-            yield channel, frame
+            return self._assemble(channel, frame)
+        return ()
 
+    def finish(self) -> Iterable[Subframe]:
+        return [assembly.subframe(None) for assembly in self._assemblies.values()]
 
-def subframes(frames: Iterable[Frame], tally: Tally) -> Iterator[Subframe]:
-    assemblies: dict[tuple[int, int], _Assembly] = {}
-    for channel, frame in _usable(frames, tally):
-        sender = frame.prn, frame.vendor
+    def _assemble(self, channel: Channel, frame: Frame) -> Iterator[Subframe]:
+        sender, assemblies = (frame.prn, frame.vendor), self._assemblies
         current = assemblies.get(sender)
         if frame.starts_subframe and (current is None or current.frames != [frame]):
-            begun = _Assembly.begin(channel, frame)
-            for key in [key for key, other in assemblies.items() if key == sender or other.is_overtaken(begun)]:
-                yield assemblies.pop(key).finish(begun)
-            assemblies[sender] = begun
+            current = _Assembly.begin(channel, frame)
+            for key in [key for key, other in assemblies.items() if key == sender or other.is_overtaken(current)]:
+                yield assemblies.pop(key).subframe(current)
+            assemblies[sender] = current
         elif current is None or current.channel != channel or not current.add(frame):
-            tally.rejected["L6 frame without the earlier frames of its subframe"] += 1
-    for assembly in assemblies.values():
-        yield assembly.finish(None)
+            self._rejected["L6 frame without the earlier frames of its subframe"] += 1
+            return
+        if self._live:
+            yield current.subframe(None, growing=True)

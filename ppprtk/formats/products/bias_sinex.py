@@ -92,7 +92,7 @@ class BiasParser(Parser):
         self._tally.cover(time_ns)
         return time_ns
 
-    def finish(self) -> Biases:
+    def part(self) -> Biases:
         if not self._ended:
             self._tally.warn("It lacks the last line, %=ENDBIA, so it may be cut short.")
         biases = [*self._from_differences(), *self._biases]

@@ -28,7 +28,7 @@ class ErpParser(Parser):
         self._arcsec[time_ns] = x, y
         self._tally.cover(time_ns)
 
-    def finish(self) -> Poles:
+    def part(self) -> Poles:
         if not self._arcsec:
             raise InputError(f"{self._file}: no row of Earth rotation parameters")
         self._tally.messages["pole"] += len(self._arcsec)

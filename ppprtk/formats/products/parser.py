@@ -1,6 +1,6 @@
 """What the parsers of product files share: lines go in, and the file's part comes out at its end."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from array import array
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +11,8 @@ from ppprtk.formats.products.parts import Part
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import BEIDOU_LAG_NS, GLONASS_LEAD_NS, SECOND_NS, from_utc
 from ppprtk.wire.reading import Reading
-from ppprtk.wire.text import lines
+from ppprtk.wire.stage import Stage
+from ppprtk.wire.text import line_splitter
 
 MAX_VALUES = 8_000_000  # of one file: a week of 30 s clocks has 3 million, and a day of 5 s clocks 2.5 million
 
@@ -25,20 +26,16 @@ _SCALES = {
 }
 
 
-class Parser(ABC):
+class Parser(Stage[str, Part]):
     def __init__(self, reading: Reading) -> None:
         self._file, self._tally = reading.name, reading.tally
         self._line_number = 0
         self._scale = _SCALES["GPS"]
 
-    @classmethod
-    def read(cls, chunks: Iterable[bytes], reading: Reading) -> Iterator[Part]:
-        parser = cls(reading)
-        for line in lines(chunks):
-            parser.take(line)
-        yield parser.finish()
+    def of_bytes(self) -> Stage[bytes, Part]:
+        return line_splitter().then(self)
 
-    def take(self, line: str) -> None:
+    def feed(self, line: str) -> Iterable[Part]:
         self._line_number += 1
         try:
             self._parse(line)
@@ -46,13 +43,17 @@ class Parser(ABC):
             self._tally.rejected["damaged line"] += 1
             if self._tally.rejected["damaged line"] == 1:
                 self._tally.warn(f"Damaged lines are left out; the first is line {self._line_number}.")
+        return ()
+
+    def finish(self) -> Iterator[Part]:
+        yield self.part()
 
     @abstractmethod
     def _parse(self, line: str) -> None:
         """Raises ValueError or IndexError for a line that cannot be read."""
 
     @abstractmethod
-    def finish(self) -> Part:
+    def part(self) -> Part:
         """Raises InputError if the file holds nothing."""
 
     def _error(self, cause: str) -> InputError:

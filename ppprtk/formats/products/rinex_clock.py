@@ -61,7 +61,7 @@ class ClockParser(Parser):
         else:
             self._tally.rejected["clock that is marked as missing"] += 1
 
-    def finish(self) -> Clocks:
+    def part(self) -> Clocks:
         if not len(self._grid):
             cause = f"its header has no {END_LABEL}" if self._in_header else "it has no satellite's clock (type AS)"
             raise InputError(f"{self._file}: {cause}")

@@ -73,7 +73,7 @@ class Sp3Parser(Parser):
         flags = line[_CLOCK_PREDICTED] == "P", line[_CLOCK_EVENT] == "E", line[_MANOEUVRE] == "M"
         self._grid.add(self._time_ns, sat, *position_m, clock_m, *flags)
 
-    def finish(self) -> Orbits:
+    def part(self) -> Orbits:
         if not len(self._grid):
             raise InputError(f"{self._file}: no satellite's position in this SP3 file")
         if not self._ended:

@@ -165,7 +165,7 @@ def _kepler_numbers(record: KeplerEphemeris) -> tuple[int, list[float]]:
     system = record.sat[0]
     lag_ns, first_week = (BEIDOU_LAG_NS, BEIDOU_FIRST_WEEK) if system == "C" else (0, 0)
     week, toe_s = to_week(record.toe_ns - lag_ns)
-    numbers = {index: getattr(record, name) for name, (index, _) in layout.KEPLER_FIELDS.items()} | {
+    numbers = {index: getattr(record, name) for name, index in layout.KEPLER_FIELDS.items()} | {
         layout.IODE: record.iode,
         layout.TOE: toe_s,
         layout.SOURCES: _GALILEO_SOURCES.get(record.message, 0),

@@ -11,6 +11,7 @@ from ppprtk.formats.rinex import common as rinex
 from ppprtk.formats.rinex import navigation_records as rinex_records
 from ppprtk.wire import text
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 _USED = {"G": ("LNAV",), "J": ("LNAV",), "E": ("INAV", "FNAV"), "C": ("D1", "D2"), "R": ("FDMA",), "S": ("SBAS",)}
 _FIELD_COLUMNS = 19
@@ -28,40 +29,76 @@ class _Record(NamedTuple):
     lines: list[str]
 
 
-def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navigation]:
+def decoder(reading: Reading) -> Stage[bytes, Navigation]:
     """Ephemerides and GPS's ionosphere, in the order of the file.
 
     Every ephemeris is counted under a key that begins "ephemeris ", used or not. The tally's span is that of the
     records' dates as written, each on its own system's scale.
     """
-    lines = enumerate(text.lines(chunks), 1)
-    first = next(((number, kind) for number, line in lines if (kind := rinex.kind_of(line))), None)
-    if first is None:
-        raise InputError.at(reading.name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
-    while first:  # files that were joined have a header each
-        yield from _header(*first, lines, reading)
-        following: list[tuple[int, rinex.Kind]] = []
-        for record in _records(first[1], lines, following):
-            yield from _decoded(record, reading.tally)
-        first = following[0] if following else None
+    return text.line_splitter().then(_Lines(reading))
 
 
-def _header(number: int, kind: rinex.Kind, lines: Iterator[tuple[int, str]], reading: Reading) -> Iterator[Klobuchar]:
-    rinex.check_version(kind, reading.name, number)
-    if kind.file_type not in rinex.NAVIGATION_SYSTEMS:
-        raise InputError.at(reading.name, f"line {number}", "this RINEX header is not for navigation records")
-    alpha: list[float] = []
-    beta: list[float] = []
-    for _, line in lines:
+class _Lines(Stage[str, Navigation]):
+    """Records are known by their first columns, not by counting. Files that were joined have a header each."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._number = reading, 0
+        self._record: _Record | None = None
+        """The one being gathered, whose line number is 0 until it begins; None before the first header."""
+        self._header_line = 0
+        """Where the header began, while in one."""
+        self._alpha: list[float] = []
+        self._beta: list[float] = []
+
+    def feed(self, line: str) -> Iterable[Navigation]:
+        self._number += 1
+        if self._header_line:
+            return self._in_header(line)
+        if "/" in line and (kind := rinex.kind_of(line)):
+            return self._begin_header(kind)
+        record = self._record
+        if record is None or not line.strip(" \t\0") or "COMMENT" in line:
+            return ()
+        titled = line[0] == ">"
+        opens = titled or (line[:3].strip() and (record.lines or not record.title))
+        if opens or not record.line_number or len(record.lines) == _MAX_RECORD_LINES:
+            title, lines = (line[1:].split(), []) if titled else ([], [line])
+            return self._begin(_Record(record.kind, self._number, title, lines))
+        record.lines.append(line)
+        return ()
+
+    def finish(self) -> Iterable[Navigation]:
+        name = self._reading.name
+        if self._record is None:
+            raise InputError.at(name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
+        if self._header_line:
+            cause = f"the header that begins here has no {rinex.END_LABEL} line"
+            raise InputError.at(name, f"line {self._header_line}", cause)
+        return self._begin(None)
+
+    def _begin(self, record: _Record | None) -> Iterable[Navigation]:
+        """Returns what the record that ends here holds."""
+        ended, self._record = self._record, record
+        return _decoded(ended, self._reading.tally) if ended and ended.line_number else ()
+
+    def _begin_header(self, kind: rinex.Kind) -> Iterator[Navigation]:
+        yield from self._begin(_Record(kind, 0, [], []))
+        name, number = self._reading.name, self._number
+        rinex.check_version(kind, name, number)
+        if kind.file_type not in rinex.NAVIGATION_SYSTEMS:
+            raise InputError.at(name, f"line {number}", "this RINEX header is not for navigation records")
+        self._header_line, self._alpha, self._beta = number, [], []
+
+    def _in_header(self, line: str) -> Iterable[Klobuchar]:
         content, label = rinex.split_label(line)
         if rinex.END_LABEL in line.upper():
-            yield from _klobuchar(alpha + beta, reading.tally) if alpha or beta else ()
-            return
+            self._header_line = 0
+            return _klobuchar(self._alpha + self._beta, self._reading.tally) if self._alpha or self._beta else ()
         if label == "ION ALPHA" or (label == "IONOSPHERIC CORR" and content.startswith("GPSA")):
-            alpha = _header_numbers(content)
+            self._alpha = _header_numbers(content)
         elif label == "ION BETA" or (label == "IONOSPHERIC CORR" and content.startswith("GPSB")):
-            beta = _header_numbers(content)
-    raise InputError.at(reading.name, f"line {number}", f"the header that begins here has no {rinex.END_LABEL} line")
+            self._beta = _header_numbers(content)
+        return ()
 
 
 def _header_numbers(content: str) -> list[float]:
@@ -75,33 +112,6 @@ def _klobuchar(numbers: list[float], tally: Tally) -> Iterator[Klobuchar]:
     elif any(numbers):
         a0, a1, a2, a3, b0, b1, b2, b3 = numbers
         yield Klobuchar((a0, a1, a2, a3), (b0, b1, b2, b3))
-
-
-def _records(
-    kind: rinex.Kind, lines: Iterator[tuple[int, str]], following: list[tuple[int, rinex.Kind]]
-) -> Iterator[_Record]:
-    """Records are known by their first columns, not by counting. The start of a further header goes to `following`."""
-    record = _Record(kind, 0, [], [])
-    for number, line in lines:
-        if "/" in line and (next_kind := rinex.kind_of(line)):
-            following.append((number, next_kind))
-            break
-        if not line.strip(" \t\0") or "COMMENT" in line:
-            continue
-        titled = line[0] == ">"
-        if (
-            titled
-            or (line[:3].strip() and (record.lines or not record.title))
-            or len(record.lines) == _MAX_RECORD_LINES
-        ):
-            if record.line_number:
-                yield record
-            record = _Record(kind, number, line[1:].split() if titled else [], [])
-        if not titled:
-            record = record if record.line_number else record._replace(line_number=number)
-            record.lines.append(line)
-    if record.line_number:
-        yield record
 
 
 def _decoded(record: _Record, tally: Tally) -> Iterator[Navigation]:

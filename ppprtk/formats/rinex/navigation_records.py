@@ -3,19 +3,15 @@
 import math
 
 from ppprtk.ephemeris.records import KeplerEphemeris, StateEphemeris, Vector
-from ppprtk.ephemeris.rules import beidou_iode, qzss_healthy
+from ppprtk.ephemeris.rules import KEPLER_LIMITS, beidou_iode, qzss_healthy
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, GLONASS_LEAD_NS, SECOND_NS, WEEK_NS, from_utc, nearest
 
-# Field: its place among the record's numbers, and the magnitude that no broadcast value reaches.
-_TURN = 2 * math.pi + 1e-6
 KEPLER_FIELDS = {
-    "af0_s": (0, 0.07), "af1_s_s": (1, 1e-7), "af2_s_s2": (2, 1e-12),
-    "crs_m": (4, 2049.0), "delta_n_rad_s": (5, 1e-7), "m0_rad": (6, _TURN),
-    "cuc_rad": (7, 1e-4), "eccentricity": (8, 0.5), "cus_rad": (9, 1e-4), "sqrt_a": (10, 8192.0),
-    "cic_rad": (12, 1e-4), "omega0_rad": (13, _TURN), "cis_rad": (14, 1e-4),
-    "i0_rad": (15, _TURN), "crc_m": (16, 2049.0), "perigee_rad": (17, _TURN), "omega_dot_rad_s": (18, 1e-5),
-    "i_dot_rad_s": (19, 1e-8),
+    "af0_s": 0, "af1_s_s": 1, "af2_s_s2": 2, "crs_m": 4, "delta_n_rad_s": 5, "m0_rad": 6,
+    "cuc_rad": 7, "eccentricity": 8, "cus_rad": 9, "sqrt_a": 10, "cic_rad": 12, "omega0_rad": 13, "cis_rad": 14,
+    "i0_rad": 15, "crc_m": 16, "perigee_rad": 17, "omega_dot_rad_s": 18, "i_dot_rad_s": 19,
 }  # fmt: skip
+"""Each one's place among the record's numbers."""
 IODE, TOE, SOURCES, WEEK, ACCURACY, HEALTH, DELAY, SECOND_DELAY, SENT = 3, 11, 20, 21, 23, 24, 25, 26, 27
 POSITION, VELOCITY, ACCELERATION = slice(3, 12, 4), slice(4, 13, 4), slice(5, 14, 4)  # in kilometres
 STATE_SENT, STATE_HEALTH, CHANNEL_OR_ACCURACY, IODN = 2, 6, 10, 14
@@ -41,7 +37,7 @@ def default_message(sat: str, numbers: list[float]) -> str:
 
 def kepler(sat: str, message: str, toc_ns: int, numbers: list[float]) -> KeplerEphemeris:
     """Blank fields are NaN, and `toc_ns` is on the system's own scale. Raises ValueError for impossible values."""
-    values = {name: _within(numbers[index], -limit, limit) for name, (index, limit) in KEPLER_FIELDS.items()}
+    values = {name: _within(numbers[KEPLER_FIELDS[name]], -limit, limit) for name, limit in KEPLER_LIMITS.items()}
     _within(values["sqrt_a"], _MIN_SQRT_A, math.inf)
     _within(values["eccentricity"], 0, 1)
     toe_s = _within(numbers[TOE], 0, WEEK_NS / SECOND_NS)

@@ -1,10 +1,9 @@
 """The lines of a RINEX observation file, gathered into epochs. Events take effect here; values stay text."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import takewhile
 from typing import NamedTuple
 
 from ppprtk.diagnostics import InputError
@@ -12,8 +11,10 @@ from ppprtk.formats.rinex import common as rinex
 from ppprtk.formats.rinex.observation_header import MAX_TYPES, Header, to_gps, updated
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.observations.block import Station
+from ppprtk.observations.events import Event
 from ppprtk.wire.reading import Reading
-from ppprtk.wire.text import normalise
+from ppprtk.wire.stage import Stage
+from ppprtk.wire.text import WholeLines
 
 FIELD_COLUMNS = 16
 SAT_COLUMNS = 3
@@ -21,7 +22,7 @@ SAT_COLUMNS = 3
 _MAX_COLUMNS = SAT_COLUMNS + FIELD_COLUMNS * MAX_TYPES
 _MAX_PARAGRAPH_LINES = 10_000
 _ORDINARY_BYTES = 1 << 15  # of an epoch
-_POWER_FAILURE, _SLIPS = 1, 6
+_POWER_FAILURE, _EXTERNAL_EVENT, _SLIPS = 1, 5, 6
 _SATS_PER_LINE, _FIELDS_PER_LINE = 12, 5  # RINEX 2
 
 # Time, flag and count: RINEX 3 and 4, then RINEX 2. An event may leave the time blank.
@@ -53,20 +54,63 @@ class Epoch:
     """The records name satellites that slipped, and hold no observations."""
 
 
-def read_epochs(chunks: Iterable[bytes], reading: Reading) -> Iterator[Epoch]:
-    """Epochs in the order of the file."""
-    paragraphs = _paragraphs(chunks)
-    leading = takewhile(lambda paragraph: not paragraph.opening, paragraphs)  # several, after much foreign text
-    header = next(filter(None, (_new_header(each.lines, each.line_number + 1, reading) for each in leading)), None)
-    if header is None:
-        raise InputError.at(reading.name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
-    for paragraph in paragraphs:
-        number, opening, lines, _ = paragraph
+def epoch_reader(reading: Reading, events: bool) -> Stage[bytes, Epoch | Event]:
+    """Epochs and, if wanted, external events, in the order of the file."""
+    return WholeLines().then(_Paragraphs(reading.live)).then(_Epochs(reading, events))
+
+
+class _Paragraphs(Stage[bytes, _Paragraph]):
+    """Epoch lines are known by their form, not by counting, so that damage costs only the epoch that it is in.
+
+    Live, an epoch of RINEX 3 or 4 also ends with the last line that it announces.
+    """
+
+    def __init__(self, live: bool) -> None:
+        self._live, self._current = live, _Paragraph(0, None, [])
+
+    def feed(self, piece: bytes) -> Iterator[_Paragraph]:
+        piece = piece.removesuffix(b"\n")
+        for part in piece.split(b"\n") if self._live else [piece]:
+            text, start = b"\n" + part, 0
+            for found in _EPOCH_LINE.finditer(text):
+                self._current.lines.extend(_lines(text[start : found.start()]))
+                yield self._begin(found)
+                start = found.end()
+            _, opening, lines, _ = self._current
+            lines.extend(_lines(text[start:]))
+            announced = self._live and opening and opening[2] in (b"0", b"1") and len(lines) == int(opening[3])
+            if announced or len(lines) > _MAX_PARAGRAPH_LINES:
+                yield self._begin(None)
+
+    def finish(self) -> Iterator[_Paragraph]:
+        yield self._current._replace(is_last=True)
+
+    def _begin(self, opening: re.Match[bytes] | None) -> _Paragraph:
+        """Returns the paragraph that ends here."""
+        ended = self._current
+        self._current = _Paragraph(ended.line_number + len(ended.lines) + bool(opening), opening, [])
+        return ended
+
+
+class _Epochs(Stage[_Paragraph, Epoch | Event]):
+    def __init__(self, reading: Reading, events: bool) -> None:
+        self._reading, self._events = reading, events
+        self._header: Header | None = None
+
+    def feed(self, paragraph: _Paragraph) -> Iterator[Epoch | Event]:
+        (number, opening, lines, is_last), header, reading = paragraph, self._header, self._reading
+        if header is None:  # it may take several paragraphs, after much foreign text
+            self._header = None if opening else _new_header(lines, number + 1, reading)
+            if self._header is None and (opening or is_last):
+                raise InputError.at(reading.name, "line 1", f"not a RINEX file: no {rinex.VERSION_LABEL} line")
+            return
         used = 0
         if opening:
             time, flag, count = opening.group(1, 2, 3) if opening[2] else opening.group(4, 5, 6)
             if int(flag):
                 reading.tally.messages[f"event {int(flag)}"] += 1
+            if int(flag) == _EXTERNAL_EVENT and self._events:
+                yield from _external_event(time, header, reading)
             if _POWER_FAILURE < int(flag) < _SLIPS:
                 header, used = _after_event(header, int(count), paragraph, reading)
             else:
@@ -81,22 +125,12 @@ def read_epochs(chunks: Iterable[bytes], reading: Reading) -> Iterator[Epoch]:
                     yield epoch
         if used < len(lines):
             header = _new_header(lines[used:], number + 1 + used, reading) or _skip(header, lines[used:], reading)
+        self._header = header
 
 
-def _paragraphs(chunks: Iterable[bytes]) -> Iterator[_Paragraph]:
-    """Epoch lines are known by their form, not by counting, so that damage costs only the epoch that it is in."""
-    current = _Paragraph(0, None, [])
-    for piece in normalise(chunks):
-        text, start = b"\n" + piece.removesuffix(b"\n"), 0
-        for found in _EPOCH_LINE.finditer(text):
-            current.lines.extend(_lines(text[start : found.start()]))
-            yield current
-            current, start = _Paragraph(current.line_number + len(current.lines) + 1, found, []), found.end()
-        current.lines.extend(_lines(text[start:]))
-        if len(current.lines) > _MAX_PARAGRAPH_LINES:
-            yield current
-            current = _Paragraph(current.line_number + len(current.lines), None, [])
-    yield current._replace(is_last=True)
+def _external_event(time: bytes, header: Header, reading: Reading) -> Iterator[Event]:
+    if epoch := _epoch(time, _EXTERNAL_EVENT, [], header, reading):
+        yield Event(epoch.time_ns)
 
 
 def _lines(text: bytes) -> list[bytes]:

@@ -6,68 +6,84 @@ from operator import attrgetter
 
 import numpy as np
 
-from ppprtk.diagnostics import Tally
-from ppprtk.formats.rinex.observation_epochs import SAT_COLUMNS, Epoch, read_epochs, satellite_of
+from ppprtk.formats.interface import Decoder, Wanted
+from ppprtk.formats.rinex.observation_epochs import SAT_COLUMNS, Epoch, epoch_reader, satellite_of
 from ppprtk.formats.rinex.observation_fields import decode
 from ppprtk.observations.block import BLOCK_EPOCHS, LOST_LOCK, Observations
+from ppprtk.observations.events import Event
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 _MAX_WAITING_RECORDS = 50_000
 
 
-def read_observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    """Blocks of epochs in order of time. An epoch may lie up to a block's length from its place in the file."""
-    tally = reading.tally
-    slips: list[Epoch] = []
-    for batch in _in_order(read_epochs(chunks, reading), tally):
-        slips += [epoch for epoch in batch if epoch.slips_only]
-        for _, run in groupby((epoch for epoch in batch if not epoch.slips_only), lambda epoch: id(epoch.header)):
+def decoder(reading: Reading, wanted: Wanted) -> Decoder:
+    return epoch_reader(reading, "events" in wanted).then(_Blocks(reading, "observations" in wanted))
+
+
+class _Blocks(Stage[Epoch | Event, Observations | Event]):
+    """Blocks of epochs in order of time. Unless live, an epoch may lie up to a block's length from its place.
+
+    Half of what was read waits, so a time damaged into the future blocks nothing.
+    """
+
+    def __init__(self, reading: Reading, wanted: bool) -> None:
+        self._reading, self._tally, self._wanted = reading, reading.tally, wanted
+        self._waiting: list[Epoch] = []
+        self._waiting_records = 0
+        self._slips: list[Epoch] = []
+        self._previous_ns = self._last_ns = -1
+        """Of the last epoch read, and of the last passed on."""
+
+    def feed(self, epoch: Epoch | Event) -> Iterable[Observations | Event]:
+        if isinstance(epoch, Event):
+            return [epoch]
+        if not self._wanted:
+            return ()
+        if self._reading.live:
+            return self._blocks([epoch])
+        if epoch.time_ns < self._previous_ns:
+            self._tally.warn("Some epochs are out of order, and are sorted by time.")
+        self._previous_ns = epoch.time_ns
+        self._waiting.append(epoch)
+        self._waiting_records += len(epoch.records)
+        if len(self._waiting) < 2 * BLOCK_EPOCHS and self._waiting_records <= _MAX_WAITING_RECORDS:
+            return ()
+        return self._blocks(self._earliest((len(self._waiting) + 1) // 2))
+
+    def finish(self) -> Iterator[Observations]:
+        while self._waiting:
+            yield from self._blocks(self._earliest(BLOCK_EPOCHS))
+
+    def _earliest(self, count: int) -> list[Epoch]:
+        self._waiting.sort(key=attrgetter("time_ns"))
+        batch, self._waiting = self._waiting[:count], self._waiting[count:]
+        self._waiting_records = sum(len(epoch.records) for epoch in self._waiting)
+        return batch
+
+    def _blocks(self, batch: list[Epoch]) -> Iterator[Observations]:
+        tally, skip_before_ns = self._tally, self._reading.skip_before_ns
+        self._slips += [epoch for epoch in batch if epoch.slips_only]
+        rising = [epoch for epoch in batch if not epoch.slips_only and self._rises(epoch.time_ns)]
+        for _, run in groupby(rising, lambda epoch: id(epoch.header)):
             epochs = list(run)
             tally.messages["epoch"] += len(epochs)
             tally.cover(epochs[0].time_ns)
             tally.cover(epochs[-1].time_ns)
-            if reading.skip_before_ns is None or epochs[-1].time_ns >= reading.skip_before_ns:
-                yield _with_lost_locks(decode(epochs, tally), epochs, slips)
-            slips = [slip for slip in slips if slip.time_ns > epochs[-1].time_ns]
-        del slips[:-BLOCK_EPOCHS]
+            if skip_before_ns is None or epochs[-1].time_ns >= skip_before_ns:
+                yield _with_lost_locks(decode(epochs, tally), epochs, self._slips)
+            self._slips = [slip for slip in self._slips if slip.time_ns > epochs[-1].time_ns]
+        del self._slips[:-BLOCK_EPOCHS]
 
-
-def _in_order(epochs: Iterator[Epoch], tally: Tally) -> Iterator[list[Epoch]]:
-    """Batches in order of time. Half of what was read waits, so a time damaged into the future blocks nothing."""
-    last_ns = -1
-    for batch in _sorted_batches(epochs, tally):
-        kept = []
-        for epoch in batch:
-            if epoch.slips_only:
-                kept.append(epoch)
-            elif epoch.time_ns > last_ns:
-                kept.append(epoch)
-                last_ns = epoch.time_ns
-            else:
-                cause = "repeated epoch" if epoch.time_ns == last_ns else "epoch repeated or far out of order"
-                tally.rejected[cause] += 1
-                tally.warn("Some epochs are repeated or far out of order, and are skipped.")
-        yield kept
-
-
-def _sorted_batches(epochs: Iterator[Epoch], tally: Tally) -> Iterator[list[Epoch]]:
-    waiting: list[Epoch] = []
-    records, previous_ns = 0, -1
-    for epoch in epochs:
-        if epoch.time_ns < previous_ns:
-            tally.warn("Some epochs are out of order, and are sorted by time.")
-        previous_ns = epoch.time_ns
-        waiting.append(epoch)
-        records += len(epoch.records)
-        if len(waiting) == 2 * BLOCK_EPOCHS or records > _MAX_WAITING_RECORDS:
-            waiting.sort(key=attrgetter("time_ns"))
-            half = (len(waiting) + 1) // 2
-            yield waiting[:half]
-            del waiting[:half]
-            records = sum(len(one.records) for one in waiting)
-    waiting.sort(key=attrgetter("time_ns"))
-    yield waiting[:BLOCK_EPOCHS]
-    yield waiting[BLOCK_EPOCHS:]
+    def _rises(self, time_ns: int) -> bool:
+        if time_ns > self._last_ns:
+            self._last_ns = time_ns
+            return True
+        self._tally.rejected[
+            "repeated epoch" if time_ns == self._last_ns else "epoch repeated or far out of order"
+        ] += 1
+        self._tally.warn("Some epochs are repeated or far out of order, and are skipped.")
+        return False
 
 
 def _with_lost_locks(block: Observations, epochs: list[Epoch], slips: list[Epoch]) -> Observations:

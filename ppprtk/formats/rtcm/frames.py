@@ -1,10 +1,14 @@
 """RTCM 3 transport frames (RTCM 10403, section 4)."""
 
-from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 from ppprtk.diagnostics import Tally
 from ppprtk.wire.crc import crc24q
-from ppprtk.wire.framing import Framing, framed_bytes, frames
+from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.stage import Each, Stage
+
+Message: TypeAlias = tuple[int, bytes]
+"""Its number, and its payload, which begins with that number."""
 
 
 def _size(header: bytes) -> int:
@@ -20,13 +24,17 @@ def evidence(head: bytes) -> int:
     return framed_bytes(head, FRAMING)
 
 
-def messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[tuple[int, bytes]]:
-    """Each message's number and its payload, which begins with that number. Empty filler frames are passed over."""
-    for frame in frames(chunks, FRAMING, tally):
-        if len(frame) >= 8:
-            number = int.from_bytes(frame[3:5]) >> 4
-            tally.messages[str(number)] += 1
-            yield number, frame[3:-3]
+def messages(tally: Tally) -> Stage[bytes, Message]:
+    """Empty filler frames are passed over."""
+
+    def counted(frame: bytes) -> tuple[Message, ...]:
+        if len(frame) < 8:
+            return ()
+        number = int.from_bytes(frame[3:5]) >> 4
+        tally.messages[str(number)] += 1
+        return ((number, frame[3:-3]),)
+
+    return Framer(FRAMING, tally).then(Each(counted))
 
 
 def encode(payload: bytes) -> bytes:

@@ -86,6 +86,11 @@ class Message(NamedTuple):
     shape: Shape
     payload: bytes
 
+    @property
+    def is_last(self) -> bool:
+        """Whether it says that its epoch has no more messages (DF393)."""
+        return not self.payload[6] & 2
+
 
 class Cells(NamedTuple):
     """The cells of several messages, in order; NaN where a value was not sent."""

@@ -19,6 +19,7 @@ from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import DAY_NS, HOUR_NS, SECOND_NS, WEEK_NS
 from ppprtk.wire.bits import BitReader, Layout, TruncatedError
 from ppprtk.wire.reading import Reading, UnknownTimeError
+from ppprtk.wire.stage import Stage
 
 
 class _Kind(NamedTuple):
@@ -35,6 +36,7 @@ _KINDS = {
     1045: _Kind("E", "FNAV", layouts.GALILEO_FNAV),
     1046: _Kind("E", "INAV", layouts.GALILEO_INAV),
 }
+NUMBERS = frozenset(_KINDS)
 
 _REMEMBERED = 1024
 _ROLLOVER_NS = 1024 * WEEK_NS
@@ -50,27 +52,33 @@ _KEPLER_TERMS = KeplerEphemeris._fields[
 ]
 
 
-def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Ephemeris]:
-    """Each ephemeris. One that repeats a recent message is counted, and not yielded again."""
-    tally, calendar = reading.tally, _Calendar(reading)
-    labels: dict[bytes, str] = {}
-    for number, payload in rtcm.messages(chunks, tally):
-        if number not in _KINDS:
-            continue
+class Ephemerides(Stage[rtcm.Message, Ephemeris]):
+    """One that repeats a recent message is counted, and not passed on again."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._calendar = reading, _Calendar(reading)
+        self._labels: dict[bytes, str] = {}
+
+    def feed(self, message: rtcm.Message) -> Iterator[Ephemeris]:
+        (number, payload), tally, labels = message, self._reading.tally, self._labels
         if payload in labels:
             tally.messages[labels[payload]] += 1
-        elif ephemeris := _decode(number, payload, calendar, tally):
+        elif ephemeris := _decode(number, payload, self._calendar, tally):
             if len(labels) >= _REMEMBERED:
                 del labels[next(iter(labels))]
             labels[payload] = f"ephemeris {ephemeris.sat[0]} {ephemeris.message}"
             tally.messages[labels[payload]] += 1
             tally.cover(ephemeris.toe_ns)
-            calendar.follow(ephemeris.toe_ns)
+            self._calendar.follow(ephemeris.toe_ns)
             yield ephemeris
-    if not labels and tally.rejected[_UNDATED]:
-        raise UnknownTimeError(reading.name)
-    if labels and not calendar.certain:
-        tally.warn("Week numbers were taken to lie from 2014-07 to 2034-02; for another date, give --near TIME.")
+
+    def finish(self) -> Iterable[Ephemeris]:
+        tally = self._reading.tally
+        if not self._labels and tally.rejected[_UNDATED]:
+            raise UnknownTimeError(self._reading.name)
+        if self._labels and not self._calendar.certain:
+            tally.warn("Week numbers were taken to lie from 2014-07 to 2034-02; for another date, give --near TIME.")
+        return ()
 
 
 class _Calendar:

@@ -3,60 +3,66 @@
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, MutableMapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ppprtk.diagnostics import Tally
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.rtcm import msm
 from ppprtk.formats.rtcm import station as rtcm_station
-from ppprtk.formats.rtcm.time_tags import Stamp, dated
+from ppprtk.formats.rtcm.time_tags import Dating, Stamp
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import is_fdma, satellite_name, wavelength_m
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK, Channel, Observations, Station
 from ppprtk.wire.bits import BitReader, TruncatedError
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 _LEGACY = frozenset({1001, 1002, 1003, 1004, 1009, 1010, 1011, 1012})
 _GLONASS_EPHEMERIS = 1020
 _CHANNEL_OFFSET, _CHANNEL_COUNT = 7, 14  # DF040, DF419
 _MAX_MESSAGES_PER_EPOCH = 64
+_MSM = frozenset(10 * system + level for system in msm.SYSTEMS for level in msm.LEVELS)
+_UNUSED = _LEGACY | {10 * system + level for system in msm.SYSTEMS for level in (1, 2, 3)}
+NUMBERS = _MSM | _UNUSED | rtcm_station.NUMBERS | {_GLONASS_EPHEMERIS}
+
+_Described: TypeAlias = tuple[msm.Message, Station]
+"""With the station as known by then."""
 
 
-def read_observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    """Blocks of epochs. An epoch is all messages with one time, whatever their multiple-message bits say."""
-    block = _Block(reading)
-    for time_ns, (message, station) in dated(_stamped(chunks, reading, block.glonass_channels), reading):
-        if block.ends_before(time_ns, station):
-            yield block.finish()
-        block.add(time_ns, message, station)
-    if block.epochs:
-        yield block.finish()
+def decoder(reading: Reading) -> Stage[rtcm.Message, Observations]:
+    blocks = _Blocks(reading)
+    return _Headers(reading.tally, blocks.glonass_channels).then(Dating[_Described](reading)).then(blocks)
 
 
-def _stamped(
-    chunks: Iterable[bytes], reading: Reading, glonass_channels: MutableMapping[str, int]
-) -> Iterator[tuple[Stamp, tuple[msm.Message, Station]]]:
-    """Each MSM with the station as known by then. Channels met on the way go to `glonass_channels`."""
-    tally, station = reading.tally, Station()
-    described: dict[int, bytes] = {}
-    for number, payload in rtcm.messages(chunks, tally):
+class _Headers(Stage[rtcm.Message, tuple[Stamp, _Described]]):
+    """Reads as far as each MSM's time. Channels met on the way go to `glonass_channels`."""
+
+    def __init__(self, tally: Tally, glonass_channels: MutableMapping[str, int]) -> None:
+        self._tally, self._glonass_channels = tally, glonass_channels
+        self._station = Station()
+        self._described: dict[int, bytes] = {}
+
+    def feed(self, message: rtcm.Message) -> Iterable[tuple[Stamp, _Described]]:
+        (number, payload), tally = message, self._tally
         try:
-            if number // 10 in msm.SYSTEMS and number % 10 in msm.LEVELS:
-                stamp, message = msm.parse(number, payload)
-                yield stamp, (message, station)
-            elif number in rtcm_station.NUMBERS and described.get(number) != payload:
-                station, described[number] = rtcm_station.updated(station, number, payload), payload
+            if number in _MSM:
+                stamp, parsed = msm.parse(number, payload)
+                return [(stamp, (parsed, self._station))]
+            if number in rtcm_station.NUMBERS and self._described.get(number) != payload:
+                self._station, self._described[number] = rtcm_station.updated(self._station, number, payload), payload
             elif number == _GLONASS_EPHEMERIS:
-                glonass_channels.update(_glonass_channel(payload))
-            elif number in _LEGACY or (number // 10 in msm.SYSTEMS and 1 <= number % 10 <= 3):
+                self._glonass_channels.update(_glonass_channel(payload))
+            elif number in _UNUSED:
                 tally.rejected[f"unused observation message {number}"] += 1
                 tally.warn(f"Observations in message {number} are not used; have the receiver send MSM4 to MSM7.")
         except TruncatedError:
             tally.rejected[f"message {number} that ends early"] += 1
         except ValueError as error:
             tally.rejected[str(error)] += 1
+        return ()
 
 
 def _glonass_channel(payload: bytes) -> dict[str, int]:
@@ -81,42 +87,60 @@ class _Lock(NamedTuple):
     least_s: float
 
 
-class _Block:
-    """The epochs that wait to be decoded, and what carries over from those before."""
+class _Blocks(Stage[tuple[int, _Described], Observations]):
+    """An epoch is all messages with one time. Live, it ends with the one marked as last, if the marks are right."""
 
     def __init__(self, reading: Reading) -> None:
-        self.tally = reading.tally
+        self._tally = reading.tally
         self.glonass_channels = ChainMap({}, reading.glonass_channels)
-        self.epochs: dict[int, list[msm.Message]] = {}
+        self._epochs: dict[int, list[msm.Message]] = {}
         self._station = Station()
         self._finished_ns = -1
         self._locks: dict[Channel, _Lock] = {}
+        self._block_epochs = 1 if reading.live else BLOCK_EPOCHS
+        self._ends_when_told = reading.live
+        self._last_payloads: list[bytes] = []
 
-    def ends_before(self, time_ns: int, station: Station) -> bool:
-        if not self.epochs or time_ns in self.epochs:
+    def feed(self, dated: tuple[int, _Described]) -> Iterator[Observations]:
+        time_ns, (message, station) = dated
+        if self._ends_before(time_ns, station):
+            yield self._block()
+        if time_ns == self._finished_ns and message.payload not in self._last_payloads:
+            self._ends_when_told = False
+        self._add(time_ns, message, station)
+        if self._ends_when_told and message.is_last and time_ns in self._epochs:
+            yield self._block()
+
+    def finish(self) -> Iterator[Observations]:
+        if self._epochs:
+            yield self._block()
+
+    def _ends_before(self, time_ns: int, station: Station) -> bool:
+        if not self._epochs or time_ns in self._epochs:
             return False
-        return len(self.epochs) >= BLOCK_EPOCHS or _contradicts(station, self._station)
+        return len(self._epochs) >= self._block_epochs or _contradicts(station, self._station)
 
-    def add(self, time_ns: int, message: msm.Message, station: Station) -> None:
+    def _add(self, time_ns: int, message: msm.Message, station: Station) -> None:
         if time_ns <= self._finished_ns:
-            self.tally.rejected["MSM that is repeated or out of order"] += 1
+            self._tally.rejected["MSM that is repeated or out of order"] += 1
             return
-        if time_ns not in self.epochs:
+        if time_ns not in self._epochs:
             self._station = station
-            self.tally.messages["epoch"] += 1
-            self.tally.cover(time_ns)
-        epoch = self.epochs.setdefault(time_ns, [])
+            self._tally.messages["epoch"] += 1
+            self._tally.cover(time_ns)
+        epoch = self._epochs.setdefault(time_ns, [])
         if epoch and epoch[0].station != message.station:
-            self.tally.rejected["MSM of a second station"] += 1
+            self._tally.rejected["MSM of a second station"] += 1
         elif len(epoch) >= _MAX_MESSAGES_PER_EPOCH or any(message.payload == other.payload for other in epoch):
-            self.tally.rejected["MSM that is repeated or out of order"] += 1
+            self._tally.rejected["MSM that is repeated or out of order"] += 1
         else:
             epoch.append(message)
 
-    def finish(self) -> Observations:
-        times = sorted(self.epochs)
-        channels, cells = self._known_signals(*_dense([self.epochs[time_ns] for time_ns in times]))
-        self.epochs, self._finished_ns = {}, times[-1]
+    def _block(self) -> Observations:
+        times = sorted(self._epochs)
+        self._last_payloads = [message.payload for message in self._epochs[times[-1]]]
+        channels, cells = self._known_signals(*_dense([self._epochs[time_ns] for time_ns in times]))
+        self._epochs, self._finished_ns = {}, times[-1]
         time_ns = np.array(times, dtype=np.int64)
         wavelengths_m = self._wavelengths_m(channels, cells)
         flags = LOST_LOCK * self._lost_lock(time_ns, channels, cells) + HALF_CYCLE * (cells.half_cycle == 1)
@@ -135,7 +159,7 @@ class _Block:
         known = np.array([channel.signal != msm.UNKNOWN_SIGNAL for channel in channels], dtype=bool)
         if known.all():
             return tuple(channels), cells
-        self.tally.rejected["measurement of an unknown signal"] += int(np.isfinite(cells.half_cycle[:, ~known]).sum())
+        self._tally.rejected["measurement of an unknown signal"] += int(np.isfinite(cells.half_cycle[:, ~known]).sum())
         kept = tuple(channel for channel, keep in zip(channels, known, strict=True) if keep)
         return kept, msm.Cells(*(values[:, known] for values in cells))
 
@@ -146,7 +170,7 @@ class _Block:
                 self.glonass_channels[sat] = int(stated[-1]) - _CHANNEL_OFFSET
         lengths_m = np.array([wavelength_m(sat[0], signal, self.glonass_channels.get(sat)) for sat, signal in channels])
         if lost := int(np.isfinite(cells.phase_m[:, np.isnan(lengths_m)]).sum()):
-            self.tally.rejected["GLONASS phase without a frequency channel (supply its ephemerides)"] += lost
+            self._tally.rejected["GLONASS phase without a frequency channel (supply its ephemerides)"] += lost
         return lengths_m
 
     def _lost_lock(self, time_ns: Ints, channels: tuple[Channel, ...], cells: msm.Cells) -> Bools:

@@ -2,12 +2,13 @@
 
 import struct
 from binascii import crc_hqx
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS
-from ppprtk.wire.framing import Framing, framed_bytes, frames
+from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.stage import Each, Stage
 
 _HEADER = struct.Struct("<2sHHHIH")  # sync, CRC, number and revision, length, millisecond of week, week
 _NUMBER_MASK = 0x1FFF
@@ -28,14 +29,16 @@ def _size(header: bytes) -> int:
 FRAMING = Framing("SBF", b"$@", 8, _size, lambda frame: crc_hqx(frame[4:], 0) == int.from_bytes(frame[2:4], "little"))
 
 
-def blocks(chunks: Iterable[bytes], tally: Tally) -> Iterator[Block]:
-    for frame in frames(chunks, FRAMING, tally):
+def blocks(tally: Tally) -> Stage[bytes, Block]:
+    def counted(frame: bytes) -> Iterator[Block]:
         _, _, identifier, _, millisecond, week = _HEADER.unpack_from(frame)
         into_week_ns = millisecond * 1_000_000
         time_ns = week * WEEK_NS + into_week_ns
         known = into_week_ns < WEEK_NS and time_ns < LATEST_NS
         tally.messages[f"SBF {identifier & _NUMBER_MASK}"] += 1
         yield Block(identifier & _NUMBER_MASK, time_ns if known else None, frame[_HEADER.size :])
+
+    return Framer(FRAMING, tally).then(Each(counted))
 
 
 def evidence(head: bytes) -> int:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator
 
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction, Tag
-from ppprtk.formats.rtcm.ssr.tables import UPDATE_INTERVALS_S
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.sbp import messages as wire
 from ppprtk.formats.sbp import satellites, service
 from ppprtk.formats.sbp.atmosphere import DEFINITIONS, NODES, POLYNOMIALS, Atmosphere
+from ppprtk.formats.ssr_codes import UPDATE_INTERVALS_S
 from ppprtk.gnss.time import HOUR_NS, SECOND_NS
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 _ORBITS = frozenset({wire.ORBIT_CLOCK, 0x05DC})
 _SATELLITE_KINDS = _ORBITS | {wire.CODE_BIASES, wire.PHASE_BIASES}
@@ -20,13 +21,10 @@ _LEAST_VALIDITY_S = {
     **dict.fromkeys(POLYNOMIALS | NODES, 300.0),  # real sets arrive a minute after their time, two minutes apart
 }
 _SOURCES = [Source(service.CONVENTIONS, f"issue {issue}") for issue in range(256)]
+KINDS = frozenset({*_LEAST_VALIDITY_S, *DEFINITIONS})
 
 
-def read_corrections(chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
-    return _Decoder(reading).read(chunks)
-
-
-class _Decoder:
+class Corrections(Stage[sbp.Message, Correction]):
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._tally = reading.tally
@@ -38,13 +36,14 @@ class _Decoder:
         self._tag: Tag | None = None
         self._tag_key: tuple[object, ...] = ()
 
-    def read(self, chunks: Iterable[bytes]) -> Iterator[Correction]:
-        for kind, _, payload in sbp.messages(chunks, {*_LEAST_VALIDITY_S, *DEFINITIONS}, self._tally):
-            before_ns = self._now_ns
-            yield from self._satellite(kind, payload) if kind in _SATELLITE_KINDS else self._area(kind, payload)
-            if self._now_ns != before_ns:
-                yield from self._atmosphere.expire(self._now_ns)
-        yield from self._atmosphere.expire(self._now_ns, ended=True)
+    def feed(self, message: sbp.Message) -> Iterator[Correction]:
+        (kind, _, payload), before_ns = message, self._now_ns
+        yield from self._satellite(kind, payload) if kind in _SATELLITE_KINDS else self._area(kind, payload)
+        if self._now_ns != before_ns:
+            yield from self._atmosphere.expire(self._now_ns)
+
+    def finish(self) -> Iterator[Correction]:
+        return self._atmosphere.expire(self._now_ns, ended=True)
 
     def _area(self, kind: int, payload: bytes) -> Iterable[Correction]:
         head = wire.MESSAGES[kind].head.read(payload)

@@ -19,7 +19,7 @@ from ppprtk.corrections.records import (
     Yaw,
 )
 from ppprtk.ephemeris.records import KeplerEphemeris, Klobuchar, Navigation, StateEphemeris
-from ppprtk.formats.rtcm.ssr import tables as rtcm_ssr
+from ppprtk.formats import ssr_codes
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.sbp import messages as wire
 from ppprtk.formats.sbp import service, tiles
@@ -36,8 +36,8 @@ SIGNALS = {"G": ("1C", "2W", "5Q"), "E": ("1C", "5Q", "7Q"), "C": ("2I", "7I", "
 ROVER = 0x42
 
 _LOG_INFO = 6
-_ORBIT_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(5)
-_SLOW_INTERVAL = rtcm_ssr.UPDATE_INTERVALS_S.index(30)
+_ORBIT_INTERVAL = ssr_codes.UPDATE_INTERVALS_S.index(5)
+_SLOW_INTERVAL = ssr_codes.UPDATE_INTERVALS_S.index(30)
 _EPHEMERIDES = {
     "G": wire.EPHEMERIS_GPS, "J": wire.EPHEMERIS_QZSS, "E": wire.EPHEMERIS_GAL,
     "C": wire.EPHEMERIS_BDS, "R": wire.EPHEMERIS_GLO, "S": wire.EPHEMERIS_SBAS,
@@ -187,7 +187,7 @@ def _orbit_and_clock(head: Values, records: list[Correction]) -> Iterator[bytes]
 
 
 def _biases(head: Values, system: str, records: list[Correction]) -> Iterator[bytes]:
-    codes = {signal: code for code, signal in rtcm_ssr.SIGNALS[system].items()}
+    codes = {signal: code for code, signal in ssr_codes.SIGNALS[system].items()}
     if code_biases := [{"code": codes[r.signal], "value": -r.bias_m} for r in records if isinstance(r, CodeBias)]:
         yield _frame(wire.CODE_BIASES, head, code_biases)
     phase_biases = [

@@ -1,14 +1,18 @@
 """Swift Binary Protocol: checked frames, and the times and names that its messages share."""
 
 from binascii import crc_hqx
-from collections.abc import Container, Iterable, Iterator
 from functools import cache
+from typing import TypeAlias
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.sbp.messages import MESSAGES
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS
-from ppprtk.wire.framing import Framing, framed_bytes, frames
+from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.stage import Each, Stage
+
+Message: TypeAlias = tuple[int, int, bytes]
+"""Its type, its sender and its payload."""
 
 REMOTE = 0
 """The sender that stands for a base station or a service; any other is a receiver."""
@@ -53,17 +57,21 @@ def evidence(head: bytes) -> int:
     return framed_bytes(head, FRAMING)
 
 
-def messages(chunks: Iterable[bytes], wanted: Container[int], tally: Tally) -> Iterator[tuple[int, int, bytes]]:
-    """(type, sender, payload) of the wanted messages whose length fits their layout; every frame is counted."""
+def messages(tally: Tally) -> Stage[bytes, Message]:
+    """The known messages whose length fits their layout; every frame is counted."""
     counts = tally.messages
-    for frame in frames(chunks, FRAMING, tally):
+
+    def counted(frame: bytes) -> tuple[Message, ...]:
         kind = frame[1] | frame[2] << 8
         message = MESSAGES.get(kind)
         counts[message.name if message else f"SBP 0x{kind:04X}"] += 1
-        if message and frame[5] not in message.lengths:
+        if message and frame[5] in message.lengths:
+            return ((kind, frame[3] | frame[4] << 8, frame[6:-2]),)
+        if message:
             tally.rejected[f"{message.name} of a wrong length"] += 1
-        elif kind in wanted:
-            yield kind, frame[3] | frame[4] << 8, frame[6:-2]
+        return ()
+
+    return Framer(FRAMING, tally).then(Each(counted))
 
 
 def encode(kind: int, sender: int, payload: bytes) -> bytes:

@@ -1,18 +1,18 @@
 """Ephemerides and the Klobuchar model from a Swift log."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from operator import itemgetter, le
 
+from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, StateEphemeris, Vector
-from ppprtk.ephemeris.rules import beidou_iode, qzss_healthy
-from ppprtk.formats.rinex import navigation_records as rinex_records
+from ppprtk.ephemeris.rules import KEPLER_LIMITS, beidou_iode, qzss_healthy
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.sbp import messages as wire
 from ppprtk.formats.sbp.layout import Values
 from ppprtk.gnss.time import DAY_NS, GLONASS_LEAD_NS, SECOND_NS, to_utc
-from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 KEPLER_FIELDS = {
     "af0_s": "af0", "af1_s_s": "af1", "af2_s_s2": "af2", "sqrt_a": "sqrta", "eccentricity": "ecc", "m0_rad": "m0",
@@ -22,6 +22,7 @@ KEPLER_FIELDS = {
 }  # fmt: skip
 GROUP_DELAY_FIELDS = {"G": ("tgd",), "J": ("tgd",), "E": ("bgd_e1e5a", "bgd_e1e5b"), "C": ("tgd1", "tgd2")}
 CHANNEL_EXCESS = 8
+KINDS = wire.named("MSG_EPHEMERIS") | {wire.IONO}
 
 # The layouts in use, each with its system. The rest lack an issue of data or a GLONASS channel, or predate 2017.
 _SYSTEMS = {
@@ -34,23 +35,25 @@ _SYSTEMS = {
 }
 _COUNTS_FROM_ZERO = 0x0081
 _NO_ISSUE = -1
-_TERM_NAMES = [name for name in KeplerEphemeris._fields if name in rinex_records.KEPLER_FIELDS]
+_TERM_NAMES = [name for name in KeplerEphemeris._fields if name in KEPLER_LIMITS]
 _TERMS = itemgetter(*(KEPLER_FIELDS[name] for name in _TERM_NAMES))
-_LIMITS = [rinex_records.KEPLER_FIELDS[name][1] for name in _TERM_NAMES]
+_LIMITS = [KEPLER_LIMITS[name] for name in _TERM_NAMES]
 
 
-def read_navigation(chunks: Iterable[bytes], reading: Reading) -> Iterator[Navigation]:
-    tally = reading.tally
-    record_of = lru_cache(maxsize=512)(_record)  # senders repeat each ephemeris many times
-    for kind, _, payload in sbp.messages(chunks, {wire.IONO, *wire.named("MSG_EPHEMERIS")}, tally):
-        record = record_of(kind, payload)
+class Ephemerides(Stage[sbp.Message, Navigation]):
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._record_of = lru_cache(maxsize=512)(_record)  # senders repeat each ephemeris many times
+
+    def feed(self, message: sbp.Message) -> Iterable[Navigation]:
+        record = self._record_of(message[0], message[2])
         if isinstance(record, str):
-            tally.rejected[record] += 1
-            continue
+            self._tally.rejected[record] += 1
+            return ()
         if not isinstance(record, Klobuchar):
-            tally.messages[f"ephemeris {record.sat[0]} {record.message}"] += 1
-            tally.cover(record.toe_ns)
-        yield record
+            self._tally.messages[f"ephemeris {record.sat[0]} {record.message}"] += 1
+            self._tally.cover(record.toe_ns)
+        return (record,)
 
 
 def _record(kind: int, payload: bytes) -> Ephemeris | Klobuchar | str:

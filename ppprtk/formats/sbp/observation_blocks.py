@@ -49,7 +49,7 @@ class Assembler:
         if time_ns is None:
             self._count("observation message without a valid time")
         elif time_ns > self._latest_ns:
-            if len(self._epochs) == BLOCK_EPOCHS:
+            if len(self._epochs) == (1 if self._reading.live else BLOCK_EPOCHS):
                 yield from self.flush()
             self._epochs.append(_Epoch(time_ns, expected, {index: rows}))
             self._latest_ns = time_ns
@@ -57,6 +57,8 @@ class Assembler:
             self._epochs[-1].parts[index] = rows
         else:
             self._count("repeated or out-of-order observation message")
+        if self._reading.live and self._epochs and len(self._epochs[-1].parts) >= self._epochs[-1].expected:
+            yield from self.flush()
 
     def place(self, position_ecef_m: Vector) -> Iterator[Observations]:
         """Take the station's position. The first one also holds for the epochs before it."""

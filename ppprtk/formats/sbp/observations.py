@@ -1,9 +1,9 @@
 """A Swift log's observations: the rover's, those of its base or service, and the receiver's own positions."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeVar
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.sbp import frames as sbp
@@ -12,16 +12,19 @@ from ppprtk.formats.sbp.layout import Values
 from ppprtk.formats.sbp.observation_blocks import MILLISECOND_NS, Assembler, Vector
 from ppprtk.gnss.frames import from_geodetic
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, nearest
-from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
+from ppprtk.observations.block import SIMULATED_RECEIVER, Observations, Relayed
 from ppprtk.wire.reading import Reading, UnknownTimeError
+from ppprtk.wire.stage import Stage
 
-_Message: TypeAlias = tuple[int, int, bytes]
+_Out = TypeVar("_Out")
 
 _BASE_POSITIONS = {wire.BASE_POS_ECEF, wire.BASE_POS_LLH}
 _OWN_POSITIONS = {wire.POS_ECEF, wire.POS_LLH}
 _OLD_OBSERVATIONS = wire.named("MSG_OBS_DEP")
 _RECEIVER_SIGNS = {wire.GPS_TIME, *_OWN_POSITIONS, *_OLD_OBSERVATIONS}
-_PATIENCE = 2000
+OWN_KINDS = frozenset({wire.OBS, wire.LOG, *_BASE_POSITIONS, *_RECEIVER_SIGNS})
+RELAYED_KINDS = frozenset({wire.OBS, wire.OSR, *_BASE_POSITIONS, *_RECEIVER_SIGNS})
+_PATIENCE, _LIVE_PATIENCE = 2000, 30
 """How many remote messages may pass without a sign of a receiver before the log counts as a station's own."""
 _FIX_KINDS = {1: "single", 2: "differential", 3: "float", 4: "fixed", 5: "dead reckoning", 6: "SBAS"}
 _RADIUS_M = (6.3e6, 6.5e6)
@@ -36,101 +39,113 @@ class ReceiverPosition(NamedTuple):
     """One of "single", "differential", "float", "fixed", "dead reckoning" or "SBAS"."""
 
 
-def read_observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    """The rover's epochs; in a log without a receiver, those of the remote station."""
-    for block in _observations(chunks, reading):
-        reading.tally.messages["epoch"] += len(block)
-        yield block
+class _Epochs(Stage[sbp.Message, _Out]):
+    """Messages wait until the observer is known: the first receiver that observes, or else that tells its time or
+    position, or else the remote station.
+    """
 
+    def __init__(self, reading: Reading) -> None:
+        self._tally, self._patience = reading.tally, _LIVE_PATIENCE if reading.live else _PATIENCE
+        self._observer = sbp.REMOTE
+        self._waiting: list[sbp.Message] | None = []
 
-def _observations(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    tally = reading.tally
-    wanted = {wire.OBS, wire.LOG, *_BASE_POSITIONS, *_RECEIVER_SIGNS}
-    observer, stream = _find_observer(sbp.messages(chunks, wanted, tally))
-    assembler = Assembler(wire.OBS, reading)
-    observed = relayed = False
-    for kind, sender, payload in stream:
-        if kind in _OLD_OBSERVATIONS:
-            tally.rejected["observation message in a retired layout"] += 1
-        elif kind == wire.OBS and sender == observer:
-            observed = True
-            yield from assembler.add(payload)
-        elif kind == wire.OBS and sender == sbp.REMOTE:
-            relayed = True
-        elif kind == wire.OBS:
-            tally.rejected["observation message of a second receiver"] += 1
-            tally.warn(f"It holds observations of several senders; those of sender {observer} are used.")
-        elif kind == wire.LOG and payload[1:] == SIMULATED_RECEIVER.encode():
-            assembler.receiver = SIMULATED_RECEIVER
-        elif kind in _BASE_POSITIONS and sender == observer and (position := _base_position(kind, payload, tally)):
-            yield from assembler.place(position)
-    yield from assembler.flush()
-    if relayed and not observed:
-        tally.warn("It holds a base station's observations, but none of the receiver: enable its MSG_OBS output.")
-
-
-def _find_observer(stream: Iterator[_Message]) -> tuple[int, Iterator[_Message]]:
-    """The first receiver that observes, or else that tells its time or position; and the whole stream."""
-    observer, seen = sbp.REMOTE, []
-    for message in stream:
-        seen.append(message)
+    def feed(self, message: sbp.Message) -> Iterable[_Out]:
+        if self._waiting is None:
+            return self._take(*message)
+        self._waiting.append(message)
         kind, sender, _ = message
         if sender != sbp.REMOTE and kind not in _BASE_POSITIONS and kind not in (wire.OSR, wire.LOG):
-            observer = sender
-        if (kind == wire.OBS and sender != sbp.REMOTE) or len(seen) == _PATIENCE:
-            break
-    return observer, chain(seen, stream)
+            self._observer = sender
+        known = (kind == wire.OBS and sender != sbp.REMOTE) or len(self._waiting) == self._patience
+        return self._release() if known else ()
+
+    def _release(self) -> Iterator[_Out]:
+        waiting, self._waiting = self._waiting or [], None
+        for message in waiting:
+            yield from self._take(*message)
+
+    @abstractmethod
+    def _take(self, kind: int, sender: int, payload: bytes) -> Iterable[_Out]: ...
 
 
-def read_reference(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    """What a base or a service observes at the station's position: MSG_OSR or MSG_OBS, whichever comes first.
+class OwnEpochs(_Epochs[Observations]):
+    """The rover's epochs; in a log without a receiver, those of the remote station."""
+
+    def __init__(self, reading: Reading) -> None:
+        super().__init__(reading)
+        self._assembler = Assembler(wire.OBS, reading)
+        self._observed = self._relayed = False
+
+    def finish(self) -> Iterator[Observations]:
+        yield from self._release()
+        yield from self._counted(self._assembler.flush())
+        if self._relayed and not self._observed:
+            self._tally.warn(
+                "It holds a base station's observations, but none of the receiver: enable its MSG_OBS output."
+            )
+
+    def _take(self, kind: int, sender: int, payload: bytes) -> Iterable[Observations]:
+        tally, own = self._tally, sender == self._observer
+        if kind in _OLD_OBSERVATIONS:
+            tally.rejected["observation message in a retired layout"] += 1
+        elif kind == wire.OBS and own:
+            self._observed = True
+            return self._counted(self._assembler.add(payload))
+        elif kind == wire.OBS and sender == sbp.REMOTE:
+            self._relayed = True
+        elif kind == wire.OBS:
+            tally.rejected["observation message of a second receiver"] += 1
+            tally.warn(f"It holds observations of several senders; those of sender {self._observer} are used.")
+        elif kind == wire.LOG and payload[1:] == SIMULATED_RECEIVER.encode():
+            self._assembler.receiver = SIMULATED_RECEIVER
+        elif kind in _BASE_POSITIONS and own and (position := _base_position(kind, payload, tally)):
+            return self._counted(self._assembler.place(position))
+        return ()
+
+    def _counted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
+        for block in blocks:
+            self._tally.messages["epoch"] += len(block)
+            yield block
+
+
+class RelayedEpochs(_Epochs[Relayed]):
+    """What a service or a base observes at the station's position: MSG_OSR, or MSG_OBS in a log that has a receiver
+    too, whichever comes first.
 
     The station's marker is "OSR" or "base". HALF_CYCLE marks the phases on which integers must not be fixed.
     """
-    return _placed(_reference(_reference_messages(chunks, reading), reading), reading)
 
+    def __init__(self, reading: Reading) -> None:
+        super().__init__(reading)
+        self._assemblers = {
+            wire.OSR: Assembler(wire.OSR, reading, "OSR"),
+            wire.OBS: Assembler(wire.OBS, reading, "base"),
+        }
 
-def read_relayed(chunks: Iterable[bytes], reading: Reading) -> Iterator[Observations]:
-    """As `read_reference`, for a log that also gives the observations: nothing if they are the station's own."""
-    observer, stream = _find_observer(_reference_messages(chunks, reading))
-    if observer != sbp.REMOTE:
-        yield from _placed(_reference(stream, reading), reading)
+    def finish(self) -> Iterator[Relayed]:
+        yield from self._release()
+        for assembler in self._assemblers.values():
+            yield from map(Relayed, assembler.flush())
 
-
-def _reference_messages(chunks: Iterable[bytes], reading: Reading) -> Iterator[_Message]:
-    return sbp.messages(chunks, {wire.OBS, wire.OSR, *_BASE_POSITIONS, *_RECEIVER_SIGNS}, reading.tally)
-
-
-def _placed(blocks: Iterator[Observations], reading: Reading) -> Iterator[Observations]:
-    for block in blocks:
-        if block.station.position_ecef_m:
-            reading.tally.messages["reference epoch"] += len(block)
-            yield block
-        else:
-            reading.tally.rejected["reference epoch without a base position"] += len(block)
-
-
-def _reference(stream: Iterator[_Message], reading: Reading) -> Iterator[Observations]:
-    assemblers = {wire.OSR: Assembler(wire.OSR, reading, "OSR"), wire.OBS: Assembler(wire.OBS, reading, "base")}
-    for kind, sender, payload in stream:
-        if kind in _RECEIVER_SIGNS or (sender != sbp.REMOTE and kind != wire.OSR):
-            continue
-        if kind in assemblers:
-            assemblers = {kind: assemblers[kind]}
-            yield from assemblers[kind].add(payload)
-        elif kind not in _BASE_POSITIONS:
-            reading.tally.rejected["message of a second kind of reference"] += 1
-        elif position := _base_position(kind, payload, reading.tally):
-            for assembler in assemblers.values():
-                yield from assembler.place(position)
-    for assembler in assemblers.values():
-        yield from assembler.flush()
+    def _take(self, kind: int, sender: int, payload: bytes) -> Iterator[Relayed]:
+        remote = sender == sbp.REMOTE
+        if kind == wire.OSR or (kind == wire.OBS and remote and self._observer != sbp.REMOTE):
+            if kind in self._assemblers:
+                self._assemblers = {kind: self._assemblers[kind]}
+                yield from map(Relayed, self._assemblers[kind].add(payload))
+            else:
+                self._tally.rejected["message of a second kind of reference"] += 1
+        elif kind in _BASE_POSITIONS and remote and (position := _base_position(kind, payload, self._tally)):
+            for assembler in self._assemblers.values():
+                yield from map(Relayed, assembler.place(position))
 
 
 def read_positions(chunks: Iterable[bytes], reading: Reading) -> Iterator[ReceiverPosition]:
     """The receiver's solutions, one per time. They carry no week, which comes from its time or observations."""
     near_ns, latest_ns, undated = reading.near_ns, -1, False
-    for kind, sender, payload in sbp.messages(chunks, {wire.GPS_TIME, wire.OBS, *_OWN_POSITIONS}, reading.tally):
+    for kind, sender, payload in sbp.messages(reading.tally).over(chunks):
+        if kind not in (wire.GPS_TIME, wire.OBS, *_OWN_POSITIONS):
+            continue
         head = wire.MESSAGES[kind].head.read(payload)
         into_week_ns = head["tow"] * MILLISECOND_NS
         if kind not in _OWN_POSITIONS:

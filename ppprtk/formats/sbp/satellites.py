@@ -6,8 +6,8 @@ from typing import Any
 
 from ppprtk.corrections.records import Clock, CodeBias, Correction, Orbit, PhaseBias, Tag, Yaw
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.rtcm.ssr.tables import SIGNALS
 from ppprtk.formats.sbp import messages as wire
+from ppprtk.formats.ssr_codes import SIGNALS
 
 # Far beyond any error of a broadcast ephemeris, and short of what RTCM's not-available values convert to.
 _LARGEST_OFFSET_M = 100.0

@@ -1,7 +1,7 @@
 """What SBP's corrections mean beyond their layouts. It takes its codes from RTCM SSR."""
 
 from ppprtk.corrections.conventions import Conventions
-from ppprtk.formats.rtcm.ssr.tables import UPDATE_INTERVALS_S, URA_M
+from ppprtk.formats.ssr_codes import UPDATE_INTERVALS_S, URA_M
 
 CONVENTIONS = Conventions(
     "Swift SBP SSR",

@@ -1,7 +1,7 @@
 """Checking SPARTN messages against the provider's public key (ICD 2.0.2, 6.5.6 and TF014 to TF017)."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ppprtk.formats.spartn.frames import GROUP_AUTHENTICATION, GROUP_SIGNED, SIGNED, Frame
@@ -10,6 +10,7 @@ from ppprtk.formats.spartn.time_tags import Dated
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Each, Stage
 
 GROUP_HEADER = Layout(Field("SF089", 5), Field("SF090", 4), Field("SF091", 4))  # tables 6.30 and 6.31
 GROUP_MEMBER = Layout(Field("TF002", 7), Field("TF007", 4), Field("TF013", 6))
@@ -31,20 +32,17 @@ class _Proof(NamedTuple):
     data: bytes
 
 
-def authenticated(items: Iterable[Dated], keyring: Keyring, reading: Reading) -> Iterator[Dated]:
+def authentication(keyring: Keyring, reading: Reading) -> Stage[Dated, Dated]:
     """With a public key, only the messages that it vouches for; without one, all, and a warning."""
-    if reading.keys.public:
-        verifier = _Verifier(keyring, reading)
-        for item in items:
-            yield from verifier.take(item)
-        yield from verifier.release(None)
-        return
-    for item in items:
+
+    def unchecked(item: Dated) -> tuple[Dated]:
         reading.tally.warn(NOT_AUTHENTICATED)
-        yield item
+        return (item,)
+
+    return _Verifier(keyring, reading) if reading.keys.public else Each(unchecked)
 
 
-class _Verifier:
+class _Verifier(Stage[Dated, Dated]):
     """Messages wait, in order, for the group message that covers them."""
 
     def __init__(self, keyring: Keyring, reading: Reading) -> None:
@@ -55,7 +53,7 @@ class _Verifier:
         self._waiting: deque[Dated] = deque()
         self._proofs: dict[tuple[int, ...], deque[_Proof]] = defaultdict(lambda: deque(maxlen=_PROOFS_PER_MEMBER))
 
-    def take(self, item: Dated) -> Iterator[Dated]:
+    def feed(self, item: Dated) -> Iterator[Dated]:
         frame = item.frame
         if frame.authentication == SIGNED and not self._verifies(frame.signature, frame.signed):
             self._reject(FORGED)
@@ -65,9 +63,12 @@ class _Verifier:
             self._waiting.append(item)
         else:
             self._reject(UNPROVED)
-        yield from self.release(item.arrival_ns)
+        yield from self._release(item.arrival_ns)
 
-    def release(self, now_ns: int | None) -> Iterator[Dated]:
+    def finish(self) -> Iterator[Dated]:
+        return self._release(None)
+
+    def _release(self, now_ns: int | None) -> Iterator[Dated]:
         """The messages proved so far. At the end of the input, which has no `now_ns`, none waits any longer."""
         while self._waiting:
             item = self._waiting[0]

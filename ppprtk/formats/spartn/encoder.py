@@ -22,9 +22,9 @@ from ppprtk.corrections.records import (
 from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn import tables
 from ppprtk.formats.spartn.cipher import AES, Cipher
+from ppprtk.formats.spartn.decoder import CONVENTIONS
 from ppprtk.formats.spartn.messages import tile
 from ppprtk.formats.spartn.payload_encoder import gad_payloads, hpac_payloads, quality, write_satellites
-from ppprtk.formats.spartn.reader import CONVENTIONS
 from ppprtk.formats.spartn.time_tags import HALF_DAY_S, to_tag_s
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.wire.bits import BitWriter

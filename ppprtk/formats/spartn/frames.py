@@ -1,4 +1,4 @@
-"""SPARTN transport frames (ICD 2.0.2, section 7), raw or inside u-blox RXM-PMP messages."""
+"""SPARTN transport frames (ICD 2.0.2, section 7)."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -6,11 +6,11 @@ from typing import NamedTuple
 import anycrc
 
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.ubx import frames as ubx
 from ppprtk.wire.bits import BitWriter, Field
 from ppprtk.wire.crc import crc24q
 from ppprtk.wire.flat_layout import FlatLayout
-from ppprtk.wire.framing import Framing, framed_bytes, frames
+from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.stage import Stage
 
 OCB, HPAC, GAD, BPAC, KEY_SUPPORT = range(5)
 FIRST_PROPRIETARY = 120
@@ -18,7 +18,6 @@ DYNAMIC_KEY, GROUP_AUTHENTICATION = (KEY_SUPPORT, 0), (KEY_SUPPORT, 1)
 SYSTEMS = "GRECJ"  # by the subtype of OCB and HPAC
 UNSIGNED, GROUP_SIGNED, SIGNED = range(3)  # TF014
 LONGEST_PAYLOAD = 1023
-RXM_PMP = (0x02, 0x72)
 
 _PREAMBLE = b"\x73"
 _SIGNATURE_BYTES = (8, 12, 16, 32, 64)  # TF015
@@ -107,39 +106,32 @@ def evidence(head: bytes) -> int:
     return framed_bytes(head, FRAMING)
 
 
-def ubx_evidence(head: bytes) -> int:
-    """How many of a file's first bytes lie in good RXM-PMP messages."""
-    return sum(len(payload) + 8 for payload in ubx.payloads([head], RXM_PMP, Tally()))
-
-
-def user_data(chunks: Iterable[bytes], tally: Tally) -> Iterator[bytes]:
-    """The L-band bytes of a UBX log. Frames straddle its messages."""
-    for payload in ubx.payloads(chunks, RXM_PMP, tally):
-        version, size = payload[:1], int.from_bytes(payload[2:4], "little")
-        if version == b"\x01" and len(payload) >= 24 + size:
-            yield payload[24 : 24 + size]
-        elif version == b"\x00" and len(payload) == 528:
-            yield payload[20:524]
-        else:
-            tally.rejected["RXM-PMP message of an unknown version or length"] += 1
-
-
-def read_frames(chunks: Iterable[bytes], tally: Tally) -> Iterator[Frame]:
+class Frames(Stage[bytes, Frame]):
     """Each frame that passes its checks, counted by type."""
-    gaps = _Gaps(tally)
-    solutions: set[int] = set()
 
-    def check(data: bytes) -> bool:
-        return _check(data) and (_crc_type(data) > 0 or _is_plausible(_parse(data), solutions))
+    def __init__(self, tally: Tally) -> None:
+        self._tally, self._gaps = tally, _Gaps(tally)
+        self._framer = Framer(FRAMING._replace(check=self._passes), Tally())
+        self._solutions: set[int] = set()
 
-    for data in frames(gaps.watch(chunks), FRAMING._replace(check=check), Tally()):
-        gaps.close(data)
+    def feed(self, data: bytes) -> Iterable[Frame]:
+        self._gaps.watch(data)
+        return map(self._counted, self._framer.feed(data))
+
+    def finish(self) -> Iterator[Frame]:
+        yield from map(self._counted, self._framer.finish())
+        self._gaps.close(None)
+
+    def _passes(self, data: bytes) -> bool:
+        return _check(data) and (_crc_type(data) > 0 or _is_plausible(_parse(data), self._solutions))
+
+    def _counted(self, data: bytes) -> Frame:
+        self._gaps.close(data)
         frame = _parse(data)
         if frame.crc_type:
-            solutions.add(frame.solution)
-        tally.messages[frame.name] += 1
-        yield frame
-    gaps.close(None)
+            self._solutions.add(frame.solution)
+        self._tally.messages[frame.name] += 1
+        return frame
 
 
 def _is_plausible(frame: Frame, solutions: set[int]) -> bool:
@@ -154,11 +146,9 @@ class _Gaps:
         self._tally = tally
         self._bytes = bytearray()
 
-    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        for chunk in chunks:
-            self._bytes[:-_LONGEST_FRAME] = self._bytes[:-_LONGEST_FRAME].lstrip(_IDLE_FILL)[:1]
-            self._bytes += chunk
-            yield chunk
+    def watch(self, data: bytes) -> None:
+        self._bytes[:-_LONGEST_FRAME] = self._bytes[:-_LONGEST_FRAME].lstrip(_IDLE_FILL)[:1]
+        self._bytes += data
 
     def close(self, frame: bytes | None) -> None:
         """End the gap at a frame, or at the end of the input."""

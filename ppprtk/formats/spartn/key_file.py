@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ppprtk.diagnostics import InputError
+from ppprtk.sources.files import read_lines
 from ppprtk.wire.reading import Keys
-from ppprtk.wire.text import read_lines
 
 _CIPHER_DIGITS, _PUBLIC_DIGITS = (32, 48, 64), (64,)
 _MOST_LINES = 1000

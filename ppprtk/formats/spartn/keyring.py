@@ -5,7 +5,7 @@ messages of a solution fill their payloads exactly and agree on their issue of u
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from ppprtk.diagnostics import Tally
@@ -14,7 +14,7 @@ from ppprtk.formats.spartn.frames import DYNAMIC_KEY, GROUP_AUTHENTICATION
 from ppprtk.formats.spartn.time_tags import Dated
 from ppprtk.gnss.time import to_iso
 from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
-from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
 
 Message = TypeVar("Message")
 
@@ -107,31 +107,36 @@ class _Trial(Generic[Message]):
         return self._decode(item, payload), (issue - last + 1) % 512 <= 2
 
 
-def unlocked(
-    items: Iterable[Dated], keyring: Keyring, decode: Callable[[Dated, bytes], Message | None], reading: Reading
-) -> Iterator[tuple[Dated, Message]]:
+class Unlocking(Stage[Dated, tuple[Dated, Message]]):
     """Correction messages, decrypted where need be. `decode` returns None for a payload that is no message."""
-    trials: dict[tuple[int, int], _Trial[Message]] = {}
-    tally = reading.tally
-    for item in items:
+
+    def __init__(self, keyring: Keyring, decode: Callable[[Dated, bytes], Message | None], tally: Tally) -> None:
+        self._keyring, self._decode, self._tally = keyring, decode, tally
+        self._trials: dict[tuple[int, int], _Trial[Message]] = {}
+
+    def feed(self, item: Dated) -> Iterable[tuple[Dated, Message]]:
         frame = item.frame
         if (frame.kind, frame.subtype) == DYNAMIC_KEY:
-            if not keyring.learn(item):
-                tally.rejected["SPARTN key message for another customer key"] += 1
+            if not self._keyring.learn(item):
+                self._tally.rejected["SPARTN key message for another customer key"] += 1
         elif (frame.kind, frame.subtype) == GROUP_AUTHENTICATION:
-            continue
+            pass
         elif frame.encrypted:
             origin = frame.solution, frame.processor
-            trial = trials.get(origin) or trials.setdefault(origin, _Trial(decode))
-            proved = trial.offer(item, keyring)
-            _report(trial.give_up(_WITNESSES - 1), keyring, tally)
-            yield from proved
-        elif (message := decode(item, frame.payload)) is not None:
-            yield item, message
+            trial = self._trials.get(origin) or self._trials.setdefault(origin, _Trial(self._decode))
+            proved = trial.offer(item, self._keyring)
+            _report(trial.give_up(_WITNESSES - 1), self._keyring, self._tally)
+            return proved
+        elif (message := self._decode(item, frame.payload)) is not None:
+            return [(item, message)]
         else:
-            tally.rejected["malformed SPARTN message"] += 1
-    for trial in trials.values():
-        _report(trial.give_up(0), keyring, tally)
+            self._tally.rejected["malformed SPARTN message"] += 1
+        return ()
+
+    def finish(self) -> Iterable[tuple[Dated, Message]]:
+        for trial in self._trials.values():
+            _report(trial.give_up(0), self._keyring, self._tally)
+        return ()
 
 
 def _report(lost: list[Dated], keyring: Keyring, tally: Tally) -> None:

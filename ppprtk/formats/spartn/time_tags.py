@@ -8,6 +8,7 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats.spartn.frames import Frame
 from ppprtk.gnss.time import BEIDOU_LAG_NS, GLONASS_LEAD_NS, SECOND_NS, from_calendar, from_utc, nearest, to_utc
 from ppprtk.wire.reading import Reading, UnknownTimeError
+from ppprtk.wire.stage import Stage
 
 HALF_DAY_S = 43_200
 _EPOCH_NS = from_calendar(2010, 1, 1)
@@ -44,68 +45,85 @@ def to_tag_s(time_ns: int, system: str) -> int:
     return (time_ns - _EPOCH_NS) // SECOND_NS
 
 
-def dated(frames: Iterable[Frame], reading: Reading) -> Iterator[Dated]:
-    """Frames with their times. Half-day tags at the start or after a jump wait for a full one, if one comes."""
-    latest_ns = 0
-    for frame, tag_s, time_ns in _plausible(_expanded(frames, reading), reading.tally):
-        latest_ns = latest_ns if time_ns < latest_ns < time_ns + _JUMP_NS else time_ns
-        reading.tally.cover(time_ns)
-        yield Dated(frame, tag_s, time_ns, latest_ns)
+def dating(reading: Reading) -> Stage[Frame, Dated]:
+    """Frames with their times."""
+    return _FullTags(reading).then(_Confirmed(reading.tally))
 
 
-def _plausible(items: Iterable[_Timed], tally: Tally) -> Iterator[_Timed]:
+class _FullTags(Stage[Frame, _Timed]):
+    """Half-day tags at the start or after a jump wait for a full one, if one comes."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._held: deque[Frame] = deque()
+        self._last_ns: int | None = None
+
+    def feed(self, frame: Frame) -> Iterable[_Timed]:
+        if not self._held and (known := _at_once(frame, self._last_ns)):
+            self._last_ns = known[1]
+            return [(frame, *known)]
+        self._held.append(frame)
+        if frame.full_tag:
+            return self._release(to_gps_ns(frame.tag_s, frame.system))
+        if self._near_ns is not None and (len(self._held) > _MOST_HELD or self._reading.live):
+            return self._release(self._near_ns)
+        if len(self._held) > _MOST_HELD:
+            self._held.popleft()
+            self._reading.tally.rejected["SPARTN message of unknown date"] += 1
+        return ()
+
+    def finish(self) -> Iterator[_Timed]:
+        if self._near_ns is not None:
+            yield from self._release(self._near_ns)
+        elif self._held:
+            raise UnknownTimeError(self._reading.name)
+
+    @property
+    def _near_ns(self) -> int | None:
+        return self._reading.near_ns if self._last_ns is None else self._last_ns
+
+    def _release(self, near_ns: int) -> Iterator[_Timed]:
+        while self._held:
+            frame = self._held.popleft()
+            tag_s, self._last_ns = _times(frame, near_ns)
+            yield frame, tag_s, self._last_ns
+
+
+class _Confirmed(Stage[_Timed, Dated]):
     """A jump in time counts only if the next frame confirms it: one bad tag would make all later ones look old."""
-    suspect, last_ns = None, None
-    for item in items:
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._suspect: _Timed | None = None
+        self._last_ns: int | None = None
+        self._latest_ns = 0
+
+    def feed(self, item: _Timed) -> Iterator[Dated]:
         frame, tag_s, time_ns = item
         if not 0 <= tag_s < 1 << 32 or (not frame.full_tag and frame.tag_s >= HALF_DAY_S):
-            tally.rejected[_BAD_TAG] += 1
-            continue
-        if suspect and abs(time_ns - suspect[2]) <= _JUMP_NS:
-            last_ns = time_ns
-            yield suspect
-        elif suspect:
-            tally.rejected[_BAD_TAG] += 1
-        suspect = item if last_ns is None or abs(time_ns - last_ns) > _JUMP_NS else None
-        if not suspect:
-            last_ns = time_ns
-            yield item
-    if suspect and last_ns is None:
-        yield suspect
-    elif suspect:
-        tally.rejected[_BAD_TAG] += 1
+            self._tally.rejected[_BAD_TAG] += 1
+            return
+        if self._suspect and abs(time_ns - self._suspect[2]) <= _JUMP_NS:
+            self._last_ns = time_ns
+            yield self._dated(*self._suspect)
+        elif self._suspect:
+            self._tally.rejected[_BAD_TAG] += 1
+        self._suspect = item if self._last_ns is None or abs(time_ns - self._last_ns) > _JUMP_NS else None
+        if not self._suspect:
+            self._last_ns = time_ns
+            yield self._dated(*item)
 
+    def finish(self) -> Iterator[Dated]:
+        if self._suspect and self._last_ns is None:
+            yield self._dated(*self._suspect)
+        elif self._suspect:
+            self._tally.rejected[_BAD_TAG] += 1
 
-def _expanded(frames: Iterable[Frame], reading: Reading) -> Iterator[_Timed]:
-    held: deque[Frame] = deque()
-    last_ns: int | None = None
-
-    def release(near_ns: int) -> Iterator[_Timed]:
-        nonlocal last_ns
-        while held:
-            frame = held.popleft()
-            tag_s, last_ns = _times(frame, near_ns)
-            yield frame, tag_s, last_ns
-
-    for frame in frames:
-        if not held and (known := _at_once(frame, last_ns)):
-            last_ns = known[1]
-            yield frame, *known
-            continue
-        held.append(frame)
-        near_ns = reading.near_ns if last_ns is None else last_ns
-        if frame.full_tag:
-            yield from release(to_gps_ns(frame.tag_s, frame.system))
-        elif near_ns is not None and len(held) > _MOST_HELD:
-            yield from release(near_ns)
-        elif len(held) > _MOST_HELD:
-            held.popleft()
-            reading.tally.rejected["SPARTN message of unknown date"] += 1
-    near_ns = reading.near_ns if last_ns is None else last_ns
-    if near_ns is not None:
-        yield from release(near_ns)
-    elif held:
-        raise UnknownTimeError(reading.name)
+    def _dated(self, frame: Frame, tag_s: int, time_ns: int) -> Dated:
+        if not time_ns < self._latest_ns < time_ns + _JUMP_NS:
+            self._latest_ns = time_ns
+        self._tally.cover(time_ns)
+        return Dated(frame, tag_s, time_ns, self._latest_ns)
 
 
 def _at_once(frame: Frame, last_ns: int | None) -> tuple[int, int] | None:

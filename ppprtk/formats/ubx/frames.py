@@ -1,11 +1,17 @@
 """u-blox UBX frames, which carry other formats' bytes."""
 
-from collections.abc import Iterable, Iterator
 from itertools import accumulate
+from typing import TypeAlias
 
 from ppprtk.diagnostics import Tally
-from ppprtk.wire.framing import Framing, frames
+from ppprtk.wire.framing import Framer, Framing, frames
+from ppprtk.wire.stage import Each, Stage
 
+Message: TypeAlias = tuple[tuple[int, int], bytes]
+"""Its class and id, and its payload."""
+
+RXM_PMP, RXM_QZSSL6 = (0x02, 0x72), (0x02, 0x73)
+_READ = {bytes(kind) for kind in (RXM_PMP, RXM_QZSSL6)}
 _PREAMBLE = b"\xb5\x62"
 _LONGEST_PAYLOAD = 8192
 
@@ -22,12 +28,18 @@ def _size(header: bytes) -> int:
 FRAMING = Framing("UBX", _PREAMBLE, 6, _size, lambda frame: _checksum(frame[2:-2]) == frame[-2:])
 
 
-def payloads(chunks: Iterable[bytes], message: tuple[int, int], tally: Tally) -> Iterator[bytes]:
-    """The payloads of one (class, id); every frame is counted."""
-    for frame in frames(chunks, FRAMING, tally):
+def messages(tally: Tally) -> Stage[bytes, Message]:
+    def counted(frame: bytes) -> tuple[Message]:
         tally.messages[f"UBX {frame[2]:02X}-{frame[3]:02X}"] += 1
-        if (frame[2], frame[3]) == message:
-            yield frame[6:-2]
+        return (((frame[2], frame[3]), frame[6:-2]),)
+
+    return Framer(FRAMING, tally).then(Each(counted))
+
+
+def evidence(head: bytes) -> int:
+    """The bytes in frames of any kind, if one of them is of a kind that is read. Others often stand among RTCM."""
+    found = list(frames([head], FRAMING, Tally()))
+    return sum(map(len, found)) if any(frame[2:4] in _READ for frame in found) else 0
 
 
 def encode(message: tuple[int, int], payload: bytes) -> bytes:

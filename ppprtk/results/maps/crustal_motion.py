@@ -12,7 +12,7 @@ import numpy as np
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.results.maps.geoid import JGD2024_SINCE
-from ppprtk.wire.text import read_lines
+from ppprtk.sources.files import read_lines
 
 _HEADER_LINES = 40
 _KINDS = re.compile("SemiDyna|POS2JGD", re.IGNORECASE)

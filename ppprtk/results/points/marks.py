@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS, from_iso, from_week
 from ppprtk.results.escape import plain_cell
-from ppprtk.wire.text import read_lines
+from ppprtk.sources.files import read_lines
 
 # Index, GPS seconds, [week], then from the antenna's phase centre to the sensor in millimetres north, east and down.
 _DJI = re.compile(

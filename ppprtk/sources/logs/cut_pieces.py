@@ -9,9 +9,9 @@ from hashlib import blake2b
 from itertools import islice
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.formats.table import Content, Format, function
-from ppprtk.sources.logs.byte_stream import ANY_DATE_NS, Part, without_first
+from ppprtk.formats.interface import Content, Format
 from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.sources.logs.log import ANY_DATE_NS, Part, without_first
 from ppprtk.wire.reading import Reading
 
 END_BYTES = 1 << 15  # kept of each end; a minute of L6 in any container, so it holds a mask
@@ -91,13 +91,13 @@ def overlaps(earlier: Piece, later: Piece) -> list[int]:
 
 
 class Judge:
-    """What a format's checksums and readers say about pieces."""
+    """What a format's checksums and decoders say about pieces."""
 
     def __init__(self, known: Format, contents: Sequence[Content], reading: Reading) -> None:
         self._format, self._contents = known, contents
         self._reading = replace(reading, skip_before_ns=None, wants_area=lambda nodes_deg: False)
         self._spans: dict[Piece, tuple[int, int] | None] = {}
-        self.checked = function(known.proof or known.evidence)
+        self.checked = known.proof or known.evidence
         """How many of these bytes lie in frames that pass their check."""
 
     def is_cut_in_frame(self, piece: Piece) -> bool:
@@ -123,7 +123,7 @@ class Judge:
         return best[0] if len(best) == 1 else min(best, key=lambda n: self.damage(earlier.tail + later.head[n:]))
 
     def damage(self, data: bytes) -> int:
-        """How much the readers skip in these bytes."""
+        """How much the decoders skip in these bytes."""
         return sum(self._read(content, [data], self._near_ns).rejected.total() for content in self._contents)
 
     def span_ns(self, piece: Piece) -> tuple[int, int] | None:
@@ -157,10 +157,7 @@ class Judge:
         return None
 
     def _read(self, content: Content, chunks: Iterable[bytes], near_ns: int | None) -> Tally:
-        total, data = Tally(), list(chunks)
-        for reader in self._format.readers(content):
-            own = replace(self._reading, near_ns=near_ns, tally=Tally())
-            with suppress(InputError):  # the real pass will report it
-                deque(reader(data, own), maxlen=0)
-            total.absorb(own.tally)
-        return total
+        own = replace(self._reading, near_ns=near_ns, tally=Tally())
+        with suppress(InputError):  # the real pass will report it
+            deque(self._format.read(content, chunks, own), maxlen=0)
+        return own.tally

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from ppprtk.formats.detection import detect
-from ppprtk.formats.table import Content, Format
-from ppprtk.sources.logs.byte_stream import Log, Part
+from ppprtk.formats.interface import Content, Format
 from ppprtk.sources.logs.cut_pieces import SCRAP_BYTES, Judge, Piece
 from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.sources.logs.log import Log, Part
 from ppprtk.sources.logs.reassembly import splice
 from ppprtk.wire.reading import Reading
 
@@ -45,7 +45,9 @@ def _spliced(files: list[InputFile], content: Content, reading: Reading) -> list
     by_size = [piece.parts[0].file.format for piece in sorted(left, key=lambda piece: -piece.size)]
     if left and max(piece.size for piece in left) <= SCRAP_BYTES:
         by_size.insert(0, detect(piece.head for piece in left))
-    timed: list[Content] = ["corrections"] if content == "corrections" else ["observations", "corrections"]
+    timed: list[Content] = (
+        ["corrections", "observations"] if content == "corrections" else ["observations", "corrections"]
+    )
     logs = []
     for known in dict.fromkeys(filter(None, by_size)):
         own = [piece for piece in left if piece.size <= SCRAP_BYTES or piece.parts[0].file.format is known]

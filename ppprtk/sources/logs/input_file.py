@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.formats.detection import detect, why_unknown
-from ppprtk.formats.table import Content
+from ppprtk.formats.interface import Content
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.text import peek
 
@@ -23,7 +23,7 @@ class InputFile:
         self.remarks = Tally()
         """What joining it to other files met."""
         self.passes: list[Tally] = []
-        """What each pass of a reader met."""
+        """What each pass of a decoder met."""
 
     def chunks(self, tally: Tally | None = None) -> Iterator[bytes]:
         return iter(()) if self.empty else read_chunks(self.path, tally or Tally())

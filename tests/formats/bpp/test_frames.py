@@ -126,7 +126,7 @@ def message(number, transaction=1, end=False, body=None):
 
 def receive(*log):
     tally = Tally()
-    return len(list(bpp.assistance(log, tally))), tally
+    return len(list(bpp.assistance(tally).over(log))), tally
 
 
 def test_duplicates_are_discarded():

@@ -12,19 +12,18 @@ from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.records import KeplerEphemeris, Klobuchar, Outage, RangeCorrection, StateEphemeris
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.bpp import frames as bpp
-from ppprtk.formats.bpp.navigation import encode_navigation, read_navigation
-from ppprtk.formats.rinex import navigation as rinex
-from ppprtk.formats.sbp import navigation as sbp
+from ppprtk.formats.bpp.encoder import encode_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import norm
 from ppprtk.gnss.time import HOUR_NS, LATEST_NS, SECOND_NS, from_calendar, from_week
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from tests.ephemeris.samples import GALILEO, GLONASS, GPS, KLOBUCHAR, SBAS, TOE_NS
+from tests.formats.whole import bpp_navigation, rinex_navigation, sbp_navigation
 
 RECORDS = [KLOBUCHAR, GALILEO, GPS, GPS._replace(sat="J07", healthy=False), SBAS, GLONASS]
 
 
-def read(chunks, reader=read_navigation, **given):
+def read(chunks, reader=bpp_navigation, **given):
     reading = Reading("log.bpp", **given)
     return list(reader(chunks, reading)), reading.tally
 
@@ -34,7 +33,7 @@ def through(records):
 
 
 def contents(records):
-    return list(bpp.assistance(encode_navigation(records, Tally()), Tally()))
+    return list(bpp.assistance(Tally()).over(encode_navigation(records, Tally())))
 
 
 def log(*contents):
@@ -64,7 +63,7 @@ def differences_m(records, back):
 
 @pytest.fixture(scope="module")
 def broadcast(data):
-    records, _ = read([(data / "clas-static/SEPT078M.21P").read_bytes()], rinex.read_navigation)
+    records, _ = read([(data / "clas-static/SEPT078M.21P").read_bytes()], rinex_navigation)
     return [record for record in records if isinstance(record, KeplerEphemeris)]
 
 
@@ -87,7 +86,7 @@ def test_galileo_is_marked_and_reported_as_rounded(broadcast):
 
 
 def test_real_glonass_comes_through_and_beidou_is_counted(data):
-    records, _ = read([(data / "sbp-rover-misc/igseph.sbp").read_bytes()], sbp.read_navigation)
+    records, _ = read([(data / "sbp-rover-misc/igseph.sbp").read_bytes()], sbp_navigation)
     sent, tally = {record for record in records if record.sat[0] in "RC"}, Tally()
     back, _ = read(encode_navigation(sorted(sent), tally))
     assert set(back) == {record for record in sent if "R01" <= record.sat <= "R24"}

@@ -20,13 +20,12 @@ from ppprtk.corrections.records import (
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.l6 import encoder as simulated
 from ppprtk.formats.l6 import frames as l6
-from ppprtk.formats.l6 import receiver_logs as l6_logs
 from ppprtk.formats.l6.grid import NETWORKS
-from ppprtk.formats.l6.reader import read_l6
 from ppprtk.formats.ubx import frames as ubx
 from ppprtk.gnss.time import SECOND_NS, from_iso, to_week
 from ppprtk.wire.bits import BitWriter
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import l6_archive_frames, l6_corrections
 
 START_NS = from_iso("2024-03-09T23:59:00")  # a minute before the end of a GPS week
 
@@ -35,7 +34,7 @@ def only(*numbers):
     return lambda nodes_deg: any(nodes_deg is NETWORKS[number].nodes_deg for number in numbers)
 
 
-def read(log, reader=read_l6, name="log", **settings):
+def read(log, reader=l6_corrections, name="log", **settings):
     reading = Reading(name, **settings)
     return list(reader([log] if isinstance(log, bytes) else log, reading)), reading.tally
 
@@ -45,7 +44,7 @@ def pieces(log, size):
 
 
 def frames_of(log):
-    return list(l6.archive_frames([log], Tally()))
+    return list(l6_archive_frames([log], Tally()))
 
 
 def key(record):
@@ -88,7 +87,7 @@ def as_hex(frames, start_ns=START_NS):
 
 def as_ubx(frames, status=1):
     header = struct.pack("<BBHIBBH2x", 1, 1, 40 << 8, 0, 0, 0, status << 12)
-    return [ubx.encode(l6_logs.RXM_QZSSL6, header + frame) for frame in frames]
+    return [ubx.encode(ubx.RXM_QZSSL6, header + frame) for frame in frames]
 
 
 def as_sbf(frames, start_ns=START_NS, passed=1):

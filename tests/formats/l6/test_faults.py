@@ -7,11 +7,11 @@ import pytest
 
 from ppprtk.corrections.records import Clock, Orbit, PhaseBias, Troposphere
 from ppprtk.formats.l6 import frames as l6
-from ppprtk.formats.l6.reader import read_hex, read_sbf, read_ubx
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS, from_iso
 from ppprtk.wire.reading import UnknownTimeError
 from tests.formats.l6 import helper
 from tests.formats.l6.helper import content, frames_of, in_order, key, only, pieces, withdraws
+from tests.formats.whole import hex_corrections, l6_corrections, sbf_corrections, ubx_corrections
 
 START_NS = from_iso("2021-03-19T12:00:00")
 WANTED = only(1, 2, 7, 8)
@@ -189,9 +189,9 @@ def test_null_messages_and_alerts(frames, clean):
 @pytest.mark.parametrize(
     ("reader", "wrap", "near_ns"),
     [
-        (read_hex, lambda frames: helper.as_hex(frames, START_NS), None),
-        (read_sbf, lambda frames: helper.as_sbf(frames, START_NS), START_NS + 9 * WEEK_NS),
-        (read_ubx, helper.as_ubx, START_NS),
+        (hex_corrections, lambda frames: helper.as_hex(frames, START_NS), None),
+        (sbf_corrections, lambda frames: helper.as_sbf(frames, START_NS), START_NS + 9 * WEEK_NS),
+        (ubx_corrections, helper.as_ubx, START_NS),
     ],
 )
 def test_every_container_gives_the_same_records(frames, clean, reader, wrap, near_ns):
@@ -220,7 +220,7 @@ def test_a_name_of_another_week_is_a_warning(frames):
 def test_without_a_date_messages_are_counted_before_the_error(frames):
     reading = helper.Reading("clas.l6")
     with pytest.raises(UnknownTimeError, match=r"clas\.l6"):
-        next(helper.read_l6(frames, reading))
+        next(l6_corrections(frames, reading))
     assert reading.tally.messages["4073.12"] == 36
     assert reading.tally.first_ns is None
 
@@ -234,5 +234,5 @@ def test_skipping_leaves_later_records_as_they_are(hour):
 
 def test_reading_is_lazy(hour):
     source = iter(hour)
-    next(helper.read_l6(source, helper.Reading("2021078M.l6")))
+    next(l6_corrections(source, helper.Reading("2021078M.l6")))
     assert len(list(source)) > 3400

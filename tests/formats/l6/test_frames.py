@@ -6,18 +6,23 @@ from reedsolo import RSCodec
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.l6 import frames as l6
-from ppprtk.formats.l6 import receiver_logs as l6_logs
-from ppprtk.formats.l6 import reed_solomon
+from ppprtk.formats.l6 import hex_text, reed_solomon
 from ppprtk.formats.sbf import frames as sbf
 from ppprtk.formats.ubx import frames as ubx
+from ppprtk.wire.reading import Reading
 from tests.formats.l6.helper import START_NS, as_hex, as_sbf, as_ubx, pieces
+from tests.formats.whole import l6_archive_frames, sbf_corrections, ubx_corrections
 
 FRAMES = [l6.Frame(193 + n, 5, n % 4, n % 2, n == 0, n == 3, 3 ** (1000 + n)) for n in range(6)]
 RAW = pieces(l6.encode(FRAMES), 250)
-EVIDENCE = {"l6": l6.evidence, "txt": l6_logs.hex_evidence, "ubx": l6_logs.ubx_evidence, "sbf": sbf.evidence}
+EVIDENCE = {"l6": l6.evidence, "txt": hex_text.evidence, "ubx": ubx.evidence, "sbf": sbf.evidence}
 
 
-def read(parts, reader=l6.archive_frames):
+def hex_frames(chunks, tally):
+    return hex_text.frames_in_text(tally).then(l6.ParityCheck(tally)).over(chunks)
+
+
+def read(parts, reader=l6_archive_frames):
     tally = Tally()
     return [frame._replace(received_ns=None) for frame in reader(parts, tally)], tally
 
@@ -61,13 +66,13 @@ def test_foreign_bytes_and_cut_frames_are_counted():
 )
 def test_hex_lines_as_editors_leave_them(variant):
     tally = Tally()
-    frames = list(l6_logs.hex_frames([variant(b"".join(as_hex(RAW)))], tally))
+    frames = list(hex_frames([variant(b"".join(as_hex(RAW)))], tally))
     assert frames == [frame._replace(received_ns=START_NS + (n + 1) * 10**9) for n, frame in enumerate(FRAMES)]
     assert not tally.rejected
 
 
 def test_hex_lines_without_a_time_or_cut_short():
-    frames, tally = read([RAW[0].hex().encode(), b"\n", RAW[1].hex().encode()[:-2]], l6_logs.hex_frames)
+    frames, tally = read([RAW[0].hex().encode(), b"\n", RAW[1].hex().encode()[:-2]], hex_frames)
     assert frames == FRAMES[:1]
     assert tally.rejected == {"line without a whole L6 frame": 1}
 
@@ -75,14 +80,14 @@ def test_hex_lines_without_a_time_or_cut_short():
 @pytest.mark.parametrize(
     ("reader", "parts"),
     [
-        (l6_logs.ubx_frames, as_ubx(RAW[:2], status=2) + as_ubx(RAW[2:])),
-        (l6_logs.sbf_frames, as_sbf(RAW[:2], passed=0) + as_sbf(RAW[2:])),
+        (ubx_corrections, as_ubx(RAW[:2], status=2) + as_ubx(RAW[2:])),
+        (sbf_corrections, as_sbf(RAW[:2], passed=0) + as_sbf(RAW[2:])),
     ],
 )
 def test_the_receivers_verdict_is_honoured(reader, parts):
-    frames, tally = read(parts, reader)
-    assert frames == FRAMES[2:]
-    assert tally.rejected == {"L6 frame that the receiver marked as damaged": 2}
+    reading = Reading("log")
+    list(reader(parts, reading))
+    assert (reading.tally.messages["L6 frame"], reading.tally.rejected[l6.FLAGGED]) == (4, 2)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +99,7 @@ def test_evidence_tells_the_containers_apart(kind, parts):
 
 
 def test_other_ubx_messages_are_no_evidence():
-    assert l6_logs.ubx_evidence(ubx.encode((2, 0x72), bytes(500))) == 0
+    assert ubx.evidence(ubx.encode((1, 7), bytes(500))) == 0
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantI
 from ppprtk.diagnostics import InputError
 from ppprtk.formats.l6 import frames as l6
 from ppprtk.formats.l6 import tables
-from ppprtk.formats.l6.reader import read_hex, read_l6, read_rtcm, read_sbf, read_ubx
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS
 from tests.formats.l6 import helper
 from tests.formats.l6.helper import message, pieces, subframe, withdraws
+from tests.formats.whole import hex_corrections, l6_corrections, rtcm_corrections, sbf_corrections, ubx_corrections
 
 WEEK_START_NS = 2300 * WEEK_NS
 GPS = (4, 0), (40, 0b11 << 38), (16, 1 << 15), (1, 0)  # G01 and G02 with 1C
@@ -119,7 +119,7 @@ def test_another_grid_is_refused():
 def test_in_rtcm_the_size_of_the_mask_tells_the_service(sat_count, name, bias_m):
     gps = (4, 0), (40, ((1 << sat_count) - 1) << 10), (16, 1 << 15), (1, 0)
     log = [rtcm.encode(bits.to_bytes()) for bits in (mask(gps), message(*header(4), *[(11, 5)] * sat_count))]
-    records, _ = helper.read(log, read_rtcm, near_ns=WEEK_START_NS)
+    records, _ = helper.read(log, rtcm_corrections, near_ns=WEEK_START_NS)
     assert [(r.tag.source.conventions.name, r.bias_m) for r in records] == [(name, bias_m)] * sat_count
 
 
@@ -148,11 +148,11 @@ def survives(chunks, reader, near_ns):
 @pytest.mark.parametrize(
     ("reader", "parts"),
     [
-        (read_l6, FRAMES),
-        (read_hex, helper.as_hex(FRAMES)),
-        (read_ubx, helper.as_ubx(FRAMES)),
-        (read_sbf, helper.as_sbf(FRAMES)),
-        (read_rtcm, list(map(rtcm.encode, RELAYED))),
+        (l6_corrections, FRAMES),
+        (hex_corrections, helper.as_hex(FRAMES)),
+        (ubx_corrections, helper.as_ubx(FRAMES)),
+        (sbf_corrections, helper.as_sbf(FRAMES)),
+        (rtcm_corrections, list(map(rtcm.encode, RELAYED))),
     ],
 )
 @settings(max_examples=20)
@@ -169,11 +169,13 @@ def test_any_bits_under_good_parity(flips, near_ns):
     frames = helper.frames_of(LOG)
     for index, bit in flips:
         frames[index] = frames[index]._replace(data=frames[index].data ^ 1 << bit)
-    survives(l6.encode(frames), read_l6, near_ns)
+    survives(l6.encode(frames), l6_corrections, near_ns)
 
 
 @pytest.mark.filterwarnings("error")
 @given(bodies=st.lists(st.tuples(st.integers(0, 15), st.binary(max_size=200)), max_size=8))
 def test_any_message_under_a_good_checksum(bodies):
     log = [message(*header(sub_type), (8 * len(body), int.from_bytes(body))).to_bytes() for sub_type, body in bodies]
-    assert survives(list(map(rtcm.encode, RELAYED + log)), read_rtcm, WEEK_START_NS)[1].messages["4073"] >= len(log)
+    assert survives(list(map(rtcm.encode, RELAYED + log)), rtcm_corrections, WEEK_START_NS)[1].messages["4073"] >= len(
+        log
+    )

@@ -13,10 +13,9 @@ from pyrtcm import RTCMReader
 from ppprtk.corrections.records import Accuracy, Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.formats.l6 import tables
 from ppprtk.formats.l6.grid import NETWORKS
-from ppprtk.formats.l6.reader import read_hex, read_l6, read_rtcm, read_sbf
-from ppprtk.formats.rtcm.ssr import reader as ssr
 from ppprtk.gnss.time import SECOND_NS, from_iso, from_week, to_iso
 from tests.formats.l6.helper import content, in_order, key, numbers, only, read, withdraws
+from tests.formats.whole import hex_corrections, l6_corrections, rtcm_corrections, sbf_corrections
 
 MADOCA = "madoca-l6-2025-091/2025091A.204.l6"
 TWIN = "madoca-l6-2025-091/madocalib_2025091A.204.rtcm3"
@@ -38,18 +37,18 @@ def test_the_grid_is_that_of_claslib(data):
 @pytest.mark.parametrize(
     ("name", "reader", "first", "last", "cycles"),
     [
-        ("2018328X_329A.l6", read_l6, "2018-11-24T23:00:00", "2018-11-25T00:59:55", 240),
-        ("2019001A.l6", read_l6, "2019-01-01T00:00:00", "2019-01-01T00:01:55", 4),
-        ("2019239Q.l6", read_l6, "2019-08-27T16:00:00", "2019-08-27T16:59:55", 120),
-        ("2022001A.l6", read_l6, "2022-01-01T00:00:00", "2022-01-01T00:01:55", 4),
-        ("2025157U_ch1.l6", read_l6, "2025-06-06T20:00:00", "2025-06-06T20:59:55", 120),
-        ("2025157U_ch2.l6", read_l6, "2025-06-06T20:00:00", "2025-06-06T20:59:55", 120),
-        ("20230819-082130clas.sbf", read_sbf, "2023-08-19T08:22:00", "2023-08-19T08:22:45", 2),
-        ("20220326-231200clas.4073.rtcm", read_rtcm, "2022-03-26T23:12:30", "2022-03-26T23:13:10", 1),
+        ("2018328X_329A.l6", l6_corrections, "2018-11-24T23:00:00", "2018-11-25T00:59:55", 240),
+        ("2019001A.l6", l6_corrections, "2019-01-01T00:00:00", "2019-01-01T00:01:55", 4),
+        ("2019239Q.l6", l6_corrections, "2019-08-27T16:00:00", "2019-08-27T16:59:55", 120),
+        ("2022001A.l6", l6_corrections, "2022-01-01T00:00:00", "2022-01-01T00:01:55", 4),
+        ("2025157U_ch1.l6", l6_corrections, "2025-06-06T20:00:00", "2025-06-06T20:59:55", 120),
+        ("2025157U_ch2.l6", l6_corrections, "2025-06-06T20:00:00", "2025-06-06T20:59:55", 120),
+        ("20230819-082130clas.sbf", sbf_corrections, "2023-08-19T08:22:00", "2023-08-19T08:22:45", 2),
+        ("20220326-231200clas.4073.rtcm", rtcm_corrections, "2022-03-26T23:12:30", "2022-03-26T23:13:10", 1),
     ],
 )
 def test_every_log_decodes(data, name, reader, first, last, cycles):
-    near_ns = from_iso("2022-03-25") if reader is read_rtcm else None
+    near_ns = from_iso("2022-03-25") if reader is rtcm_corrections else None
     records, tally = read((data / "clas-l6" / name).read_bytes(), reader, name, near_ns=near_ns, wants_area=only(7))
     assert (to_iso(tally.first_ns), to_iso(tally.last_ns)) == (first, last)
     assert all(HARMLESS.search(cause) for cause in tally.rejected)
@@ -190,7 +189,7 @@ def test_arrival_from_a_cold_start(data):
 
 def test_a_receiver_log_with_both_services(data):
     lines = (data / "orbit-clock-check-2023-189/qzsl6_189e.txt").read_bytes().splitlines(keepends=True)[:400]
-    records, _ = read(lines, read_hex, wants_area=only(7))
+    records, _ = read(lines, hex_corrections, wants_area=only(7))
     assert in_order(records)
     kinds = Counter((record.tag.source.conventions.name, type(record), bool(record.tag.area)) for record in records)
     assert kinds["CLAS", PhaseBias, True] > 200 and not kinds["CLAS", PhaseBias, False]
@@ -232,7 +231,7 @@ def test_madoca_agrees_with_its_rtcm_twin_as_pyrtcm_reads_it(data, madoca):
 
 def test_madoca_biases_agree_with_the_twin_through_the_rtcm_decoder(data, madoca):
     """pyrtcm has no phase bias messages. RTCM's biases, like MADOCA's, are added to the measurement."""
-    twin, _ = read((data / TWIN).read_bytes()[:17000], ssr.read_rtcm, near_ns=from_iso("2025-04-01"))
+    twin, _ = read((data / TWIN).read_bytes()[:17000], rtcm_corrections, near_ns=from_iso("2025-04-01"))
     ours, theirs = by_key(madoca), by_key(twin)
     kinds = CodeBias, PhaseBias, Accuracy
     shared = [place for place in ours.keys() & theirs.keys() if place[0] in kinds and place[2][0] != "C"]

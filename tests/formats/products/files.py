@@ -31,7 +31,7 @@ def parse(parser, source):
     """The part and the tally, from a path or from lines."""
     reading = Reading("file")
     chunks = ["\n".join(source).encode()] if isinstance(source, list) else read_chunks(source)
-    (part,) = parser.read(chunks, reading)
+    (part,) = parser(reading).of_bytes().over(chunks)
     return part, reading.tally
 
 

@@ -2,9 +2,8 @@
 
 from hypothesis import strategies as st
 
-from ppprtk.formats.rinex.navigation import read_navigation
-from ppprtk.formats.rinex.observations import read_observations
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import rinex_navigation, rinex_observations
 
 
 def line(content, label):
@@ -29,11 +28,11 @@ def _read(reader, text, size):
 
 
 def observations(text, size=1 << 18):
-    return _read(read_observations, text, size)
+    return _read(rinex_observations, text, size)
 
 
 def navigation(text, size=1 << 18):
-    return _read(read_navigation, text, size)
+    return _read(rinex_navigation, text, size)
 
 
 @st.composite

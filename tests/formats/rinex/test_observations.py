@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ppprtk.diagnostics import InputError
-from ppprtk.formats.rinex.observations import read_observations
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK
 from ppprtk.wire.reading import Reading
 from tests.formats.rinex.samples import damaged, fields, header, line, observations
+from tests.formats.whole import rinex_observations
 
 NOON_NS = from_iso("2021-03-19T12:00:00")
 TYPES_3 = line("G    6 C1C L1C D1C S1C C5Q L5Q", "SYS / # / OBS TYPES")
@@ -130,7 +130,7 @@ def test_repeated_and_unordered_epochs_across_blocks():
 
 def test_reading_is_lazy():
     chunks = iter([HEADER_3.encode(), *(epoch_3(second).encode() for second in range(2000))])
-    assert len(next(read_observations(chunks, Reading("sample")))) == BLOCK_EPOCHS
+    assert len(next(rinex_observations(chunks, Reading("sample")))) == BLOCK_EPOCHS
     assert len(list(chunks)) > 900
 
 

@@ -9,17 +9,16 @@ import pytest
 from ppprtk.diagnostics import InputError
 from ppprtk.formats.rinex.common import is_navigation, is_observation
 from ppprtk.formats.rinex.georinex_dataset import from_georinex
-from ppprtk.formats.rinex.navigation import read_navigation
-from ppprtk.formats.rinex.observations import read_observations
 from ppprtk.gnss.time import to_iso
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import rinex_navigation, rinex_observations
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")  # georinex's
 
 
 def blocks_of(path):
-    return list(read_observations(read_chunks(path), Reading(path.name)))
+    return list(rinex_observations(read_chunks(path), Reading(path.name)))
 
 
 def test_every_file_gives_its_listed_counts_and_times(data):
@@ -29,7 +28,7 @@ def test_every_file_gives_its_listed_counts_and_times(data):
         path, reading = data / "rinex" / row["file"], Reading(row["file"])
         head, tally, is_obs = next(read_chunks(path)), reading.tally, row["kind"] == "obs"
         assert (is_observation(head), is_navigation(head)) == (is_obs, not is_obs)
-        list((read_observations if is_obs else read_navigation)(read_chunks(path, tally), reading))
+        list((rinex_observations if is_obs else rinex_navigation)(read_chunks(path, tally), reading))
 
         def counted(prefix, tally=tally):
             return sum(count for key, count in tally.messages.items() if key.startswith(prefix))

@@ -42,7 +42,7 @@ def payloads(path, limit=None):
     """A log's first messages; all of them if PPPRTK_WHOLE_LOGS is set."""
     with path.open("rb") as file:
         size = -1 if limit is None or os.environ.get("PPPRTK_WHOLE_LOGS") else limit
-        return [payload for _, payload in rtcm.messages([file.read(size)], Tally())]
+        return [payload for _, payload in rtcm.messages(Tally()).over([file.read(size)])]
 
 
 def number_of(payload):

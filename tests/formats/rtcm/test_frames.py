@@ -1,7 +1,7 @@
 import pytest
 
 from ppprtk.formats.rtcm import frames as rtcm
-from ppprtk.formats.rtcm.time_tags import Stamp, dated
+from ppprtk.formats.rtcm.time_tags import Dating, Stamp
 from ppprtk.gnss.time import DAY_NS, HOUR_NS, SECOND_NS, WEEK_NS, from_iso, to_iso
 from ppprtk.wire.reading import Reading, UnknownTimeError
 
@@ -10,7 +10,7 @@ SUNDAY_NS = from_iso("2024-01-07")
 
 def times(stamps, near_ns):
     reading = Reading("log", near_ns=near_ns)
-    return [time_ns for time_ns, _ in dated(((stamp, None) for stamp in stamps), reading)], reading.tally
+    return [time_ns for time_ns, _ in Dating(reading).over((stamp, None) for stamp in stamps)], reading.tally
 
 
 def weekly(*seconds):

@@ -5,12 +5,11 @@ import subprocess
 import pytest
 from hypothesis import given, settings
 
-from ppprtk.formats.rinex import navigation as rinex
-from ppprtk.formats.rtcm.navigation import read_navigation
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_iso, to_iso
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from tests.formats.rtcm import logs
 from tests.formats.rtcm.logs import pack
+from tests.formats.whole import rinex_navigation, rtcm_navigation
 
 TERMS = (
     "af2_s_s2 af1_s_s af0_s crs_m delta_n_rad_s m0_rad cuc_rad eccentricity cus_rad sqrt_a "
@@ -55,7 +54,7 @@ def glonass(tb, frame_hour, day=0, leap_cycle=0):
 
 def read(messages, near=None):
     reading = Reading("log", near_ns=near and from_iso(near))
-    return list(read_navigation(logs.frames_of(messages), reading)), reading.tally
+    return list(rtcm_navigation(logs.frames_of(messages), reading)), reading.tally
 
 
 def toes(messages, near=None):
@@ -90,7 +89,7 @@ def test_real_records_agree_with_rtklib(data, tmp_path):
     command = ["convbin", "-r", "rtcm3", "-tr", "2020/03/17", "06:20:00", "-v", "3.04", "-n", converted, log]
     subprocess.run(command, check=True, capture_output=True)
     ours = {(each.sat, each.message, each.iode): each for each in read(logs.payloads(log))[0]}
-    theirs = [each for each in rinex.read_navigation([converted.read_bytes()], Reading("nav")) if hasattr(each, "sat")]
+    theirs = [each for each in rinex_navigation([converted.read_bytes()], Reading("nav")) if hasattr(each, "sat")]
     assert {each.message for each in theirs} == {"LNAV", "FDMA", "INAV", "FNAV", "D1", "D2"}
     for record in theirs:
         own = ours[record.sat, record.message, record.iode]
@@ -159,5 +158,5 @@ def test_impossible_and_cut_messages_are_counted():
 @settings(max_examples=150)
 @given(logs.damaged_chunks([gps(2296, 0), qzss(0), beidou(940), glonass(1, 0, 7, 8), gps(2296, 7200)]))
 def test_damage_does_no_harm(chunks):
-    for ephemeris in read_navigation(chunks, Reading("log", near_ns=from_iso("2024-01-07"))):
+    for ephemeris in rtcm_navigation(chunks, Reading("log", near_ns=from_iso("2024-01-07"))):
         assert 0 <= ephemeris.toe_ns <= LATEST_NS

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ppprtk.formats.rinex import observations as rinex
-from ppprtk.formats.rtcm.observations import read_observations
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
@@ -14,6 +12,7 @@ from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from tests.formats.rtcm import logs
 from tests.formats.rtcm.logs import pack
+from tests.formats.whole import rinex_observations, rtcm_observations
 
 SUNDAY_NS = from_iso("2024-01-07")
 SYSTEMS = {107: "G", 108: "R", 109: "E", 110: "S", 111: "J", 112: "C", 113: "I"}
@@ -41,7 +40,7 @@ def position(x=63781370000, height=None):
 
 def read(messages, **given):
     reading = Reading("log", **{"near_ns": SUNDAY_NS} | given)
-    return list(read_observations(logs.frames_of(messages), reading)), reading.tally
+    return list(rtcm_observations(logs.frames_of(messages), reading)), reading.tally
 
 
 def expected_cells(payload):
@@ -100,8 +99,8 @@ def test_a_real_log_agrees_with_rtklib(data, tmp_path):
     log.write_bytes((data / logs.ROME_ROVER).read_bytes()[:60_000])
     command = ["convbin", "-r", "rtcm3", "-tr", "2026/02/06", "20:00:00", "-v", "3.04", "-f", "5", "-od", "-os"]
     subprocess.run([*command, "-o", converted, log], check=True, capture_output=True)
-    [theirs] = rinex.read_observations([converted.read_bytes()], Reading("rover.obs"))
-    [ours] = read_observations([log.read_bytes()], logs.reading_of(logs.ROME_ROVER))
+    [theirs] = rinex_observations([converted.read_bytes()], Reading("rover.obs"))
+    [ours] = rtcm_observations([log.read_bytes()], logs.reading_of(logs.ROME_ROVER))
     ours = ours[np.isin(ours.time_ns, theirs.time_ns)]
     assert len(ours) == len(theirs) > 80
     columns = [theirs.channels.index(channel) for channel in ours.channels]
@@ -111,7 +110,7 @@ def test_a_real_log_agrees_with_rtklib(data, tmp_path):
 
 def test_the_real_station_with_its_wrong_glonass_day(data):
     reading = logs.reading_of(logs.US_STATION)
-    blocks = list(read_observations([(data / logs.US_STATION).read_bytes()], reading))
+    blocks = list(rtcm_observations([(data / logs.US_STATION).read_bytes()], reading))
     assert [len(block) for block in blocks] == [BLOCK_EPOCHS, BLOCK_EPOCHS, 24]
     assert reading.tally.messages["epoch"] == 1048
     assert to_iso(blocks[0].time_ns[0]) == "2020-03-17T06:20:26"
@@ -195,7 +194,7 @@ def test_what_is_skipped_is_counted_and_named():
 def test_without_a_date_messages_are_still_counted():
     reading = Reading("log")
     with pytest.raises(UnknownTimeError):
-        list(read_observations(logs.frames_of(msm(1074, index) for index in range(40)), reading))
+        list(rtcm_observations(logs.frames_of(msm(1074, index) for index in range(40)), reading))
     assert reading.tally.messages["1074"] == 40
 
 
@@ -206,6 +205,6 @@ SOUND = [position(height=1), *(msm(number, 1000 * index) for index in range(3) f
 @settings(max_examples=150)
 @given(logs.damaged_chunks([*SOUND, pack((12, 1033), (12, 1), *text("A"), (8, 0), *text("B"), *text("C"))]))
 def test_damage_does_no_harm(chunks):
-    blocks = list(read_observations(chunks, Reading("log", near_ns=SUNDAY_NS)))
+    blocks = list(rtcm_observations(chunks, Reading("log", near_ns=SUNDAY_NS)))
     times_ns = [int(time_ns) for block in blocks for time_ns in block.time_ns]
     assert times_ns == sorted(set(times_ns)) and all(0 <= time_ns <= LATEST_NS for time_ns in times_ns)

@@ -8,12 +8,11 @@ from hypothesis import given, settings
 from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere, Yaw
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.sbp import messages as wire
-from ppprtk.formats.sbp.corrections import read_corrections
-from ppprtk.formats.sbp.navigation import read_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import dot, unit
 from ppprtk.gnss.time import LATEST_NS, from_calendar, from_week
 from tests.formats.sbp.logs import APRIL, JANUARY, damaged, frame, frames_of, of_types, read, theirs
+from tests.formats.whole import sbp_corrections, sbp_navigation
 
 TILE = {"corner_nw_lat": 45, "corner_nw_lon": -90, "spacing_lat": 1, "spacing_lon": 1, "rows": 2, "cols": 2}
 
@@ -41,12 +40,12 @@ def atmosphere(tow, kinds=(wire.TILE_DEFINITION, wire.STEC_CORRECTION, wire.GRID
 
 @pytest.fixture(scope="module")
 def april(data):
-    return read(read_corrections, [(data / APRIL).read_bytes()])
+    return read(sbp_corrections, [(data / APRIL).read_bytes()])
 
 
 def test_satellite_values_agree_with_the_sbp_package(data):
     for whole in of_types(data / JANUARY, wire.ORBIT_CLOCK, wire.CODE_BIASES, wire.PHASE_BIASES)[::11]:
-        (records, _), m = read(read_corrections, [whole]), theirs(whole)
+        (records, _), m = read(sbp_corrections, [whole]), theirs(whole)
         assert {(r.sat[1:], r.tag.time_ns) for r in records} == {(f"{m.sid.sat:02d}", from_week(m.time.wn, m.time.tow))}
         if m.msg_type == wire.ORBIT_CLOCK:
             assert records[0].iode == m.iod
@@ -87,7 +86,7 @@ def test_corrected_orbits_and_clocks_approach_the_precise_product(data, april):
     now = [record for record in april[0] if record.tag.time_ns == time_ns[0] and getattr(record, "sat", "E") > "G"]
     orbits, clocks = of_kind(now, Orbit), of_kind(now, Clock)
     sats, iode = [record.sat for record in orbits], np.array([[record.iode for record in orbits]])
-    store = EphemerisStore(read(read_navigation, frames_of(data / APRIL))[0])
+    store = EphemerisStore(read(sbp_navigation, frames_of(data / APRIL))[0])
     states = store.states(store.by_issue(sats, time_ns, iode, 0 * iode + 1024), time_ns, 0.0 * iode)
     position_m, velocity_m_s, truth = states.position_m[0], states.velocity_m_s[0], np.array([precise[s] for s in sats])
     along_m = dot(1000 * truth[:, :3] - position_m, unit(velocity_m_s)) - [record.offset_m[1] for record in orbits]
@@ -107,7 +106,7 @@ def test_beidou_garbage_with_good_crcs_is_rejected(data, april):
 
 
 def test_the_stream_of_2020_gives_an_ionosphere_but_no_troposphere(data):
-    records, tally = read(read_corrections, frames_of(data / "sbp-ssr-old-20200904/ssr_202009041700_202009041740.sbp"))
+    records, tally = read(sbp_corrections, frames_of(data / "sbp-ssr-old-20200904/ssr_202009041700_202009041740.sbp"))
     assert tally.rejected == {"implausible troposphere at a grid node": 3300}
     assert not of_kind(records, Troposphere)
     assert of_kind(records, SlantIonosphere)[0].tag.area.nodes_deg[[0, -1]].tolist() == [[40, -123], [31, -114]]
@@ -118,7 +117,7 @@ FORMS = [(0x05F8, 0x05FD, 0x05FC), (0x05F7, 0x05FD, 0x05FE), (0x05F6, 0x05FB, 0x
 
 @pytest.mark.parametrize("kinds", [*FORMS, (0x05F5, 0x05EB, 0x05F0)])
 def test_every_form_of_the_atmosphere(kinds):
-    (first, second, delays), tally = read(read_corrections, atmosphere(0, kinds))
+    (first, second, delays), tally = read(sbp_corrections, atmosphere(0, kinds))
     assert (first.sat, first.tec_tecu.coefficients, first.tag.area.origin_deg) == ("G03", (20, 0, 0, 0), (45, -90))
     assert first.tec_tecu.residuals == pytest.approx([0, 0.04, 0.08, 0.12])
     assert np.isnan(second.tec_tecu.residuals).all()
@@ -127,7 +126,7 @@ def test_every_form_of_the_atmosphere(kinds):
 
 
 def test_lost_and_masked_nodes_are_not_available():
-    records, tally = read(read_corrections, [*atmosphere(0, bitmask=2)[:-1], orbit(10), orbit(20), orbit(25)])
+    records, tally = read(sbp_corrections, [*atmosphere(0, bitmask=2)[:-1], orbit(10), orbit(20), orbit(25)])
     (delays,) = of_kind(records, Troposphere)
     assert np.isnan(delays.wet_m.residuals).tolist() == [False, True, False, True]
     assert delays.tag.arrival_ns == from_week(2100, 20)
@@ -135,39 +134,39 @@ def test_lost_and_masked_nodes_are_not_available():
 
 
 def test_parts_of_different_sets_are_not_combined():
-    records, tally = read(read_corrections, [*atmosphere(0), *atmosphere(5)[:3], *atmosphere(10)[3:]])
+    records, tally = read(sbp_corrections, [*atmosphere(0), *atmosphere(5)[:3], *atmosphere(10)[3:]])
     assert [type(record) for record in records[3:]] == [Troposphere]
     assert tally.rejected == {"atmosphere set with a missing message": 2}
 
 
 def test_a_stream_without_grids_gives_its_polynomials():
-    records, _ = read(read_corrections, atmosphere(0)[:3])
+    records, _ = read(sbp_corrections, atmosphere(0)[:3])
     assert [record.tec_tecu for record in records] == [((20, 0, 0, 0), None)] * 2
 
 
 def test_areas_that_are_unknown_unwanted_or_too_early():
-    assert read(read_corrections, atmosphere(0)[1:])[1].rejected == {"atmosphere without its tile definition": 1}
-    assert len(read(read_corrections, atmosphere(0)[::-1])[0]) == 3
-    assert not read(read_corrections, atmosphere(0), wants_area=lambda nodes_deg: False)[0]
-    records, _ = read(read_corrections, [*atmosphere(0), *atmosphere(30)], skip_before_ns=from_week(2100, 30))
+    assert read(sbp_corrections, atmosphere(0)[1:])[1].rejected == {"atmosphere without its tile definition": 1}
+    assert len(read(sbp_corrections, atmosphere(0)[::-1])[0]) == 3
+    assert not read(sbp_corrections, atmosphere(0), wants_area=lambda nodes_deg: False)[0]
+    records, _ = read(sbp_corrections, [*atmosphere(0), *atmosphere(30)], skip_before_ns=from_week(2100, 30))
     assert {record.tag.time_ns for record in records} == {from_week(2100, 30)}
 
 
 def test_time_crosses_the_week_survives_an_outage_and_ignores_one_wild_tag():
     log = [orbit(604795), orbit(0, 2101), orbit(0, 2500), orbit(5, 2101), orbit(9000, 2101), orbit(9005, 2101)]
-    records, tally = read(read_corrections, log)
+    records, tally = read(sbp_corrections, log)
     assert [r.tag.arrival_ns for r in of_kind(records, Orbit)] == [from_week(2101, s) for s in (-5, 0, 5, 9005)]
     assert tally.rejected == {"correction with an implausible time or interval": 2}
 
 
 def test_a_new_issue_is_a_new_source():
-    records, _ = read(read_corrections, [orbit(0), orbit(5, kind=0x05DC, iod_ssr=1), *atmosphere(5)])
+    records, _ = read(sbp_corrections, [orbit(0), orbit(5, kind=0x05DC, iod_ssr=1), *atmosphere(5)])
     assert [record.tag.source.label for record in records] == 2 * ["issue 0"] + 5 * ["issue 1"]
 
 
 def test_bad_biases_are_counted():
     biases = [{"code": 0, "value": 1.5}, {"code": 11, "value": -81.92}, {"code": 31}]
-    records, tally = read(read_corrections, [frame(wire.CODE_BIASES, biases, wn=2100, sat=3)])
+    records, tally = read(sbp_corrections, [frame(wire.CODE_BIASES, biases, wn=2100, sat=3)])
     assert [record[1:] for record in records] == [("G03", "1C", -1.5)]
     assert tally.rejected == {"implausible bias": 1, "bias of an unknown signal": 1}
 
@@ -180,8 +179,8 @@ LOG += [frame(kind, [{}, {"code": 11}], wn=2100, tow=100, sat=3) for kind in (wi
 @given(damaged(LOG))
 @pytest.mark.filterwarnings("error")
 def test_damage_and_chunking(chunks):
-    records, tally = read(read_corrections, chunks)
-    assert tally == read(read_corrections, [b"".join(chunks)])[1]
+    records, tally = read(sbp_corrections, chunks)
+    assert tally == read(sbp_corrections, [b"".join(chunks)])[1]
     assert all(0 <= record.tag.time_ns <= record.tag.arrival_ns <= LATEST_NS for record in records)
     assert all(abs(record[-1]) < 100 for record in of_kind(records, CodeBias | Yaw))
     assert all(abs(record.bias_m) < 100 for record in of_kind(records, PhaseBias))
@@ -190,6 +189,6 @@ def test_damage_and_chunking(chunks):
 @pytest.mark.parametrize(("dispersive", "integer"), [(1, 1), (1, 0), (0, 1)])
 def test_integers_need_both_flags(dispersive, integer):
     log = [frame(wire.PHASE_BIASES, [{"integer_indicator": integer}], wn=2100, sat=3, dispersive_bias=dispersive)]
-    records, tally = read(read_corrections, log)
+    records, tally = read(sbp_corrections, log)
     assert of_kind(records, PhaseBias)[0].integer == bool(dispersive and integer)
     assert bool(tally.warnings) == (not dispersive)

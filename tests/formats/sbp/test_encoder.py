@@ -13,12 +13,11 @@ from ppprtk.corrections.records import (
     Troposphere,
     Yaw,
 )
-from ppprtk.formats.sbp.corrections import read_corrections
 from ppprtk.formats.sbp.encoder import CONVENTIONS, SIGNALS, encode_corrections, encode_observations, tile_around
-from ppprtk.formats.sbp.observations import read_observations
 from ppprtk.gnss.time import SECOND_NS, from_week
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Measurement, Station, from_epochs
 from tests.formats.sbp.logs import read, theirs
+from tests.formats.whole import sbp_corrections, sbp_observations
 
 START_NS = from_week(2100, 604790)
 TAG = Tag(Source(CONVENTIONS), START_NS, START_NS, 30.0)
@@ -37,7 +36,7 @@ def test_observations_come_back(step_ns):
     ]
     sent = from_epochs(epochs, Station())
     log = list(encode_observations([sent[:5], sent[5:]]))
-    (block,), tally = read(read_observations, log)
+    (block,), tally = read(sbp_observations, log)
     assert not tally.rejected
     assert (block.channels, block.time_ns.tolist()) == (sent.channels, sent.time_ns.tolist())
     for name, step in (("code_m", 0.02), ("phase_cycles", 1 / 256), ("doppler_hz", 1 / 256), ("cn0_dbhz", 0.25)):
@@ -50,7 +49,7 @@ def test_satellite_corrections_come_back():
     sent = [Orbit(TAG, "E11", 700, (0.1, -0.2, 0.3), (0.004, 0.0, 0.0)), Clock(TAG, "E11", 0.5, 0.002)]
     sent += [CodeBias(TAG, "E11", "5Q", 1.25), PhaseBias(TAG, "E11", "7Q", -0.4321, 3), Yaw(TAG, "E11", -np.pi / 2)]
     log = list(encode_corrections(sent))
-    (orbit, clock, code, yaw, phase), _ = read(read_corrections, log)
+    (orbit, clock, code, yaw, phase), _ = read(sbp_corrections, log)
     assert orbit.iode == 700
     assert np.subtract(orbit.offset_m, np.multiply(orbit.rate_m_s, orbit.tag.reference_s)) == pytest.approx(
         (0.1, -0.2, 0.3)
@@ -67,7 +66,7 @@ def test_the_atmosphere_comes_back(place_deg):
     sent = [SlantIonosphere(tag, f"G{n:02d}", Surface((n, 0.311, -0.207, 0.013), bumps), 0.3) for n in range(1, 31)]
     sent.append(Troposphere(tag, Surface((2.31, 0.001, 0, 0)), Surface((0.15, 0, 0, 0), bumps / 50), 0.01))
     log = list(encode_corrections(sent))
-    records, tally = read(read_corrections, log)
+    records, tally = read(sbp_corrections, log)
     a, b = (tile.nodes_deg - tile.origin_deg).T
 
     def at_nodes(surface):

@@ -31,7 +31,7 @@ def assert_fields(layout, ours, listed):
 
 
 def assert_decodes_to(whole, listed):
-    ((kind, _, payload),) = sbp.messages([whole], wire.MESSAGES, Tally())
+    ((kind, _, payload),) = sbp.messages(Tally()).over([whole])
     if kind == wire.LOG:
         listed = listed | {"text": list(listed["text"].encode("latin-1"))}
     message, head = wire.MESSAGES[kind], dict(listed)
@@ -75,7 +75,7 @@ def test_damage_is_counted_and_the_next_frame_found():
         good + good[:9] + b"\xff" + good[10:] + good + sbp.encode(wire.GPS_TIME, 0, b"\1") + sbp.encode(0x1234, 0, b"")
     )
     tally = Tally()
-    assert len(list(sbp.messages((log[n : n + 1] for n in range(len(log))), {wire.GPS_TIME}, tally))) == 2
+    assert len(list(sbp.messages(tally).over(log[n : n + 1] for n in range(len(log))))) == 2
     assert tally.messages == {"MSG_GPS_TIME": 3, "SBP 0x1234": 1}
     assert tally.rejected == {"damaged or cut SBP frame": 1, "MSG_GPS_TIME of a wrong length": 1}
 

@@ -3,14 +3,14 @@ import pymap3d
 import pytest
 from hypothesis import given, settings
 
-from ppprtk.formats.rinex import observations as rinex
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.sbp import messages as wire
-from ppprtk.formats.sbp.observations import read_observations, read_positions, read_reference
+from ppprtk.formats.sbp.observations import read_positions
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_week
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from tests.formats.sbp.logs import ROVER, VIRTUAL, damaged, frame, of_types, read, theirs
+from tests.formats.whole import rinex_observations, sbp_observations, sbp_relayed
 
 PLACE = {"x": -2694229.7, "y": -4264073.5, "z": 3890655.0}
 BASE = frame(wire.BASE_POS_ECEF, **PLACE)
@@ -30,8 +30,8 @@ def cells(blocks, name):
 
 
 def test_the_rinex_twin_has_the_same_observations(data):
-    ours, tally = read(read_observations, [(data / f"{VIRTUAL}.sbp").read_bytes()])
-    twin, _ = read(rinex.read_observations, [(data / f"{VIRTUAL}.obs").read_bytes()])
+    ours, tally = read(sbp_observations, [(data / f"{VIRTUAL}.sbp").read_bytes()])
+    twin, _ = read(rinex_observations, [(data / f"{VIRTUAL}.obs").read_bytes()])
     assert tally.messages["epoch"] == 1728
     assert max(map(len, ours)) == BLOCK_EPOCHS
     assert ours[0].station.position_ecef_m == pytest.approx((-2711588.7341, -4352789.5671, 3779524.0596), abs=1e-4)
@@ -43,7 +43,7 @@ def test_the_rinex_twin_has_the_same_observations(data):
         assert {key for key in mine if key[0] in times} == other.keys()
 
 
-@pytest.mark.parametrize(("reader", "kind"), [(read_observations, wire.OBS), (read_reference, wire.OSR)])
+@pytest.mark.parametrize(("reader", "kind"), [(sbp_observations, wire.OBS), (sbp_relayed, wire.OSR)])
 def test_values_agree_with_the_sbp_package(data, reader, kind):
     log = of_types(data / ROVER, wire.OBS, wire.OSR, wire.BASE_POS_ECEF)[:200]
     blocks, _ = read(reader, log)
@@ -64,8 +64,8 @@ def test_values_agree_with_the_sbp_package(data, reader, kind):
 
 def test_rover_and_base_of_one_log_stay_apart(data):
     log = [(data / "sbp-rover-base-20190318/nmea.sbp").read_bytes()]
-    (rover,), _ = read(read_observations, log)
-    (base,), _ = read(read_reference, log)
+    (rover,), _ = read(sbp_observations, log)
+    (base,), _ = read(sbp_relayed, log)
     assert ("G", "2S") in {(sat[0], signal) for sat, signal in rover.channels}
     assert {(sat[0], signal) for sat, signal in base.channels} == {("G", "1C"), ("G", "2W"), ("E", "1B")}
     assert rover.station.position_ecef_m is None
@@ -103,17 +103,17 @@ def test_positions_cross_the_week_and_need_one():
     ],
 )
 def test_lock_time_marks_slips(locks, slips):
-    (block,), _ = read(read_observations, [epoch(second, lock=lock) for second, lock in locks.items()])
+    (block,), _ = read(sbp_observations, [epoch(second, lock=lock) for second, lock in locks.items()])
     assert np.flatnonzero(block.flags[:, 0] & LOST_LOCK).tolist() == slips
 
 
 def test_a_slip_between_blocks_is_seen():
-    blocks, _ = read(read_observations, [*map(epoch, range(BLOCK_EPOCHS)), epoch(BLOCK_EPOCHS, lock=7)])
+    blocks, _ = read(sbp_observations, [*map(epoch, range(BLOCK_EPOCHS)), epoch(BLOCK_EPOCHS, lock=7)])
     assert [int(block.flags.sum()) for block in blocks] == [0, LOST_LOCK]
 
 
 def test_flags():
-    (block,), tally = read(read_observations, [epoch(n, flags=flags) for n, flags in enumerate((15, 11, 9, 0, 143))])
+    (block,), tally = read(sbp_observations, [epoch(n, flags=flags) for n, flags in enumerate((15, 11, 9, 0, 143))])
     assert block.flags[:, 0].tolist() == [0, HALF_CYCLE, 0, 0, 0]
     assert np.isfinite(block.phase_cycles[:, 0]).tolist() == [True, True, False, False, False]
     assert np.isfinite(block.code_m[:, 0]).tolist() == [True, True, True, False, False]
@@ -123,18 +123,18 @@ def test_flags():
 def test_osr_flags_and_a_position_that_comes_late_then_moves():
     log = [epoch(n, 0, kind=wire.OSR, flags=flags) for n, flags in enumerate((5, 3, 0, 13, 21))]
     moved = frame(wire.BASE_POS_ECEF, **PLACE | {"z": 3890000.0})
-    (first, second), _ = read(read_reference, [*log, BASE, moved, epoch(9, 0, kind=wire.OSR, flags=3)])
+    (first, second), _ = read(sbp_relayed, [*log, BASE, moved, epoch(9, 0, kind=wire.OSR, flags=3)])
     assert first.flags[:, 0].tolist() == [0, HALF_CYCLE, 0, 0, 0]
     assert np.isfinite(first.code_m[:, 0]).tolist() == [True, True, False, False, True]
     assert np.isfinite(first.phase_cycles[:, 0]).tolist() == [True, True, False, True, False]
     assert [block.station.position_ecef_m[2] for block in (first, second)] == [3890655.0, 3890000.0]
-    assert read(read_reference, log)[1].rejected["reference epoch without a base position"] == 5
+    assert read(sbp_relayed, log)[0][0].station.position_ecef_m is None
 
 
 def test_what_is_skipped_is_counted():
     log = [epoch(0, 0), epoch(0, week=0), epoch(1, part=0x20), epoch(1, part=0x21, sat=193, code=39), epoch(1)]
     log += [epoch(2, part=0x20), epoch(0), epoch(3, 2), epoch(4, code=99), epoch(5, code=3, sat=101)]
-    (block,), tally = read(read_observations, log)
+    (block,), tally = read(sbp_observations, log)
     assert block.channels == (("G05", "1C"), ("J01", "5Q"))
     assert block.time_ns.tolist() == [from_week(2100, second) for second in (1, 2, 4, 5)]
     assert tally.rejected == {
@@ -147,13 +147,13 @@ def test_what_is_skipped_is_counted():
 
 
 def test_a_base_is_not_taken_for_a_silent_rover():
-    blocks, tally = read(read_observations, [epoch(0, 0), frame(wire.GPS_TIME, sender=1)])
+    blocks, tally = read(sbp_observations, [epoch(0, 0), frame(wire.GPS_TIME, sender=1)])
     assert not blocks
     assert "none of the receiver" in tally.warnings[0]
 
 
 def test_an_endless_station_log_is_read_lazily():
-    assert len(next(read_observations((epoch(n, 0) for n in range(10**9)), Reading("log")))) == BLOCK_EPOCHS
+    assert len(next(sbp_observations((epoch(n, 0) for n in range(10**9)), Reading("log")))) == BLOCK_EPOCHS
 
 
 LOG = [
@@ -170,7 +170,7 @@ LOG = [
 @given(damaged(LOG))
 @pytest.mark.filterwarnings("error")
 def test_damage_and_chunking(chunks):
-    for reader in (read_observations, read_reference, read_positions):
+    for reader in (sbp_observations, sbp_relayed, read_positions):
         records, tally = read(reader, chunks, near_ns=from_week(2100, 0))
         times_ns = [time_ns for record in records for time_ns in np.ravel(record.time_ns).tolist()]
         assert times_ns == sorted(set(times_ns))

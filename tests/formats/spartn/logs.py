@@ -18,11 +18,11 @@ from ppprtk.corrections.records import (
     Troposphere,
 )
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.spartn import frames as spartn
+from ppprtk.formats.spartn.decoder import CONVENTIONS
 from ppprtk.formats.spartn.encoder import SIGNALS, tile_around
-from ppprtk.formats.spartn.reader import CONVENTIONS, read_raw
 from ppprtk.gnss.time import SECOND_NS, from_iso
 from ppprtk.wire.reading import Keys, Reading
+from tests.formats.whole import spartn_corrections, spartn_frames_in
 
 START_NS = from_iso("2024-05-01T10:00:00")
 TILE = tile_around(48.1, 11.6)
@@ -58,11 +58,11 @@ def scenario(seconds=range(0, 90, 5), sats=SATS, tiles=(TILE,)):
 def read(stream, *keys, public=(), **context):
     """The records and the tally for bytes or a list of frames."""
     reading = Reading("log", keys=Keys(keys, tuple(public)), **context)
-    return list(read_raw([stream] if isinstance(stream, bytes) else stream, reading)), reading.tally
+    return list(spartn_corrections([stream] if isinstance(stream, bytes) else stream, reading)), reading.tally
 
 
 def frames_of(stream):
-    return list(spartn.read_frames([stream] if isinstance(stream, bytes) else stream, Tally()))
+    return list(spartn_frames_in([stream] if isinstance(stream, bytes) else stream, Tally()))
 
 
 def value(record):

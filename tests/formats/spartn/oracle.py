@@ -10,8 +10,9 @@ from pyspartn import SPARTNMessage
 from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn import messages, tables
 from ppprtk.formats.spartn.cipher import AES, Cipher
-from ppprtk.formats.spartn.time_tags import dated
+from ppprtk.formats.spartn.time_tags import dating
 from ppprtk.wire.reading import Reading
+from tests.formats.whole import spartn_frames_in
 
 # Masks, counts, sizes and flags, which show in the values that follow them.
 _STRUCTURE = re.compile(r"SF0(08|1[1-4]|2[5-8]|30|39|4[014]|5[146]|63|69|7[19]|81|9[345])|SF10[2-7]")
@@ -51,7 +52,7 @@ def ours(item, key):
 def assert_agreement(stream, key=None, near_ns=None, every=1):
     """Returns how many messages were compared."""
     reading = Reading("log", near_ns=near_ns)
-    items = list(dated(spartn.read_frames(stream, reading.tally), reading))[::every]
+    items = list(dating(reading).over(spartn_frames_in(stream, reading.tally)))[::every]
     for item in items:
         np.testing.assert_allclose(ours(item, key), theirs(item, key), atol=1e-9, err_msg=item.frame.name)
     return len(items)

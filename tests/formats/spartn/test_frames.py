@@ -17,6 +17,7 @@ from ppprtk.formats.spartn.time_tags import to_gps_ns, to_tag_s
 from ppprtk.formats.ubx import frames as ubx
 from ppprtk.gnss.time import SECOND_NS, from_iso
 from tests.formats.spartn.logs import KEY, START_NS, at, frames_of, read, scenario
+from tests.formats.whole import l_band_of, spartn_frames_in
 
 FRAMES = list(encode(scenario([0, 5])))
 
@@ -33,7 +34,7 @@ def test_each_crc_satisfies_pyspartn_and_catches_a_flipped_bit(crc_type):
 def test_damage_and_foreign_bytes_are_told_from_idle_fill():
     fill, tally = b"\x13" * 3000, Tally()
     chunks = [FRAMES[0], fill, FRAMES[1][:-5], FRAMES[2], fill, FRAMES[3], b"HTTP", fill, fill, FRAMES[4], fill]
-    assert [spartn.encode(frame) for frame in spartn.read_frames(chunks, tally)] == [FRAMES[0], *FRAMES[2:5]]
+    assert [spartn.encode(frame) for frame in spartn_frames_in(chunks, tally)] == [FRAMES[0], *FRAMES[2:5]]
     assert tally.rejected == {"damaged or cut SPARTN frame": 1, "stretch of bytes that is no SPARTN frame": 1}
 
 
@@ -50,9 +51,9 @@ def test_noise_is_no_evidence():
 def test_frames_straddle_ubx_messages(version):
     stream, tally = b"".join(FRAMES).ljust(504 * 3, b"\x13"), Tally()
     header, trailer = (b"\x01\0\xf8\x01" + bytes(20), b"") if version else (bytes(20), bytes(4))
-    log = [ubx.encode(spartn.RXM_PMP, header + stream[at : at + 504] + trailer) for at in range(0, len(stream), 504)]
-    log.insert(1, ubx.encode(spartn.RXM_PMP, b"\x07"))
-    assert frames_of(spartn.user_data(log, tally)) == frames_of(FRAMES) and tally.rejected.total() == 1
+    log = [ubx.encode(ubx.RXM_PMP, header + stream[at : at + 504] + trailer) for at in range(0, len(stream), 504)]
+    log.insert(1, ubx.encode(ubx.RXM_PMP, b"\x07"))
+    assert frames_of(l_band_of(log, tally)) == frames_of(FRAMES) and tally.rejected.total() == 1
 
 
 @given(st.binary(max_size=60), st.integers(0, len(FRAMES)), st.lists(st.integers(0, 900), max_size=12))

@@ -25,7 +25,7 @@ from ppprtk.formats.spartn.encoder import encode, tile_around
 from ppprtk.formats.spartn.frames import GAD, HPAC, OCB
 from ppprtk.formats.spartn.issue import OTHER_ISSUE
 from ppprtk.formats.spartn.satellites import NO_ORBIT
-from ppprtk.formats.spartn.time_tags import dated
+from ppprtk.formats.spartn.time_tags import dating
 from ppprtk.gnss.time import DAY_NS, LATEST_NS, SECOND_NS
 from ppprtk.wire.reading import Reading
 from tests.formats.spartn.logs import KEY, START_NS, TILE, at, frames_of, in_force, read, scenario
@@ -35,7 +35,7 @@ STREAM = b"".join(encode(scenario()))
 
 def altered(records, change):
     """The stream with each frame replaced by `change(frame, second)`, which may return None to lose it."""
-    items = dated(frames_of(encode(records)), Reading("log"))
+    items = dating(Reading("log")).over(frames_of(encode(records)))
     frames = (change(item.frame, (item.time_ns - START_NS) // SECOND_NS) for item in items)
     return b"".join(spartn.encode(frame) for frame in frames if frame)
 

@@ -21,11 +21,12 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn.areas import UNDEFINED_AREA
 from ppprtk.formats.spartn.keyring import NO_KEY, WRONG_KEY
-from ppprtk.formats.spartn.reader import read_ubx
+from ppprtk.formats.ubx import frames as ubx
 from ppprtk.gnss.time import HOUR_NS, SECOND_NS, from_iso
 from ppprtk.wire.reading import Keys, Reading, UnknownTimeError
 from tests.formats.spartn.logs import KEY, frames_of, published_key, read, value
 from tests.formats.spartn.oracle import assert_agreement
+from tests.formats.whole import l_band_of, spartn_frames_in, ubx_corrections
 
 US = "spartn-us-20200317/SPARTN20200317062037.raw"
 L_BAND = "spartn-eu-encrypted/d9s_spartn_data.bin"
@@ -101,12 +102,12 @@ def test_a_log_with_only_half_day_tags_needs_a_date(data):
 
 def test_ubx_holds_the_same_stream_and_idle_fill_is_no_damage(data):
     wrapped, tally = (data / "spartn-eu-encrypted/d9s_rxmpmp_data.ubx").read_bytes(), Tally()
-    frames = list(spartn.read_frames(spartn.user_data([wrapped], tally), tally))
+    frames = list(spartn_frames_in(l_band_of([wrapped], tally), tally))
     assert len(frames) == 3007 and frames == frames_of((data / L_BAND).read_bytes())
     assert tally.rejected.total() <= 3
     reading = Reading("log", keys=Keys((published_key(data / L_BAND)[0],)))
-    assert Counter(map(type, read_ubx([wrapped[:40_000]], reading)))[SlantIonosphere] > 1000
-    assert spartn.ubx_evidence(wrapped[:65536]) > 64_000 > spartn.evidence(wrapped[:65536])
+    assert Counter(map(type, ubx_corrections([wrapped[:40_000]], reading)))[SlantIonosphere] > 1000
+    assert ubx.evidence(wrapped[:65536]) > 64_000 > spartn.evidence(wrapped[:65536])
 
 
 def test_a_missing_or_wrong_key_gives_no_corrections(data):

@@ -23,6 +23,7 @@ from ppprtk.corrections.records import (
     Tag,
     Yaw,
 )
+from ppprtk.formats import ssr_codes
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.rtcm.ssr import tables
 from ppprtk.formats.rtcm.ssr.tables import Kind
@@ -30,13 +31,13 @@ from ppprtk.gnss.time import SECOND_NS, WEEK_NS
 from ppprtk.wire.bits import BitWriter
 
 CONVENTIONS = tables.IGS_SSR
-SIGNALS = {system: tuple(names.values()) for system, names in tables.IGS_SIGNALS.items()}
+SIGNALS = {system: tuple(names.values()) for system, names in ssr_codes.IGS_SIGNALS.items()}
 """The signals that can carry biases, by system."""
 
 _VERSION = 1
 _BODY_BITS = 8 * 1023 - 83  # a frame less the longest header
 _LARGEST_SIGMA_TECU = 25.55
-_SIGNAL_IDS = {system: {name: key for key, name in names.items()} for system, names in tables.IGS_SIGNALS.items()}
+_SIGNAL_IDS = {system: {name: key for key, name in names.items()} for system, names in ssr_codes.IGS_SIGNALS.items()}
 _SATELLITE_IDS = {sat: key for system in tables.IGS_BASES for key, sat in tables.satellites(system).items()}
 
 _Satellite = defaultdict[type, list[Any]]
@@ -122,7 +123,7 @@ def _ura_word(sigma_m: float) -> int:
     """The smallest class that is not optimistic."""
     if math.isnan(sigma_m):
         return 0
-    return next((word for word, ura_m in enumerate(tables.URA_M) if ura_m >= sigma_m), len(tables.URA_M) - 1)
+    return next((word for word, ura_m in enumerate(ssr_codes.URA_M) if ura_m >= sigma_m), len(ssr_codes.URA_M) - 1)
 
 
 def _signal(bias: CodeBias | PhaseBias) -> int:

@@ -1,6 +1,6 @@
 """SSR messages as numbers: headers at once, bodies on demand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ppprtk.corrections.records import HarmonicLayer
 from ppprtk.diagnostics import Tally
+from ppprtk.formats import ssr_codes
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.rtcm.ssr import tables
 from ppprtk.formats.rtcm.ssr.tables import Kind, Widths
@@ -32,7 +33,7 @@ class Message(NamedTuple):
 
     @property
     def interval_s(self) -> int:
-        return tables.UPDATE_INTERVALS_S[int(self.header["interval"])]
+        return ssr_codes.UPDATE_INTERVALS_S[int(self.header["interval"])]
 
 
 class Body(NamedTuple):
@@ -44,14 +45,14 @@ class Body(NamedTuple):
     """Those of all satellites in a row; the satellites' field "biases" says how many belong to each."""
 
 
-def read_messages(chunks: Iterable[bytes], tally: Tally) -> Iterator[Message]:
-    for number, payload in rtcm.messages(chunks, tally):
-        if number == tables.IGS_NUMBER or number in tables.RTCM_TYPES:
-            try:
-                if message := _message(number, payload, tally):
-                    yield message
-            except TruncatedError:
-                tally.rejected[f"message {number} that ends early"] += 1
+def read_header(tally: Tally, message: rtcm.Message) -> Iterator[Message]:
+    """Nothing for a message that cannot be read."""
+    number, payload = message
+    try:
+        if parsed := _message(number, payload, tally):
+            yield parsed
+    except TruncatedError:
+        tally.rejected[f"message {number} that ends early"] += 1
 
 
 def _message(number: int, payload: bytes, tally: Tally) -> Message | None:

@@ -19,6 +19,7 @@ from ppprtk.corrections.records import (
 )
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.rules import beidou_iode_of_madoca
+from ppprtk.formats import ssr_codes
 from ppprtk.formats.rtcm.ssr import tables
 from ppprtk.formats.rtcm.ssr.messages import Body, Message, harmonic_layers, satellite_body
 from ppprtk.formats.rtcm.ssr.pairing import Pairing
@@ -79,7 +80,7 @@ class Solution:
                 offsets_m = zip(sats, values["clock_m"], strict=True)
                 return self._pairing.high_rate(tag, issue, [(sat, offset_m) for sat, offset_m in offsets_m if sat])
             case Kind.URA:
-                return _records(Accuracy, tag, sats, [tables.URA_M[word] for word in values["ura"]])
+                return _records(Accuracy, tag, sats, [ssr_codes.URA_M[word] for word in values["ura"]])
             case Kind.CODE_BIAS:
                 return _records(CodeBias, tag, *self._channels(message, sats, body), body.biases["bias_m"])
             case _:
@@ -124,7 +125,7 @@ class Solution:
     def _channels(self, message: Message, sats: _Names, body: Body) -> tuple[_Names, _Names]:
         """The satellite and the signal of each bias."""
         owners = list(chain.from_iterable(map(repeat, sats, body.satellites["biases"])))
-        signals = self._names(message, "signal", body.biases["signal"], tables.SIGNALS[message.system])
+        signals = self._names(message, "signal", body.biases["signal"], ssr_codes.SIGNALS[message.system])
         if not all(signals):
             owners = [signal and sat for sat, signal in zip(owners, signals, strict=True)]
         return self._first_only(owners, signals), signals

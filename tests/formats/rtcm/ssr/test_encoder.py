@@ -17,17 +17,17 @@ from ppprtk.corrections.records import (
     Yaw,
 )
 from ppprtk.formats.rtcm.ssr.encoder import CONVENTIONS, SIGNALS, encode
-from ppprtk.formats.rtcm.ssr.reader import read_rtcm
 from ppprtk.gnss.time import from_iso
 from ppprtk.wire.reading import Reading
 from tests.formats.rtcm import logs
+from tests.formats.whole import rtcm_corrections
 
 NOW_NS = from_iso("2024-01-08")
 TAG = Tag(Source(CONVENTIONS), NOW_NS, NOW_NS, 60)
 
 
 def round_trip(records):
-    return list(read_rtcm(encode(records), Reading("log", near_ns=NOW_NS)))
+    return list(rtcm_corrections(encode(records), Reading("log", near_ns=NOW_NS)))
 
 
 def test_pyrtcm_reads_the_standards_signs_and_units():

@@ -8,10 +8,6 @@ import pytest
 
 from ppprtk.corrections.records import Clock, CodeBias, Orbit
 from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.formats.l6.reader import read_hex
-from ppprtk.formats.rinex import navigation as rinex
-from ppprtk.formats.rtcm import navigation as rtcm
-from ppprtk.formats.rtcm.ssr.reader import read_rtcm
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import dot
 from ppprtk.gnss.signals import frequency_hz
@@ -23,6 +19,7 @@ from ppprtk.models.geometry import orbit_offset_ecef_m
 from ppprtk.wire.reading import Reading
 from tests.ephemeris.test_orbits import read_sp3
 from tests.formats.rtcm import logs
+from tests.formats.whole import hex_corrections, rinex_navigation, rtcm_corrections, rtcm_navigation
 
 CHECK_2023 = "orbit-clock-check-2023-189"
 DECIMETRE_M, CENTIMETRE_M = 0.1, 0.01
@@ -33,7 +30,7 @@ def corrections(data, log, size=None):
     wanted = (
         each for each in logs.payloads(data / log, size) if logs.number_of(each) in (1060, 1066, 1240, 1241, 1243)
     )
-    return read_rtcm(logs.frames_of(wanted), logs.reading_of(log))
+    return rtcm_corrections(logs.frames_of(wanted), logs.reading_of(log))
 
 
 def store_of(read, path):
@@ -97,7 +94,7 @@ def antex(data):
 def test_the_igs_combination_against_the_ultra_rapid_orbits(data, antex):
     """The product's clocks are predictions, good to several decimetres only, and are left out."""
     folder = (data / logs.IGS_THREE_EPOCHS).parent
-    store, precise = store_of(rinex.read_navigation, next(folder.glob("BRDC*"))), read_sp3(next(folder.glob("*.SP3")))
+    store, precise = store_of(rinex_navigation, next(folder.glob("BRDC*"))), read_sp3(next(folder.glob("*.SP3")))
     errors_m = []
     for sat, [(orbit, clock), *_] in pairs(corrections(data, logs.IGS_THREE_EPOCHS)).items():
         now_ns = clock.tag.time_ns
@@ -117,13 +114,13 @@ def madoca(data):
     """The first 26 minutes of the L6E stream."""
     lines = (data / CHECK_2023 / "qzsl6_189e.txt").read_bytes().splitlines(keepends=True)[: 2 * 26 * 60]
     own = (line for line in lines if line.split()[3] == b"1")
-    return list(read_hex(own, Reading("l6e", near_ns=from_iso("2023-07-08T04:00"))))
+    return list(hex_corrections(own, Reading("l6e", near_ns=from_iso("2023-07-08T04:00"))))
 
 
 @pytest.mark.parametrize(("system", "signals", "clock_limit_m"), [("E", ("1X", "5X"), 0.1), ("G", ("1W", "2W"), 0.15)])
 def test_madoca_against_the_final_products(data, antex, madoca, system, signals, clock_limit_m):
     """What a system's satellites have in common, radially and in the clock, is a matter of datum."""
-    store = store_of(rinex.read_navigation, data / CHECK_2023 / "SEPT1890.23P")
+    store = store_of(rinex_navigation, data / CHECK_2023 / "SEPT1890.23P")
     precise = read_sp3(data / CHECK_2023 / "COD0MGXFIN_20231890000_01D_05M_ORB.SP3")
     biases_m = {(each.sat, each.signal): each.bias_m for each in madoca if isinstance(each, CodeBias)}
     squares = np.array([frequency_hz(system, signal) for signal in signals]) ** 2
@@ -165,7 +162,7 @@ def steps_m(store, records):
 )
 def test_continuity_across_changes_of_ephemeris(data, log, navigation, systems):
     """In the Rome log, some clocks step by 17 mm: one unit of the broadcast clock offset."""
-    steps = steps_m(store_of(rtcm.read_navigation, data / navigation), corrections(data, log, 1_500_000))
+    steps = steps_m(store_of(rtcm_navigation, data / navigation), corrections(data, log, 1_500_000))
     for system in systems:
         position_m, clock_m = np.abs(steps[system]).T
         assert len(position_m) >= 8 and position_m.max() < CENTIMETRE_M and np.median(clock_m) < CENTIMETRE_M

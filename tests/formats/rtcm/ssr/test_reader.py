@@ -7,11 +7,11 @@ from hypothesis import given, settings
 
 from ppprtk.corrections.records import Accuracy, Clock, CodeBias, Orbit, PhaseBias, Yaw
 from ppprtk.formats.rtcm.ssr.pairing import UNPAIRED
-from ppprtk.formats.rtcm.ssr.reader import read_rtcm
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from tests.formats.rtcm import logs
 from tests.formats.rtcm.logs import pack
+from tests.formats.whole import rtcm_corrections
 
 SUNDAY_NS = from_iso("2024-01-07")
 ORBIT = [(22, 10_000), (20, -5000), (20, 250), (21, 1000), (19, -500), (19, 25)]
@@ -51,7 +51,7 @@ def layer(epoch_s, height_km, **header):
 
 def read(messages, **given):
     reading = Reading("log", near_ns=SUNDAY_NS, **given)
-    return list(read_rtcm(logs.frames_of(messages), reading)), reading.tally
+    return list(rtcm_corrections(logs.frames_of(messages), reading)), reading.tally
 
 
 def outline(messages):
@@ -178,7 +178,7 @@ def test_records_that_expire_before_they_are_needed_are_left_out():
 
 def test_without_a_date_the_user_is_asked_for_one():
     with pytest.raises(UnknownTimeError):
-        list(read_rtcm(logs.frames_of([orbit(0)]), Reading("log")))
+        list(rtcm_corrections(logs.frames_of([orbit(0)]), Reading("log")))
 
 
 LONG_BEIDOU = pack((12, 1258), (50, 0), (6, 1), (6, 9), (10, 0), (24, 0), *ORBIT)
@@ -189,5 +189,5 @@ SOUND = [orbit(0), clock(0), high_rate(1, 5), code_bias(0), phase_bias(), layer(
 @settings(max_examples=200)
 @given(logs.damaged_chunks(SOUND))
 def test_damage_does_no_harm(chunks):
-    for record in read_rtcm(chunks, Reading("log", near_ns=SUNDAY_NS)):
+    for record in rtcm_corrections(chunks, Reading("log", near_ns=SUNDAY_NS)):
         assert 0 <= record.tag.time_ns <= record.tag.arrival_ns <= LATEST_NS

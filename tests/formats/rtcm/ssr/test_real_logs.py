@@ -12,14 +12,14 @@ import pytest
 
 from ppprtk.corrections.records import Accuracy, Clock, CodeBias, HarmonicIonosphere, Orbit, PhaseBias, Yaw
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.l6.reader import read_l6
 from ppprtk.formats.rtcm.ssr import tables
-from ppprtk.formats.rtcm.ssr.messages import harmonic_layers, read_messages, satellite_body
-from ppprtk.formats.rtcm.ssr.reader import read_rtcm
+from ppprtk.formats.rtcm.ssr.decoder import NUMBERS
+from ppprtk.formats.rtcm.ssr.messages import harmonic_layers, read_header, satellite_body
 from ppprtk.formats.rtcm.ssr.tables import Kind
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.wire.reading import Reading
 from tests.formats.rtcm import logs
+from tests.formats.whole import l6_corrections, rtcm_corrections
 
 LOGS = [
     logs.CNES_AS_4076,
@@ -127,7 +127,8 @@ def under_igs_header(message):
 @pytest.mark.parametrize("log", LOGS)
 def test_fields_agree_with_pyrtcm(data, log):
     compared = 0
-    for message in read_messages(logs.frames_of(logs.payloads(data / log, 15_000)), Tally()):
+    numbered = ((logs.number_of(payload), payload) for payload in logs.payloads(data / log, 15_000))
+    for message in (one for each in numbered if each[0] in NUMBERS for one in read_header(Tally(), each)):
         body = None if message.kind == Kind.IONOSPHERE else satellite_body(message)
         if pyrtcm_reads(message, body):
             moved = not message.igs and message.kind in (Kind.PHASE_BIAS, Kind.IONOSPHERE)
@@ -138,7 +139,7 @@ def test_fields_agree_with_pyrtcm(data, log):
 
 def read(data, log, size=40_000):
     reading = logs.reading_of(log)
-    return list(read_rtcm(logs.frames_of(logs.payloads(data / log, size)), reading)), reading.tally
+    return list(rtcm_corrections(logs.frames_of(logs.payloads(data / log, size)), reading)), reading.tally
 
 
 @pytest.mark.parametrize("log", LOGS)
@@ -190,7 +191,7 @@ def test_the_conversion_of_madoca_names_the_beidou_satellites_of_its_original(da
 
     converted = clocks(read(data, logs.MADOCA, 20_000)[0])
     original = (data / "madoca-l6-2025-091/2025091A.204.l6").read_bytes()[:30_000]
-    expected = clocks(read_l6([original], Reading("2025091A.l6")))
+    expected = clocks(l6_corrections([original], Reading("2025091A.l6")))
     assert len(converted) > 50
     assert converted == pytest.approx({key: expected[key] for key in converted})
 
@@ -198,7 +199,7 @@ def test_the_conversion_of_madoca_names_the_beidou_satellites_of_its_original(da
 def test_of_a_signal_that_stands_twice_the_first_counts(data):
     """pyrtcm reads G04's signal 0 as +0.55 m and again as -0.47 m. CODE's C1C lies 0.06 m below its C1W."""
     reading = logs.reading_of(logs.IGS_THREE_EPOCHS)
-    records = read_rtcm([(data / logs.IGS_THREE_EPOCHS).read_bytes()], reading)
+    records = rtcm_corrections([(data / logs.IGS_THREE_EPOCHS).read_bytes()], reading)
     biases = {(r.signal, round(r.bias_m, 2)) for r in records if isinstance(r, CodeBias) and r.sat == "G04"}
     assert {bias for bias in biases if bias[0] in ("1C", "1W")} == {("1C", -0.55), ("1W", -0.38)}
     assert reading.tally.rejected["second bias for one signal in a message (the first is used)"]

@@ -50,7 +50,7 @@ class _Held(NamedTuple):
         return 0 <= time_ns - self.time_ns < self.cycle_ns
 
 
-class Ledger:
+class LastSent:
     """What each pattern of one source sent last, so that none repeats or withdraws another's values."""
 
     def __init__(self) -> None:
@@ -69,12 +69,12 @@ class Ledger:
         return iter(changes.items())
 
 
-class Stream:
+class Cycles:
     """The state of one channel. `take` is given its messages in order, without repeats."""
 
-    def __init__(self, channel: Channel, ledger: Ledger, tally: Tally) -> None:
+    def __init__(self, channel: Channel, last_sent: LastSent, tally: Tally) -> None:
         self._service, self._source, self._pattern = channel.service, channel.source, channel.pattern
-        self._ledger, self._tally = ledger, tally
+        self._last_sent, self._tally = last_sent, tally
         self._held: dict[_Topic, _Held] = {}
         self._waiting_clocks: dict[int | None, _Held] = {}
         self._waiting_networks: set[int] = set()
@@ -114,7 +114,7 @@ class Stream:
     def _news(
         self, topic: _Topic, tag: Tag, values: Mapping[_Key, _Value], absent: _Value
     ) -> Iterator[tuple[_Key, _Value]]:
-        return self._ledger.news(topic, self._pattern, tag.time_ns, values, absent)
+        return self._last_sent.news(topic, self._pattern, tag.time_ns, values, absent)
 
     def _of_cycle(self, part: str, network: int | None, time_ns: int) -> _Held | None:
         held = self._held.get((part, network))

@@ -1,13 +1,13 @@
-"""One unbroken stream of bytes, which may run through several files, and the passes of readers over it."""
+"""One unbroken stream of bytes, which may run through several files, and the passes of decoders over it."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ppprtk.diagnostics import Tally
-from ppprtk.formats.table import Content, Format
+from ppprtk.formats.interface import Content, Format
 from ppprtk.gnss.time import from_calendar
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.wire.reading import Reading, UnknownTimeError
@@ -41,65 +41,60 @@ class Log:
 
     def holds(self, content: Content) -> bool:
         """Whether its format can."""
-        return bool(getattr(self.format, content))
+        return content in self.format.contents
 
-    def streams(self, content: Content, reading: Reading) -> list[Iterator[Any]]:
-        """One stream of records for each reader that the format has for this content."""
-        return [self._stream(reader, content, reading) for reader in self.format.readers(content)]
+    def records(self, content: Content, reading: Reading, role: Content | None = None) -> Iterator[Any]:
+        """A pass that counts for the files' tallies. `role` is what the summary says they gave, if not the content."""
+        role = role or content
+        own = _Pass(self, reading, shows_progress=role == "observations")
+        self._passes.append(own)
+        for part, share in zip(self.parts, own.shares, strict=True):
+            part.file.passes.append(share)
+        records = own.read(content)
+        for first in records:
+            for part in self.parts:
+                part.file.roles.add(role)
+            yield first
+            yield from records
+
+    def first(self, content: Content, reading: Reading) -> Any:
+        """The first record of this content, or None."""
+        return next(_Pass(self, reading).read(content), None)
 
     def date_ns(self, content: Content, reading: Reading) -> int | None:
         """A time from the start of this content, if there is any."""
-        for reader in self.format.readers(content):
-            trial = _Pass(self.parts, reading)
-            for _ in trial.read(reader):
-                if trial.tally.first_ns:
-                    return trial.tally.first_ns
-        return None
+        trial = _Pass(self, reading)
+        return next((trial.tally.first_ns for _ in trial.read(content) if trial.tally.first_ns), None)
 
     def survey(self, content: Content, reading: Reading) -> Tally:
         """What a whole pass over this content meets. Without a date it has counts, but no times."""
-        total = Tally()
-        for reader in self.format.readers(content):
-            try:
-                total.absorb(_Pass(self.parts, reading).run(reader))
-            except UnknownTimeError:
-                tally = _Pass(self.parts, replace(reading, near_ns=ANY_DATE_NS)).run(reader)
-                total.absorb(Tally(tally.messages, tally.rejected, [UNDATED]))
-        return total
+        try:
+            return _Pass(self, reading).run(content)
+        except UnknownTimeError:
+            tally = _Pass(self, replace(reading, near_ns=ANY_DATE_NS)).run(content)
+            return Tally(tally.messages, tally.rejected, [UNDATED])
 
     def settle(self) -> None:
         """Bring the files' tallies up to date."""
         for each in self._passes:
             each.settle()
 
-    def _stream(self, reader: Callable[..., Any], content: Content, reading: Reading) -> Iterator[Any]:
-        own = _Pass(self.parts, reading, shows_progress=content == "observations")
-        self._passes.append(own)
-        for part, share in zip(self.parts, own.shares, strict=True):
-            part.file.passes.append(share)
-        records = own.read(reader)
-        for first in records:
-            for part in self.parts:
-                part.file.roles.add(content)
-            yield first
-            yield from records
-
 
 class _Pass:
-    """One reader's way through the parts. What it meets, and any error, goes to the file that it is in."""
+    """One decoder's way through the parts. What it meets, and any error, goes to the file that it is in."""
 
-    def __init__(self, parts: Sequence[Part], reading: Reading, shows_progress: bool = False) -> None:
-        self._parts, self._shows_progress = parts, shows_progress
+    def __init__(self, log: Log, reading: Reading, shows_progress: bool = False) -> None:
+        self._format, self._parts, self._shows_progress = log.format, log.parts, shows_progress
         self.tally, self._settled = Tally(), Tally()
-        self._reading = replace(reading, name=str(parts[0].file.path), tally=self.tally)
-        self.shares = [Tally() for _ in parts]
+        self._reading = replace(reading, name=str(log.parts[0].file.path), tally=self.tally)
+        self.shares = [Tally() for _ in log.parts]
         self._share = self.shares[0]
 
-    def read(self, reader: Callable[..., Iterator[Any]]) -> Iterator[Any]:
-        return reader(self._chunks(), self._reading)
+    def read(self, content: Content) -> Iterator[Any]:
+        return self._format.read(content, self._chunks(), self._reading)
 
-    def run(self, reader: Callable[..., Iterator[Any]]) -> Tally:
-        deque(self.read(reader), maxlen=0)
+    def run(self, content: Content) -> Tally:
+        deque(self.read(content), maxlen=0)
         return self.tally
 
     def settle(self) -> None:

@@ -1,6 +1,6 @@
 """From the bytes of a SPARTN log to correction records."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from ppprtk.corrections.conventions import Conventions, Source
@@ -9,15 +9,16 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn import messages
 from ppprtk.formats.spartn.areas import Areas
-from ppprtk.formats.spartn.authentication import authenticated
+from ppprtk.formats.spartn.authentication import authentication
 from ppprtk.formats.spartn.frames import Frame
 from ppprtk.formats.spartn.issue import ATMOSPHERE_KINDS, OTHER_ISSUE, OUT_OF_ORDER, SATELLITE_KINDS, VALID_S, Issue
-from ppprtk.formats.spartn.keyring import Keyring, unlocked
+from ppprtk.formats.spartn.keyring import Keyring, Unlocking
 from ppprtk.formats.spartn.messages import Bpac, Gad, Hpac, Message, Ocb
 from ppprtk.formats.spartn.satellites import Satellites
-from ppprtk.formats.spartn.time_tags import Dated, dated
+from ppprtk.formats.spartn.time_tags import Dated, dating
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Each, Stage
 
 CONVENTIONS = Conventions(
     name="SPARTN",
@@ -33,47 +34,58 @@ _ATMOSPHERE_DELAY_NS = 30 * SECOND_NS  # on L-band, an issue's atmosphere takes 
 _LATEST_LATECOMER_NS = 120 * SECOND_NS
 
 
-def read_raw(chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
-    """A stream of SPARTN frames."""
-    solutions: dict[tuple[int, int], _Solution] = {}
+def decoder(reading: Reading) -> Stage[bytes, Correction]:
+    """Takes a stream of SPARTN frames, whatever carried it."""
+    tally, keyring, solutions = reading.tally, Keyring(reading.keys.ciphers), _Solutions(reading)
+    return (
+        spartn.Frames(tally)
+        .then(Each(partial(_if_defined, tally)))
+        .then(dating(reading))
+        .then(Each(partial(_if_needed, reading)))
+        .then(authentication(keyring, reading))
+        .then(Unlocking(keyring, solutions.parse, tally))
+        .then(solutions)
+    )
 
-    def decode(item: Dated, payload: bytes) -> Message | None:
-        solution = solutions.get((item.frame.solution, item.frame.processor))
+
+def _if_defined(tally: Tally, frame: Frame) -> tuple[Frame, ...]:
+    if messages.is_known(frame) or (frame.kind, frame.subtype) in (spartn.DYNAMIC_KEY, spartn.GROUP_AUTHENTICATION):
+        return (frame,)
+    proprietary = frame.kind >= spartn.FIRST_PROPRIETARY
+    tally.rejected["proprietary SPARTN message" if proprietary else "SPARTN message of an undefined type"] += 1
+    return ()
+
+
+def _if_needed(reading: Reading, item: Dated) -> tuple[Dated, ...]:
+    """Keys and areas last long; a needed clock may rest on an earlier orbit."""
+    if reading.skip_before_ns is None or item.frame.kind in (spartn.GAD, spartn.KEY_SUPPORT):
+        return (item,)
+    return (item,) if item.time_ns >= reading.skip_before_ns - VALID_S * SECOND_NS else ()
+
+
+class _Solutions(Stage[tuple[Dated, Message], Correction]):
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._by_origin: dict[tuple[int, int], _Solution] = {}
+
+    def parse(self, item: Dated, payload: bytes) -> Message | None:
+        """Without the areas that are known not to be needed."""
+        solution = self._by_origin.get((item.frame.solution, item.frame.processor))
         declines = partial(solution.areas.is_declined, item.time_ns) if solution else None
         parsed = messages.parse(item.frame, payload, declines)
         return parsed.message if parsed and (parsed.exact or not item.frame.encrypted) else None
 
-    keyring = Keyring(reading.keys.ciphers)
-    items = dated(_defined(spartn.read_frames(chunks, reading.tally), reading.tally), reading)
-    needed = (item for item in items if _is_needed(item, reading))
-    for item, message in unlocked(authenticated(needed, keyring, reading), keyring, decode, reading):
+    def feed(self, parsed: tuple[Dated, Message]) -> list[Correction]:
+        item, message = parsed
         origin = item.frame.solution, item.frame.processor
-        if origin not in solutions:
-            solutions[origin] = _Solution(Source(CONVENTIONS, "solution {}, processor {}".format(*origin)), reading)
-        yield from solutions[origin].take(item, message)
-    for solution in solutions.values():
-        yield from solution.finish()
+        if origin not in self._by_origin:
+            source = Source(CONVENTIONS, "solution {}, processor {}".format(*origin))
+            self._by_origin[origin] = _Solution(source, self._reading)
+        return self._by_origin[origin].take(item, message)
 
-
-def read_ubx(chunks: Iterable[bytes], reading: Reading) -> Iterator[Correction]:
-    """A u-blox log with SPARTN in RXM-PMP messages."""
-    return read_raw(spartn.user_data(chunks, reading.tally), reading)
-
-
-def _defined(frames: Iterable[Frame], tally: Tally) -> Iterator[Frame]:
-    for frame in frames:
-        if messages.is_known(frame) or (frame.kind, frame.subtype) in (spartn.DYNAMIC_KEY, spartn.GROUP_AUTHENTICATION):
-            yield frame
-        else:
-            proprietary = frame.kind >= spartn.FIRST_PROPRIETARY
-            tally.rejected["proprietary SPARTN message" if proprietary else "SPARTN message of an undefined type"] += 1
-
-
-def _is_needed(item: Dated, reading: Reading) -> bool:
-    """Keys and areas last long; a needed clock may rest on an earlier orbit."""
-    if reading.skip_before_ns is None or item.frame.kind in (spartn.GAD, spartn.KEY_SUPPORT):
-        return True
-    return item.time_ns >= reading.skip_before_ns - VALID_S * SECOND_NS
+    def finish(self) -> Iterator[Correction]:
+        for solution in self._by_origin.values():
+            yield from solution.finish()
 
 
 class _Solution:
