@@ -47,7 +47,7 @@ LOGS = [
     ("RTCM 3", "spartn-us-20200317/SF0320077g.dat", "2020-03-17T06:00", 15_000),
     ("RTCM 3", "rtcm-ssr-rome-2026-037/SSRTEST_20260206_CORR.bin", "2026-02-06T20:00", 20_000),
     ("RTCM 3", "clas-l6/20220326-231200clas.4073.rtcm", "2022-03-26", 15_000),
-    ("SBP", "sbp-rover-base-20190318/nmea.sbp", None, 40_000),
+    ("SBP", "sbp-rover-osr-2021/piksi-relay-1min.sbp", None, 40_000),
     ("SBP", "sbp-ssr-osr-20210105/ssr_202101052110-202101052130.sbp", None, 30_000),
     ("BPP", "clas-static/SEPT078M.21P", None, 12_000),
     ("UBX", "spartn-eu-encrypted/d9s_rxmpmp_data.ubx", "2023-06-27", 10_000),
@@ -127,7 +127,7 @@ def test_one_pass_gives_what_a_pass_for_each_content_does(real):
 
 @pytest.mark.parametrize(
     ("file", "near"),
-    [("clas-static/SEPT078M.21O", None), (LOGS[9][1], LOGS[9][2]), ("sbp-rover-base-20190318/nmea.sbp", None)],
+    [("clas-static/SEPT078M.21O", None), (LOGS[9][1], LOGS[9][2]), ("sbp-rover-osr-2021/piksi-relay-1min.sbp", None)],
 )
 def test_a_live_epoch_comes_out_with_its_last_byte(data, file, near):
     log = head_of(data / file, 40_000)

@@ -102,7 +102,7 @@ def network_messages(node_count=2):
 def test_sums_and_the_rarer_forms_of_sub_type_12():
     records, _ = read(subframe(mask(GPS), *network_messages()))
     assert [record[1:] for record in of(CodeBias, records) if record.tag.area] == [("G02", "1C", pytest.approx(0.22))]
-    assert [record[1:] for record in of(PhaseBias, records)] == [("G02", "1C", pytest.approx(1.234), 6, True)]
+    assert [record[1:] for record in of(PhaseBias, records)] == [("G02", "1C", pytest.approx(1.234), 6, True, 0)]
     (zenith,), (slant,) = of(Troposphere, records), of(SlantIonosphere, records)
     assert zenith.hydrostatic_m.residuals == pytest.approx([2.32, 2.32 - 0.043 + 0.004 + 0.06 * 0.43 * 0.04])
     assert zenith.wet_m.residuals == pytest.approx([0.6, 0.6])

@@ -113,7 +113,7 @@ class Listing:
             self.put(CodeBias, self.network, sat, signal, [self.code[sat, signal] + sum(plain[:-2])])
             if plain:
                 bias_m, count = self.phase.get((sat, signal), (0, 0))
-                self.put(PhaseBias, self.network, sat, signal, [plain[-2] + bias_m, plain[-1] + 4 * count, True])
+                self.put(PhaseBias, self.network, sat, signal, [plain[-2] + bias_m, plain[-1] + 4 * count, True, 0])
         elif sub_type == 7 and sat:
             self.put(Accuracy, None, sat, None, plain)
         elif sub_type in (8, 9, 12) and self.network:

@@ -55,7 +55,7 @@ def test_satellite_corrections_come_back():
         (0.1, -0.2, 0.3)
     )
     assert clock.offset_m - clock.rate_m_s * clock.tag.reference_s == pytest.approx(0.5)
-    assert (*code[2:], *phase[2:], yaw.angle_rad) == pytest.approx(("5Q", 1.25, "7Q", -0.4321, 3, True, 1.5 * np.pi))
+    assert (*code[2:], *phase[2:], yaw.angle_rad) == pytest.approx(("5Q", 1.25, "7Q", -0.4321, 3, True, 0, 1.5 * np.pi))
     assert (theirs(log[0]).along, theirs(log[1]).biases[0].value, theirs(log[2]).biases[0].bias) == (500, -125, 4321)
 
 
