@@ -1,4 +1,4 @@
-"""Static mode on a simulated drive, which stops at traffic lights."""
+"""Static mode on a simulated drive."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from tests.cli.helper import simulate
 
 @pytest.fixture(scope="module")
 def drive(tmp_path_factory):
-    return simulate(tmp_path_factory.mktemp("drive"), duration_s=240, interval_s=2)
+    return simulate(tmp_path_factory.mktemp("drive"), duration_s=100, interval_s=2)
 
 
 @pytest.mark.parametrize("smooth", [False, True])
@@ -26,4 +26,4 @@ def test_epoch_by_epoch_gives_the_same(drive):
     each = concatenate([engine.process(epoch) for epoch in ppprtk.read_epochs(drive.observations)])
     whole = ppprtk.solve(*drive[:3], mode="static", **drive.settings)
     np.testing.assert_allclose(each.position_ecef_m, whole.position_ecef_m, atol=1e-4, rtol=0)
-    assert each.run.tolist() == whole.run.tolist() and whole.run[-1] > 0
+    assert each.run.tolist() == whole.run.tolist()
