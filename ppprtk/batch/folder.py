@@ -14,11 +14,24 @@ from ppprtk.batch.task import Outcome, Task
 from ppprtk.diagnostics import InputError
 from ppprtk.results.accuracy import evaluate
 from ppprtk.results.escape import csv_cell
-from ppprtk.results.solution import Solution
+from ppprtk.results.solution import AXES, GEODETIC_COLUMNS, MAP_COLUMNS, Solution
 from ppprtk.settings import as_plain
 from ppprtk.wire.atomic import check_destination, write_text
 
 FORMAT_VERSION = 1
+_RECEIPT_VERSION = 2
+_POINT_NUMBERS = (
+    *"xyz",
+    *GEODETIC_COLUMNS,
+    *(f"sigma_{axis}_m" for axis in AXES),
+    *MAP_COLUMNS,
+    "duration_s",
+    "antenna_height_m",
+)
+_POINT_TEXTS = {"point": "name", "point_status": "status"} | {
+    name: name for name in ("time_gps", "antenna", "frame", "datum_system", "plane_system", "height_system")
+}
+"""The table's names for the columns of an occupation."""
 
 
 class Folder:
@@ -61,13 +74,20 @@ class Folder:
 
     def _lines(self, outcomes: Sequence[Outcome]) -> Iterator[str]:
         names = ["simulated", "epochs", *evaluate(Solution.empty([0])).figures()]
+        counts = ("occupations", "events")
+        more = [*counts, *_POINT_TEXTS, *_POINT_NUMBERS]
         yield f"# ppprtk batch format version {FORMAT_VERSION}\n"
-        yield ",".join(["name", "status", *names, "observations", "solution", "message"]) + "\n"
+        yield ",".join(["name", "status", *names, "observations", "solution", "message", *more]) + "\n"
         for task, outcome in zip(self._tasks, outcomes, strict=True):
             solution = self.solution(task).relative_to(self.path).as_posix() if outcome.written else ""
             texts = "|".join(map(str, task.observations)), solution, outcome.message
             numbers = (_number(outcome.figures.get(name)) for name in names)
-            yield ",".join([csv_cell(task.name), outcome.status, *numbers, *map(csv_cell, texts)]) + "\n"
+            point = [
+                *(_number(outcome.figures.get(name)) for name in counts),
+                *(csv_cell(outcome.point.get(name, "")) for name in _POINT_TEXTS.values()),
+                *(outcome.point.get(name, "") for name in _POINT_NUMBERS),
+            ]
+            yield ",".join([csv_cell(task.name), outcome.status, *numbers, *map(csv_cell, texts), *point]) + "\n"
 
     def _receipt(self, task: Task) -> Path:
         return self.path / ".receipts" / f"{task.stem}.json"
@@ -77,7 +97,7 @@ class Folder:
         self._digests |= {path: _digest(path) for path in task.inputs if path not in self._digests}
         named = [task.observations, task.nav, task.corrections, task.reference, as_plain(task.settings)]
         keys = [os.environ.get(name) for name in ("PPPRTK_KEYS", "PPPRTK_PUBLIC_KEYS")]
-        facts = [__version__, FORMAT_VERSION, named, [self._digests[path] for path in task.inputs], keys]
+        facts = [__version__, _RECEIPT_VERSION, named, [self._digests[path] for path in task.inputs], keys]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
 
 

@@ -48,3 +48,5 @@ class Outcome:
     written: bool = False
     """Whether the solution was."""
     figures: dict[str, float | None] = field(default_factory=dict)
+    point: dict[str, str] = field(default_factory=dict)
+    """The cells of its longest occupation."""

@@ -11,6 +11,7 @@ from ppprtk.batch.task import Outcome, Task
 from ppprtk.diagnostics import InputError
 from ppprtk.results.accuracy import evaluate
 from ppprtk.results.files import save
+from ppprtk.results.formats.point_writers import longest_occupation
 from ppprtk.results.solution import Solution, Status
 from ppprtk.run.job import Job
 from ppprtk.settings import make_settings
@@ -66,9 +67,11 @@ def solve_task(task: Task, spools: Mapping[Decoding, Path], output: Path) -> Out
     except InputError as error:
         return Outcome("failed", f"solved, but not evaluated: {error}", written=True)
     figures = {"simulated": int(evaluation.simulated), "epochs": evaluation.epochs} | evaluation.figures()
+    kinds = [point.kind for point in solution.points]
+    figures |= {"occupations": kinds.count("occupation"), "events": kinds.count("event")}
     remarks = solution.summary.warnings + (evaluation.notes if task.reference else [])
     if (solution.status >= Status.FLOAT).any():
-        return Outcome("solved", " ".join(remarks), True, figures)
+        return Outcome("solved", " ".join(remarks), True, figures, longest_occupation(solution))
     return Outcome("unsolved", " ".join([_why_unsolved(solution), *remarks]), True, figures)
 
 

@@ -18,6 +18,7 @@ from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.results.maps.mapper import Mapper
 from ppprtk.results.points.locating import Locator
+from ppprtk.results.points.marks import Mark
 from ppprtk.results.solution import InputSummary, Solution, Status, Summary
 from ppprtk.run import time_order
 from ppprtk.run.reference_station import References
@@ -91,8 +92,18 @@ class Job:
         self._check(solution)
         assert self._pipeline is not None
         self._locator.add_occupations(solution, self._pipeline.stays.found)
-        self._locator.add_events(solution)
+        self._locator.add_events(solution, self._recorded_marks())
         self._mapper.apply(solution)
+
+    def _recorded_marks(self) -> list[Mark]:
+        """The receiver's own from start to end, each once, although logs may overlap."""
+        start_ns, end_ns = self._window_ns()
+        events = {event.time_ns: event for log in self._observation_logs for event in log.events}
+        return [Mark(time_ns, event.name) for time_ns, event in events.items() if start_ns <= time_ns <= end_ns]
+
+    def _window_ns(self) -> tuple[int, int]:
+        start, end = self._settings.start, self._settings.end
+        return from_iso(start) if start else 0, from_iso(end) if end else LATEST_NS
 
     def _check(self, solution: Solution) -> None:
         """Raise the one error that explains a whole recording without a result, if the inputs are to blame."""
@@ -170,8 +181,7 @@ class Job:
         self._reading.glonass_channels.update(self._ephemerides.glonass_channels)
 
     def _wanted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
-        start, end = self._settings.start, self._settings.end
-        start_ns, end_ns = from_iso(start) if start else 0, from_iso(end) if end else LATEST_NS
+        start_ns, end_ns = self._window_ns()
         for block in filter(len, blocks):
             if block.time_ns[0] <= self._last_ns:
                 raise InputError(f"epoch {to_iso(block.time_ns[0])} is not after the last one, {to_iso(self._last_ns)}")

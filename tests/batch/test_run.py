@@ -104,3 +104,15 @@ def test_ctrl_c_leaves_a_table_of_what_is_done_and_no_scraps(files, tmp_path):
     assert batch.returncode == 130
     assert {row["status"] for row in table(tmp_path / "out").values()} == {"solved", "pending"}
     assert not [path for path in (tmp_path / "out").rglob(".*") if path.name != ".receipts"]
+
+
+def test_the_table_has_each_survey_s_coordinate_also_after_resuming(tmp_path):
+    files = simulate(tmp_path, motion="static", duration_s=5)
+    (tmp_path / "m.csv").write_text("observations,mode,antenna_height,geoid\nrover.obs,static,2,japan\n")
+    wanted = ppprtk.solve(*files[:3], mode="static", antenna_height=2, geoid="japan", **files.settings).points[0]
+    for _ in range(2):
+        assert run(tmp_path, "batch", "m.csv", *flags(files), "-o", "out", "-j", 1).returncode == 0
+        row = table(tmp_path / "out")["rover"]
+        assert (row["occupations"], row["point"], row["point_status"]) == ("1", "SIMULATED", "fixed")
+        assert [float(row[axis]) for axis in "xyz"] == pytest.approx(wanted.position_ecef_m, abs=1e-4)
+        assert float(row["orthometric_height_m"]) == pytest.approx(wanted.map["orthometric_height_m"], abs=1e-4)

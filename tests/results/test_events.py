@@ -11,6 +11,7 @@ from ppprtk.diagnostics import Tally
 from ppprtk.results.points.events import locate_events
 from ppprtk.results.points.marks import Mark, read_marks
 from ppprtk.results.points.photos import named_after
+from tests.cli.helper import simulate
 from tests.results.made_up import AWKWARD, PLACE, SECOND_NS, START_NS, at_offsets
 
 DJI = "{}\t{:.6f}\t[2176]\t   -20,N\t    30,E\t   190,V\t-33.5,Lat\t-70.25,Lon\t520.0,Ellh\t0.01, 0.01, 0.03\t50,Q\n"
@@ -176,3 +177,20 @@ def test_the_real_lever_arms_bring_the_track_nearer_to_the_drone_s_own_sensor_po
         apart_m = np.array([pymap3d.geodetic2enu(*event.geodetic, *place) for event, place in events])
         jitter_m.append(np.mean(np.minimum(np.abs(np.diff(apart_m[:, :2], axis=0)), 0.05), axis=0))  # bases differ
     assert len(with_arms) == 185 and (jitter_m[0] < jitter_m[1]).all()
+
+
+def test_rinex_marks_are_found_by_themselves_and_a_flag_2_ends_the_stay(tmp_path):
+    files = simulate(tmp_path, motion="static", duration_s=12)
+    marks = "".join(f"> 2025 04 15 01 00 {second:10.7f}  5  0\n" for second in (2.25, 2.75))
+    epochs = files.observations.read_text().split("\n>")
+    epochs[3] += "\n" + marks.rstrip()
+    epochs[6] += f"\n>{2:31d}  0"
+    epochs[8] += f"\n>{3:31d}  1\n{'B':60}MARKER NAME"
+    files.observations.write_text("\n>".join(epochs))
+    solution = ppprtk.solve(*files[:3], **files.settings)
+    spans = [
+        ((np.array([point.time_ns, point.end_ns]) - solution.time_ns[0]) / 1e9).tolist() for point in solution.points
+    ]
+    assert [point.name for point in solution.points] == ["SIMULATED", "B", "1", "2"]
+    assert spans == [[0, 5], [8, 11], [2.25, 2.25], [2.75, 2.75]]
+    assert solution.points[2].position_ecef_m == approx(ppprtk.load(files.truth).position_ecef_m[0], abs=0.1)

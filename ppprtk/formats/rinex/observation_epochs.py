@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ SAT_COLUMNS = 3
 _MAX_COLUMNS = SAT_COLUMNS + FIELD_COLUMNS * MAX_TYPES
 _MAX_PARAGRAPH_LINES = 10_000
 _ORDINARY_BYTES = 1 << 15  # of an epoch
-_POWER_FAILURE, _EXTERNAL_EVENT, _SLIPS = 1, 5, 6
+_POWER_FAILURE, _STARTS_MOVING, _NEW_SITE, _EXTERNAL_EVENT, _SLIPS = 1, 2, 3, 5, 6
 _SATS_PER_LINE, _FIELDS_PER_LINE = 12, 5  # RINEX 2
 
 # Time, flag and count: RINEX 3 and 4, then RINEX 2. An event may leave the time blank.
@@ -113,6 +113,8 @@ class _Epochs(Stage[_Paragraph, Epoch | Event]):
                 yield from _external_event(time, header, reading)
             if _POWER_FAILURE < int(flag) < _SLIPS:
                 header, used = _after_event(header, int(count), paragraph, reading)
+                if int(flag) in (_STARTS_MOVING, _NEW_SITE):
+                    header = replace(header, station=replace(header.station, moving=int(flag) == _STARTS_MOVING))
             else:
                 records, used = (
                     _records_3(paragraph, int(count))

@@ -1,8 +1,10 @@
 """Occupations and events: our table, and the geolocation files of OpenDroneMap and Pix4D."""
 
+import csv
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
-from ppprtk.results.escape import csv_cell, printable
+from ppprtk.results.escape import csv_cell, plain_cell, printable
 from ppprtk.results.formats.csv_writer import column_formats
 from ppprtk.results.formats.rows import SIMULATED, csv_rows
 from ppprtk.results.maps.frames import frame_text
@@ -39,6 +41,16 @@ def write_points(solution: Solution) -> Iterator[str]:
     formats |= {"end_time_gps": formats["time_gps"], "duration_s": "%.3f"}
     yield ",".join(columns) + "\n"
     yield csv_rows(columns, lambda name: formats.get(name, "%.4f"))
+
+
+def longest_occupation(solution: Solution) -> dict[str, str]:
+    """Its cells in our table, by column; nothing if there is no occupation."""
+    stays = [point for point in solution.points if point.kind == "occupation"]
+    if not stays:
+        return {}
+    longest = max(stays, key=lambda point: point.end_ns - point.time_ns)
+    row = next(csv.DictReader(write_points(replace(solution, points=[longest]))))
+    return {name: plain_cell(cell) for name, cell in row.items()}
 
 
 def _columns(solution: Solution) -> dict[str, NDArray[Any]]:

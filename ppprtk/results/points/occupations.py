@@ -41,9 +41,14 @@ class Stay:
 
 
 def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: Tally) -> list[Point]:
-    """A kinematic solution has them where the recording names several markers, or the antenna hardly ever moves."""
+    """A kinematic solution has them where the recording names several markers or flags its moves, or the antenna
+    hardly ever moves.
+    """
     named = len({stay.marker for stay in stays} - {""}) > 1
+    if static and not stays:
+        tally.warn("The recording says that the antenna moves throughout (RINEX flag 2), so it is solved as kinematic.")
     if not static:
+        named |= sum(len(_during(solution, stay)) for stay in stays) < len(solution)  # it flags its moves
         stays = [part for stay in stays for part in _standing_parts(solution, stay)]
     pauses = (stay.after_move and stay.last_ns - stay.first_ns < _SHORTEST_NS for stay in stays)
     stays = _rejoined(solution, [stay for stay, pause in zip(stays, pauses, strict=True) if not pause], static)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.interface import Content, Format
 from ppprtk.gnss.time import from_calendar
+from ppprtk.observations.events import Event
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.wire.reading import Reading, UnknownTimeError
 
@@ -38,6 +39,8 @@ class Log:
         self.format, self.parts = known, parts
         self.name = " + ".join(str(part.file.path) for part in parts)
         self._passes: list[_Pass] = []
+        self.events: list[Event] = []
+        """Those met so far on the way through its observations."""
 
     def holds(self, content: Content) -> bool:
         """Whether its format can."""
@@ -50,7 +53,7 @@ class Log:
         self._passes.append(own)
         for part, share in zip(self.parts, own.shares, strict=True):
             part.file.passes.append(share)
-        records = own.read(content)
+        records = own.read_beside(self.events) if role == "observations" and self.holds("events") else own.read(content)
         for first in records:
             for part in self.parts:
                 part.file.roles.add(role)
@@ -92,6 +95,14 @@ class _Pass:
 
     def read(self, content: Content) -> Iterator[Any]:
         return self._format.read(content, self._chunks(), self._reading)
+
+    def read_beside(self, events: list[Event]) -> Iterator[Any]:
+        """The observations, while the events among them are put aside."""
+        for record in self._format.decoder(self._reading, ("observations", "events")).over(self._chunks()):
+            if isinstance(record, Event):
+                events.append(record)
+            else:
+                yield record
 
     def run(self, content: Content) -> Tally:
         deque(self.read(content), maxlen=0)
