@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppprtk.cli.options import chosen_settings
+from ppprtk.cli.options import SETTING_FLAGS, chosen_settings
 from ppprtk.diagnostics import InputError
 from ppprtk.settings import Settings, as_plain, make_settings, read_config
 
@@ -87,3 +87,7 @@ def test_any_value_is_refused_or_survives_being_saved(name, value):
     with suppress(InputError):
         settings = make_settings({name: value})
         assert make_settings(as_plain(settings)) == settings
+
+
+def test_every_setting_has_its_flag():
+    assert SETTING_FLAGS.keys() == {"config", *vars(Settings())}

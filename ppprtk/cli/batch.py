@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from ppprtk.cli.comparing import Reference, tell
 from ppprtk.diagnostics import InputError
 
 
+@options.with_setting_flags
 def command(
     sources: Annotated[
         list[str],
@@ -31,33 +32,10 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this dask scheduler.")
     ] = None,
-    config: options.Config = None,
-    mode: options.Mode = None,
-    antex: options.Antex = None,
-    antenna: options.Antenna = None,
-    antenna_height: options.AntennaHeight = None,
-    base_position: options.BasePosition = None,
-    blq: options.Blq = None,
-    pole: options.Pole = None,
-    start: options.Start = None,
-    end: options.End = None,
-    near: options.Near = None,
-    causal: options.Causal = None,
-    smooth: options.Smooth = None,
-    restart_every: options.RestartEvery = None,
-    elevation_mask: options.ElevationMask = None,
-    exclude: options.Exclude = None,
-    key_file: options.KeyFile = None,
-    reverse_code_biases: options.ReverseCodeBiases = None,
-    centre_of_mass: options.CentreOfMass = None,
-    events: options.Events = None,
-    photos: options.Photos = None,
-    geoid: options.Geoid = None,
-    crs: options.Crs = None,
-    datum_grid: options.DatumGrid = None,
+    **flags: Any,
 ) -> None:
     """Solve many recordings on all cores, and write one table of figures. Run it again to resume."""
-    values = options.chosen_settings(locals())
+    values = options.chosen_settings(flags)
 
     from ppprtk.batch.folder import Folder
     from ppprtk.batch.listing import list_tasks
@@ -73,7 +51,7 @@ def command(
     nav, corrections = ([path.absolute() for path in paths or []] for paths in (nav, corrections))
     shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
     tasks, read = list_tasks(sources, shared)
-    folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [config])])
+    folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [flags["config"]])])
     outcomes = run_batch(tasks, folder, jobs, scheduler, lambda sentence: tell([sentence]))
     counts = Counter(outcome.status for outcome in outcomes)
     tell([f"{', '.join(f'{count} {status}' for status, count in counts.items())}. Wrote {folder.table}"])

@@ -1,5 +1,7 @@
 """The flags that stand for settings, for every command that solves."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,33 +9,8 @@ from typer import Option
 
 Nav = Annotated[list[Path] | None, Option(metavar="FILE", help="Ephemerides; may be repeated.")]
 Corrections = Annotated[list[Path] | None, Option(metavar="FILE", help="A correction log; may be repeated.")]
-Config = Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; flags override them.")]
-Mode = Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")]
-Antex = Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")]
-Antenna = Annotated[str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")]
-AntennaHeight = Annotated[
-    float | None, Option(metavar="METRES", help="From the marker up to the antenna, if not the header's.")
-]
-BasePosition = Annotated[
-    str | None, Option(metavar="X,Y,Z", help="The reference station's marker, if not where its file puts it.")
-]
-Blq = Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")]
-Pole = Annotated[tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")]
-Start = Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, or UTC with Z.")]
-End = Annotated[str | None, Option(metavar="TIME", help="The last epoch to solve.")]
 Near = Annotated[str | None, Option(metavar="TIME", help="A time close to the recording, if no input gives the date.")]
-Causal = Annotated[bool | None, Option("--causal/--no-causal", help="Use corrections only once they have arrived.")]
-Smooth = Annotated[bool | None, Option("--smooth/--no-smooth", help="Use later epochs as well.")]
-RestartEvery = Annotated[float | None, Option(metavar="SECONDS", help="Forget all that observations taught, so often.")]
-ElevationMask = Annotated[float | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")]
-Exclude = Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")]
 KeyFile = Annotated[Path | None, Option(metavar="FILE", help="Keys of an encrypted or signed stream.")]
-ReverseCodeBiases = Annotated[
-    bool | None, Option("--reverse-code-biases/--no-reverse-code-biases", help="For streams with the wrong sign.")
-]
-CentreOfMass = Annotated[
-    bool | None, Option("--centre-of-mass/--no-centre-of-mass", help="The orbits refer to the centres of mass.")
-]
 Events = Annotated[Path | None, Option(metavar="FILE", help="DJI's .MRK, or a list of times.")]
 Photos = Annotated[Path | None, Option(metavar="FOLDER", help="Name the events after these photographs.")]
 Geoid = Annotated[
@@ -45,6 +22,63 @@ Points = Annotated[
     list[Path] | None,
     Option(metavar="FILE", help="Occupations and events: .csv, OpenDroneMap's .txt or .pix4d.csv; may be repeated."),
 ]
+
+SETTING_FLAGS: dict[str, Any] = {
+    "config": Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; flags override them.")],
+    "mode": Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")],
+    "antex": Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")],
+    "antenna": Annotated[
+        str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")
+    ],
+    "antenna_height": Annotated[
+        float | None, Option(metavar="METRES", help="From the marker up to the antenna, if not the header's.")
+    ],
+    "base_position": Annotated[
+        str | None, Option(metavar="X,Y,Z", help="The reference station's marker, if not where its file puts it.")
+    ],
+    "blq": Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")],
+    "pole": Annotated[
+        tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")
+    ],
+    "start": Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, or UTC with Z.")],
+    "end": Annotated[str | None, Option(metavar="TIME", help="The last epoch to solve.")],
+    "near": Near,
+    "causal": Annotated[
+        bool | None, Option("--causal/--no-causal", help="Use corrections only once they have arrived.")
+    ],
+    "smooth": Annotated[bool | None, Option("--smooth/--no-smooth", help="Use later epochs as well.")],
+    "restart_every": Annotated[
+        float | None, Option(metavar="SECONDS", help="Forget all that observations taught, so often.")
+    ],
+    "elevation_mask": Annotated[
+        float | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")
+    ],
+    "exclude": Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")],
+    "key_file": KeyFile,
+    "reverse_code_biases": Annotated[
+        bool | None, Option("--reverse-code-biases/--no-reverse-code-biases", help="For streams with the wrong sign.")
+    ],
+    "centre_of_mass": Annotated[
+        bool | None, Option("--centre-of-mass/--no-centre-of-mass", help="The orbits refer to the centres of mass.")
+    ],
+    "events": Events,
+    "photos": Photos,
+    "geoid": Geoid,
+    "crs": Crs,
+    "datum_grid": DatumGrid,
+}
+"""A configuration file, and each field of `Settings`."""
+
+
+def with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer these flags in place of the command's `**flags`."""
+    own = [each for each in signature(command).parameters.values() if each.kind != Parameter.VAR_KEYWORD]
+    flags = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in SETTING_FLAGS.items()
+    ]
+    vars(command)["__signature__"] = Signature([*own, *flags])
+    command.__annotations__ |= SETTING_FLAGS
+    return command
 
 
 def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import sys
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from ppprtk.cli import options
 from ppprtk.cli.comparing import tell
 
 
+@options.with_setting_flags
 def command(
     observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="RINEX, SBP or RTCM observations.")],
     nav: options.Nav = None,
@@ -25,33 +26,10 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Save residuals and model terms as CSV.")
     ] = None,
     points: options.Points = None,
-    config: options.Config = None,
-    mode: options.Mode = None,
-    antex: options.Antex = None,
-    antenna: options.Antenna = None,
-    antenna_height: options.AntennaHeight = None,
-    base_position: options.BasePosition = None,
-    blq: options.Blq = None,
-    pole: options.Pole = None,
-    start: options.Start = None,
-    end: options.End = None,
-    near: options.Near = None,
-    causal: options.Causal = None,
-    smooth: options.Smooth = None,
-    restart_every: options.RestartEvery = None,
-    elevation_mask: options.ElevationMask = None,
-    exclude: options.Exclude = None,
-    key_file: options.KeyFile = None,
-    reverse_code_biases: options.ReverseCodeBiases = None,
-    centre_of_mass: options.CentreOfMass = None,
-    events: options.Events = None,
-    photos: options.Photos = None,
-    geoid: options.Geoid = None,
-    crs: options.Crs = None,
-    datum_grid: options.DatumGrid = None,
+    **flags: Any,
 ) -> None:
     """Turn observations and corrections into positions. Without -o or --points, the CSV goes to standard output."""
-    values = options.chosen_settings(locals())
+    values = options.chosen_settings(flags)
 
     from ppprtk.cli.progress import with_progress
     from ppprtk.results.files import check_outputs, save, save_points, save_residuals, why_empty
@@ -62,7 +40,7 @@ def command(
     from ppprtk.settings import make_settings
 
     settings, outputs, nav, corrections = make_settings(values), output or [], nav or [], corrections or []
-    inputs = [*observations, *nav, *corrections, *settings.files, *filter(None, [config])]
+    inputs = [*observations, *nav, *corrections, *settings.files, *filter(None, [flags["config"]])]
     check_outputs(outputs, points or [], residuals, inputs)
     job = Job(
         observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
