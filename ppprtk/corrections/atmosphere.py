@@ -153,7 +153,9 @@ def _from_grid(record: GriddedIonosphere, sight: tuple[Floats, ...]) -> tuple[Fl
     assert isinstance(tile, Tile)
     latitude_rad, longitude_rad, slant = _pierce(sight, record.height_m)
     at = (np.degrees(latitude_rad), np.degrees(longitude_rad))
-    return slant * nodes_at(tile, record.tec_tecu, *at), slant * nodes_at(tile, record.sigma_tecu, *at)
+    unrated = nodes_at(tile, np.isnan(record.sigma_tecu) + 0 * record.tec_tecu, *at) > 0
+    sigma_tecu = np.where(unrated, np.nan, nodes_at(tile, record.sigma_tecu, *at))
+    return slant * nodes_at(tile, record.tec_tecu, *at), slant * sigma_tecu
 
 
 def _from_harmonics(record: HarmonicIonosphere, time_ns: Ints, sight: tuple[Floats, ...]) -> tuple[Floats, Floats]:

@@ -127,7 +127,7 @@ class Atmosphere:
                 tag,
                 Surface((service.HYDROSTATIC_OFFSET_M, 0.0, 0.0, 0.0), hydrostatic_m),
                 Surface((service.WET_OFFSET_M, 0.0, 0.0, 0.0), wet_m),
-                median(sigmas_m) or math.nan,
+                median([sigma_m for sigma_m in sigmas_m if sigma_m] or [math.nan]),
             )
 
     def _ionosphere(self, tag: Tag, polynomials: _Part, nodes: list[_Message], count: int) -> Iterator[SlantIonosphere]:
@@ -135,7 +135,7 @@ class Atmosphere:
         absent = (np.full(count, np.nan) if nodes else None, 0.0)
         for kind, _, payload in polynomials.messages.values():
             for number, constellation, quality, c00, c01, c10, c11 in wire.MESSAGES[kind].rows(payload):
-                sat = _satellite(constellation, number)
+                sat = sbp.satellite_of(constellation, number)
                 if not sat or abs(c00) > _LARGEST_TEC_TECU or math.hypot(c01, c10, c11) > _LARGEST_GRADIENT_TECU:
                     self._rejected["implausible STEC polynomial"] += 1
                     continue
@@ -158,13 +158,9 @@ class Atmosphere:
         residuals_tecu, codes = np.full((len(keys), count), np.nan), np.full((len(keys), count), 256)
         residuals_tecu[satellite, index] = np.where(plausible, rows["residual"], np.nan)
         codes[satellite, index] = rows.get("stddev", 0)
-        middle = np.sort(codes)[np.arange(len(keys)), np.count_nonzero(codes < 256, axis=1) // 2]
+        codes[codes == 0] = 256  # not stated
+        middle = np.sort(codes)[np.arange(len(keys)), np.count_nonzero(codes < 256, axis=1) // 2] % 256
         return {
             divmod(key, 256): (at_nodes, service.deviation(code) * service.RESIDUAL_SIGMA_UNIT_TECU)
             for key, at_nodes, code in zip(keys.tolist(), residuals_tecu, middle.tolist(), strict=True)
         }
-
-
-def _satellite(constellation: int, number: int) -> str | None:
-    known = constellation < len(sbp.CONSTELLATIONS)
-    return sbp.satellite(sbp.CONSTELLATIONS[constellation], number) if known else None

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction, Tag
 from ppprtk.formats.sbp import frames as sbp
+from ppprtk.formats.sbp import integrity, satellites, service
 from ppprtk.formats.sbp import messages as wire
-from ppprtk.formats.sbp import satellites, service
 from ppprtk.formats.sbp.atmosphere import DEFINITIONS, NODES, POLYNOMIALS, Atmosphere
 from ppprtk.formats.ssr_codes import UPDATE_INTERVALS_S
 from ppprtk.gnss.time import HOUR_NS, SECOND_NS
@@ -19,6 +19,7 @@ _LEAST_VALIDITY_S = {
     **dict.fromkeys(_ORBITS, 30.0),
     **dict.fromkeys((wire.CODE_BIASES, wire.PHASE_BIASES), 180.0),
     **dict.fromkeys(POLYNOMIALS | NODES, 300.0),  # real sets arrive a minute after their time, two minutes apart
+    **dict.fromkeys(integrity.KINDS, integrity.VALID_S),
 }
 _SOURCES = [Source(service.CONVENTIONS, f"issue {issue}") for issue in range(256)]
 KINDS = frozenset({*_LEAST_VALIDITY_S, *DEFINITIONS})
@@ -29,6 +30,7 @@ class Corrections(Stage[sbp.Message, Correction]):
         self._reading = reading
         self._tally = reading.tally
         self._atmosphere = Atmosphere(reading)
+        self._flags = integrity.Flags(reading.tally)
         self._now_ns = 0
         self._doubted_ns = 0
         self._issue = 0
@@ -40,17 +42,19 @@ class Corrections(Stage[sbp.Message, Correction]):
         (kind, _, payload), before_ns = message, self._now_ns
         yield from self._satellite(kind, payload) if kind in _SATELLITE_KINDS else self._area(kind, payload)
         if self._now_ns != before_ns:
-            yield from self._atmosphere.expire(self._now_ns)
+            yield from self._flags.applied(self._atmosphere.expire(self._now_ns))
 
     def finish(self) -> Iterator[Correction]:
-        return self._atmosphere.expire(self._now_ns, ended=True)
+        return self._flags.applied(self._atmosphere.expire(self._now_ns, ended=True))
 
     def _area(self, kind: int, payload: bytes) -> Iterable[Correction]:
         head = wire.MESSAGES[kind].head.read(payload)
         if kind in DEFINITIONS:
             self._atmosphere.define(head)
-        elif tag := self._tag_of((kind, head["wn"], head["tow"], head["update_interval"], self._issue)):
-            return self._atmosphere.add(tag, kind, head, payload)
+        elif tag := self._tag_of((kind, head["wn"], head["tow"], head.get("update_interval", 0), self._issue)):
+            if kind in integrity.KINDS:
+                return self._flags.take(tag, kind, head, payload)
+            return self._flags.applied(self._atmosphere.add(tag, kind, head, payload))
         return ()
 
     def _satellite(self, kind: int, payload: bytes) -> Iterable[Correction]:
@@ -64,8 +68,8 @@ class Corrections(Stage[sbp.Message, Correction]):
             if kind == wire.PHASE_BIASES:
                 return satellites.phase_biases(tag, sat, values, payload, self._tally)
             if records := satellites.orbit_and_clock(tag, sat, values, self._tally):
-                self._issue = issue
-                return records
+                changed, self._issue = issue != self._issue, issue
+                return (*self._flags.renewed(tag._replace(valid_s=integrity.VALID_S)), *records) if changed else records
         return ()
 
     def _tag_of(self, key: tuple[int, int, int, int, int]) -> Tag | None:

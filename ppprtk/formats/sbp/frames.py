@@ -92,6 +92,15 @@ def satellite(system: str, number: int) -> str | None:
     return satellite_name(system, number - excess) if number in numbers else None
 
 
+def satellite_of(constellation: int, number: int) -> str | None:
+    return satellite(CONSTELLATIONS[constellation], number) if constellation < len(CONSTELLATIONS) else None
+
+
+def satellites(system: str) -> list[str]:
+    numbers, excess = _NUMBERS[system]
+    return [satellite_name(system, number - excess) for number in numbers]
+
+
 def satellite_number(sat: str) -> int:
     return int(sat[1:]) + _NUMBERS[sat[0]][1]
 

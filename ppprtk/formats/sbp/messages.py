@@ -11,6 +11,8 @@ EPHEMERIS_GPS, EPHEMERIS_QZSS, EPHEMERIS_BDS, EPHEMERIS_GAL = 0x008A, 0x008E, 0x
 EPHEMERIS_GLO, EPHEMERIS_SBAS, IONO = 0x008B, 0x008C, 0x0090
 ORBIT_CLOCK, CODE_BIASES, PHASE_BIASES = 0x05DD, 0x05E1, 0x05E6
 TILE_DEFINITION, STEC_CORRECTION, GRIDDED_CORRECTION = 0x05F8, 0x05FD, 0x05FC
+FLAG_SATELLITES, FLAG_TROPOSPHERE_NODES, FLAG_IONOSPHERE_NODES = 0x0BBD, 0x0BC3, 0x0BC7
+FLAG_TILE_SIGHTS, FLAG_NODE_SIGHTS = 0x0BCD, 0x0BD1
 
 # Bits of an observation's flags, in MSG_OBS and in MSG_OSR.
 CODE_VALID, PHASE_VALID, HALF_CYCLE_RESOLVED, DOPPLER_VALID, RAIM_EXCLUDED = 1, 2, 4, 8, 128
@@ -157,8 +159,28 @@ _CORRECTIONS = {
     0x0604: ("SSR_SATELLITE_APC_DEP", "", _ANTENNA),
 }
 
+_FLAG_SET = f"{_TIME} num_msgs,seq_num,ssr_sol_id:u8"
+_FLAG_TILE = f"{_FLAG_SET} {_TILE_ID} chain_id:u8"
+_USES = (
+    f"ssr_sol_id:u8 {_TILE_ID} chain_id,use_gps_sat,use_gal_sat,use_bds_sat,use_qzss_sat,reserved_0:u8 reserved_1:u32 "
+    "use_tropo_grid_points,use_iono_grid_points,use_iono_tile_sat_los,use_iono_grid_point_sat_los:u8"
+)
+_FLAGS = {
+    0x0BBA: ("SSR_FLAG_HIGH_LEVEL", f"{_TIME} iono_tow:u32 iono_wn:u16 sat_tow:u32 sat_wn:u16 {_USES}"),
+    0x0BB9: ("SSR_FLAG_HIGH_LEVEL_DEP_A", f"{_TIME} corr_tow:u32 corr_wn:u16 {_USES}"),
+    FLAG_SATELLITES: ("SSR_FLAG_SATELLITES", f"{_FLAG_SET} chain_id,const_id,n_faulty_sats:u8", "sat:u8"),
+    FLAG_TROPOSPHERE_NODES: ("SSR_FLAG_TROPO_GRID_POINTS", f"{_FLAG_TILE} n_faulty_points:u8", "index:u16"),
+    FLAG_IONOSPHERE_NODES: ("SSR_FLAG_IONO_GRID_POINTS", f"{_FLAG_TILE} n_faulty_points:u8", "index:u16"),
+    FLAG_TILE_SIGHTS: ("SSR_FLAG_IONO_TILE_SAT_LOS", f"{_FLAG_TILE} n_faulty_los:u8", "satId,constellation:u8"),
+    FLAG_NODE_SIGHTS: (
+        "SSR_FLAG_IONO_GRID_POINT_SAT_LOS",
+        f"{_FLAG_TILE} grid_point_id:u16 n_faulty_los:u8",
+        "satId,constellation:u8",
+    ),
+}
 
-MESSAGES = {kind: Message(*row) for table in (_OBSERVATIONS, _NAVIGATION, _CORRECTIONS) for kind, row in table.items()}
+_TABLES = _OBSERVATIONS, _NAVIGATION, _CORRECTIONS, _FLAGS
+MESSAGES = {kind: Message(*row) for table in _TABLES for kind, row in table.items()}
 
 
 def named(prefix: str) -> frozenset[int]:

@@ -23,6 +23,10 @@ def key_of(head: Values) -> TileKey:
     return head.get("tile_set_id", 0), head.get("tile_id", 0)
 
 
+def name_of(head: Values) -> str:
+    return "tile {}/{}".format(*key_of(head))
+
+
 def definition(head: Values) -> Definition | None:
     """From any form of tile or grid definition; None if it is implausible.
 
@@ -45,6 +49,5 @@ def definition(head: Values) -> Definition | None:
         and (columns - 1) * column_step_deg < 360
     ):
         return None
-    name = "tile {}/{}".format(*key_of(head))
-    tile = Tile(name, north_deg, west_deg, rows, columns, row_step_deg, column_step_deg, (north_deg, west_deg))
+    tile = Tile(name_of(head), north_deg, west_deg, rows, columns, row_step_deg, column_step_deg, (north_deg, west_deg))
     return Definition(tile, head.get("bitmask", 0))
