@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,9 +25,11 @@ import numpy  # noqa: F401  (loaded before instrumentation, which is for our cod
 
 with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.diagnostics import InputError, Tally
+    from ppprtk.formats import pages
     from ppprtk.formats.bpp import frames as bpp
     from ppprtk.formats.detection import detect
     from ppprtk.formats.l6 import frames as l6
+    from ppprtk.formats.products.product_set import ProductSet
     from ppprtk.formats.rtcm import frames as rtcm
     from ppprtk.formats.sbf import frames as sbf
     from ppprtk.formats.sbp import frames as sbp
@@ -115,6 +118,22 @@ def wrap_spartn(body: bytes) -> bytes:
     return spartn.encode(frame._replace(encrypted=flags & 2 > 0, authentication=flags >> 2 & 1))
 
 
+def unwrap_pages(system: str, data: bytes) -> list[bytes]:
+    found = pages.in_text(system, Tally()).over([data])
+    return [(page.time_ns // 10**9 % 3600).to_bytes(2) + page.word.to_bytes(58) for page in found]
+
+
+def wrap_page(sat: str, body: bytes) -> bytes:
+    time_ns = from_iso("2023-07-08T04:00:00") + int.from_bytes(body[:2]) * 10**9
+    return pages.as_line(pages.Page(sat, time_ns, int.from_bytes(body[2:60]) % (1 << pages.BITS))).encode()
+
+
+def join_products(data: bytes, chunk_bytes: int) -> None:
+    """Each EOF ends an SP3 file, so that they meet as days do."""
+    files = (BY_NAME["SP3"].read("products", [text], Reading("fuzz")) for text in data.split(b"EOF\n")[:4])
+    deque(ProductSet(chain(*files), Tally()).corrections(0), maxlen=0)
+
+
 def converted_to_bpp(data: bytes) -> list[bytes]:
     from ppprtk.formats.bpp.encoder import encode_navigation
 
@@ -136,10 +155,15 @@ TARGETS = (
     log("SBP", ("*/*.sbp",), inner(sbp.FRAMING, 1, 2), wrap_sbp),
     log("BPP", ("*/*P", "rinex/*g"), converted_to_bpp, bpp.frame),
     log("SPARTN", ("spartn*/*",), unwrap_spartn, wrap_spartn),
-    log("UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, ubx.RXM_PMP)),
-    log("UBX", ("*/*.ubx",), inner(ubx.FRAMING, 6, 2), partial(ubx.encode, ubx.RXM_QZSSL6)),
-    log("SBF", ("*/*.sbf",), lambda data: [f[4:] for f in frames([data], sbf.FRAMING, Tally())], wrap_sbf),
+    log("UBX", ("*/*.ubx*",), inner(ubx.FRAMING, 2, 2), lambda body: ubx.encode(tuple(body.ljust(2)[:2]), body[4:])),
+    log("SBF", ("*/*.sbf*",), lambda data: [f[4:] for f in frames([data], sbf.FRAMING, Tally())], wrap_sbf),
     log("QZSS L6 as hex text", ("*/qzsl6*",)),
+    log("Galileo HAS as hex text", ("*/gale6*.txt.gz",), partial(unwrap_pages, "E"), partial(wrap_page, "E01")),
+    log("BeiDou B2b as hex text", ("*/*bdsb2b.txt.gz",), partial(unwrap_pages, "C"), partial(wrap_page, "C59")),
+    Target(join_products, ("*/*.SP3*", "fuzz/seeds/orbits.sp3")),
+    log("RINEX clocks", ("*/*.CLK.gz",)),
+    log("Bias-SINEX", ("*/*.BIA.gz",)),
+    log("Earth rotation parameters", ("*/*.ERP.gz",)),
     Target(lambda data, _: detect([data]), ("*/*.sbf", "*/*.05o")),
     Target(from_file(read_antex), ("*/*.atx",)),
     Target(from_file(read_blq), ("*/*.blq",)),

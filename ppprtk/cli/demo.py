@@ -26,7 +26,7 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the files go.")] = Path(
         "demo"
     ),
-    name: Annotated[str, typer.Option("--format", metavar="clas|spartn|igs-ssr|sbp", help="The service.")] = "clas",
+    name: Annotated[str, typer.Option("--format", metavar="clas|spartn|igs-ssr|sbp|b2b", help="The service.")] = "clas",
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another sky, road and noise.")] = 1,
     scene: Annotated[str, typer.Option(metavar="drive|survey|flight", help="What the receiver does.")] = "drive",
 ) -> None:
@@ -52,12 +52,13 @@ def _scenario(name: str, seed: int, scene: str) -> "Scenario":
         raise InputError(f"--format takes one of {', '.join(formats)}, not {name!r}")
     if scene not in _SCENE_SETTINGS:
         raise InputError(f"--scene takes one of {', '.join(_SCENE_SETTINGS)}, not {scene!r}")
+    slow = name in ("igs-ssr", "b2b")  # without a local atmosphere, converging takes a long unbroken run
     scenario = {
-        "drive": Scenario(duration_s=480, underpasses=name != "igs-ssr"),
+        "drive": Scenario(duration_s=480, underpasses=not slow),
         "survey": Scenario(duration_s=600, interval_s=5, motion="static"),
         "flight": Scenario(duration_s=120, interval_s=0.2, motion="flight"),
     }[scene]
-    if name == "igs-ssr":  # without a local atmosphere, a fix takes a long unbroken run
+    if slow:
         scenario = replace(scenario, duration_s=2400, interval_s=1 if scene == "flight" else 5)
     return replace(scenario, format=formats[name], seed=seed)
 

@@ -17,6 +17,8 @@ class Conventions(NamedTuple):
     """Whether the permanent part is left out of the solid tide, against the IERS tide-free convention."""
     orbit_point: Literal["as sent", "first band", "ionosphere-free", "centre of mass"] = "as sent"
     """The point that orbits refer to. "as sent": the biases hold all that the satellite antenna does."""
+    orbit_axes: Literal["along first", "radial first"] = "along first"
+    """Which axis of the orbit offsets is exact: the one along the velocity, or the one along the radius."""
     height_reduction: Literal["seasonal", "hydrostatic only"] = "seasonal"
     """How zenith delays at height 0 are carried to the receiver. "hydrostatic only": the wet one holds as sent."""
     bias_wrap_cycles: int = 0
@@ -29,6 +31,8 @@ class Conventions(NamedTuple):
     """From the service's quality indicators to one sigma between satellites."""
     clock_lag_s: float = 5.0
     """How old a clock correction's information is at its own time tag."""
+    range_sigmas_m: tuple[tuple[str, float], ...] = ()
+    """By system: the measured error of the corrected range, for a service that sends no `Accuracy`."""
     signal_aliases: tuple[str, ...] = ()
     """Signals that share biases beyond the data and pilot parts of one signal, as "G2P G2W"."""
     messages: frozenset[str] = USUAL_MESSAGES

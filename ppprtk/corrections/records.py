@@ -41,7 +41,7 @@ class Orbit(NamedTuple):
     sat: str
     iode: int
     offset_m: Vector
-    """Radial, along and cross; the axes come from the Earth-fixed velocity."""
+    """Radial, along and cross; the axes come from the Earth-fixed velocity, as `orbit_axes` says."""
     rate_m_s: Vector = (0.0, 0.0, 0.0)
     iode_modulus: int = 1024
     """The stream sends the issue of data modulo this."""

@@ -59,7 +59,8 @@ def _of_area(
     elapsed_s = clocks.elapsed_s(clock, epochs)
     offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
     clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
-    if tables.source.conventions.compensates_orbit_updates:
+    conventions = tables.source.conventions
+    if conventions.compensates_orbit_updates:
         orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
         clock_m = clock_m - step_m
     drift_m = orbits.column("rate_m_s", (3,))[orbit] * orbits.elapsed_s(orbit, epochs)[..., None]
@@ -73,6 +74,7 @@ def _of_area(
     age_s = np.where(
         interpolated, age_s * (1 - age_s / clocks.column("tag.valid_s")[clock]), age_s
     )  # a Brownian bridge
+    sigma_m, measured_m = accuracy.column("sigma_m")[accuracy.find(sats, epochs)], dict(conventions.range_sigmas_m)
     return SatelliteCorrections(
         iode=np.where(whole, orbits.column("iode")[orbit], -1).astype(np.int64),
         iode_modulus=np.where(whole, orbits.column("iode_modulus")[orbit], 1).astype(np.int64),
@@ -81,7 +83,7 @@ def _of_area(
         clock_age_s=np.where(whole, age_s, np.nan),
         clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, sats, clock, epochs)),
         continuity=clocks.column("continuity")[clock],
-        sigma_m=accuracy.column("sigma_m")[accuracy.find(sats, epochs)],
+        sigma_m=np.where(np.isnan(sigma_m), [measured_m.get(sat[0], np.nan) for sat in sats], sigma_m),
         usable=health.column("usable")[health.find(sats, epochs)] != 0,
         yaw_rad=yaws.column("angle_rad")[yaw] + yaws.column("rate_rad_s")[yaw] * yaws.elapsed_s(yaw, epochs),
     )

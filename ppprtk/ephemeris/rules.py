@@ -7,6 +7,7 @@ from ppprtk.gnss.time import BEIDOU_LAG_NS, HOUR_NS, SECOND_NS, WEEK_NS
 URA_M = tuple(2.0 ** (1 + index / 2 if index <= 6 else index - 2) for index in range(16))
 """The nominal accuracy by index (IS-GPS-200, 20.3.3.3.1.3)."""
 
+_NO_ACCURACY_M = 8192.0
 _TURN = 2 * math.pi + 1e-6
 KEPLER_LIMITS = {
     "af0_s": 0.07, "af1_s_s": 1e-7, "af2_s_s2": 1e-12, "crs_m": 2049.0, "delta_n_rad_s": 1e-7, "m0_rad": _TURN,
@@ -18,6 +19,13 @@ KEPLER_LIMITS = {
 
 # QZSS's word: L1, L1C/A, L2C, L5, L1C, L1C/B (formerly L6). A satellite sends only one of L1C/A and L1C/B.
 _QZSS_FAULTS, _QZSS_EITHER = 0b101110, 0b010001
+
+
+def galileo_accuracy_m(index: int) -> float:
+    """Galileo's index counts in steps that widen from 1 cm to 16 cm; above 125 it predicts nothing."""
+    if index > 125:
+        return _NO_ACCURACY_M
+    return max(index, 50 + 2 * (index - 50), 100 + 4 * (index - 75), 200 + 16 * (index - 100)) / 100
 
 
 def qzss_healthy(word: int) -> bool:

@@ -1,6 +1,6 @@
 """The table of input formats. Detection asks them in this order."""
 
-from ppprtk.formats import bpp, l6, products, rinex, rtcm, sbf, sbp, spartn, ubx
+from ppprtk.formats import b2b, bpp, has, l6, products, rinex, rtcm, sbf, sbp, spartn, ubx
 from ppprtk.formats.interface import Format
 
 FORMATS: tuple[Format, ...] = (
@@ -15,4 +15,6 @@ FORMATS: tuple[Format, ...] = (
     spartn.FORMAT,
     sbf.FORMAT,
     l6.HEX_TEXT,
+    has.HEX_TEXT,
+    b2b.HEX_TEXT,
 )

@@ -43,13 +43,15 @@ def is_geostationary(position_ecef_m: Floats, velocity_ecef_m_s: Floats) -> Bool
     return equatorial
 
 
-def orbit_offset_ecef_m(position: Floats, velocity: Floats, offset_rac_m: Floats) -> Floats:
+def orbit_offset_ecef_m(position: Floats, velocity: Floats, offset_rac_m: Floats, radial_first: bool = False) -> Floats:
     """A radial, along and cross offset in Earth-fixed axes (IGS SSR 1.00, 4.1; IS-QZSS-L6-001, 5.5.2.2).
 
     The axes come from the Earth-fixed velocity; only those of a geostationary satellite from the inertial one.
+    With `radial_first` the radial axis is the true radius, and the along-track one gives way.
     """
     if (still := is_geostationary(position, velocity)).any():
         velocity = np.where(still[..., None], inertial_velocity_m_s(position, velocity), velocity)
-    along, across = unit(velocity), unit(cross(position, velocity))
+    across = unit(cross(position, velocity))
+    along = cross(across, unit(position)) if radial_first else unit(velocity)
     radial = cross(along, across)
     return radial * offset_rac_m[..., :1] + along * offset_rac_m[..., 1:2] + across * offset_rac_m[..., 2:]

@@ -52,8 +52,9 @@ def _on_step(field: Field, value: float) -> float:
 class Broadcast:
     """Every record on the air between two times."""
 
-    def __init__(self, constellation: Constellation, first_ns: int, last_ns: int, chance: Chance) -> None:
-        self._constellation = constellation
+    def __init__(self, constellation: Constellation, first_ns: int, last_ns: int, chance: Chance, cnav1: bool) -> None:
+        """With `cnav1`, BeiDou's third generation gives that message in place of D1."""
+        self._constellation, self._cnav1 = constellation, cnav1
         self._store = EphemerisStore()
         self._sent: dict[str, tuple[int, Ints]] = {}
         """The index of a satellite's first record, and when each takes over."""
@@ -62,7 +63,12 @@ class Broadcast:
             self._sent[sat] = len(self._store), toes_ns + _SCHEDULES[sat[0]].sent_s * SECOND_NS
             errors_m = _SCHEDULES[sat[0]].error_m * chance.normal(f"{sat} issue", toes_ns[:, None], range(4))
             for toe_ns, error_m in zip(toes_ns.tolist(), errors_m * (0.5, 2, 0.5, 1), strict=True):
-                self._store.add(self._record(sat, toe_ns, error_m))
+                record = self._record(sat, toe_ns, error_m)
+                self._store.add(record._replace(message="CNV1") if self.message_of(sat) == "CNV1" else record)
+
+    def message_of(self, sat: str) -> str:
+        """Of a satellite that is not geostationary."""
+        return "CNV1" if self._cnav1 and sat[0] == "C" and 18 < int(sat[1:]) < 59 else _SCHEDULES[sat[0]].message
 
     def records(self) -> Iterator[Navigation]:
         return iter(sorted(self._store.records, key=lambda record: record.toe_ns))

@@ -46,7 +46,8 @@ def provide(world: World, broadcast: Broadcast) -> Iterator[Correction]:
     for start_ns in range(first_ns, last_ns + 1, _BLOCK_CYCLES * _CYCLE_NS):
         cycles_ns = np.arange(start_ns, min(start_ns + _BLOCK_CYCLES * _CYCLE_NS, last_ns + 1), _CYCLE_NS)
         risen = world.risen(cycles_ns, _MASK_RAD)
-        if sats := [sat for sat in risen if sat[0] in world.service.signals and sat not in GEOSTATIONARY_DEG_EAST]:
+        sats = [sat for sat in risen if sat[0] in world.service.signals and sat not in GEOSTATIONARY_DEG_EAST]
+        if sats := [sat for sat in sats if broadcast.message_of(sat) in world.service.conventions.messages]:
             yield from _Block(world, broadcast, sats, cycles_ns).records()
 
 
@@ -86,12 +87,14 @@ class _Block:
         time_s = world.scenario.elapsed_s(ticks_ns + later_ns)
         iode, sent = broadcast.on_air(self._sats, ticks_ns - ticks_ns % _CYCLE_NS, ticks_ns + later_ns)
         true = world.constellation.states(self._sats, time_s)
+        radial_first = world.service.conventions.orbit_axes == "radial first"
         parts_m = [
-            frames.dot(true.position_m - sent.position_m, orbit_offset_ecef_m(sent.position_m, sent.velocity_m_s, axis))
+            frames.dot(true.position_m - sent.position_m, orbit_offset_ecef_m(*sent[:2], axis, radial_first))
             + sigma_m * self._size * world.chance.wander(f"orbit error {axis}", time_s / 3600, keys)
             for axis, sigma_m in zip(np.eye(3), errors.orbit_m, strict=True)
         ]
         error_m = errors.clock_m * self._size * world.chance.wander("clock error", time_s / errors.clock_step_s, keys)
+        error_m += errors.clock_offset_m * world.chance.normal("clock offset", keys)
         clock_s = sent.clock_by_state_s() if world.service.conventions.relativity == "state" else sent.clock_s
         return iode, np.stack(parts_m, axis=-1), LIGHT_M_S * (true.clock_s - clock_s) + error_m
 

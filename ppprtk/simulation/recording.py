@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ppprtk.formats.b2b import encoder as b2b
 from ppprtk.formats.l6 import encoder as l6
 from ppprtk.formats.rinex import encoder as rinex
 from ppprtk.formats.rtcm.ssr import encoder as igs_ssr
@@ -23,7 +24,7 @@ from ppprtk.wire.atomic import write_bytes, write_text
 
 _SHUTTER_S = 2.137
 _CAMERA_M = (0.04, 0.19)  # ahead of the antenna, and below it
-_CORRECTION_SUFFIXES = {"clas": "l6", "spartn": "spartn", "igs-ssr": "rtcm3", "sbp": "sbp"}
+_CORRECTION_SUFFIXES = {"clas": "l6", "spartn": "spartn", "igs-ssr": "rtcm3", "sbp": "sbp", "b2b": "txt"}
 
 
 class Recording(NamedTuple):
@@ -63,8 +64,8 @@ def write_recording(scenario: Scenario, folder: Path) -> Recording:
     if files.key_file:
         _write_protected(simulation, files.corrections, files.key_file)
     else:
-        encode = {"clas": l6.encode, "igs-ssr": igs_ssr.encode, "sbp": sbp.encode_corrections}[scenario.format]
-        write_bytes(files.corrections, encode(simulation.corrections()))
+        encoders = {"clas": l6.encode, "igs-ssr": igs_ssr.encode, "sbp": sbp.encode_corrections, "b2b": b2b.encode}
+        write_bytes(files.corrections, encoders[scenario.format](simulation.corrections()))
     write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
     save(simulation.truth(), files.truth)
     return files

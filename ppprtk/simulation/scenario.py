@@ -8,7 +8,7 @@ import numpy as np
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import SECOND_NS, from_iso
 
-Format: TypeAlias = Literal["clas", "spartn", "igs-ssr", "sbp"]
+Format: TypeAlias = Literal["clas", "spartn", "igs-ssr", "sbp", "b2b"]
 Motion: TypeAlias = Literal["static", "drive", "departure", "flight"]
 Environment: TypeAlias = Literal["open", "urban", "canopy"]
 

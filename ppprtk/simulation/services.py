@@ -7,6 +7,8 @@ import numpy as np
 
 from ppprtk.corrections.area import Area, Network
 from ppprtk.corrections.conventions import Conventions
+from ppprtk.formats.b2b import decoder as b2b_decoder
+from ppprtk.formats.b2b import encoder as b2b
 from ppprtk.formats.l6 import encoder as l6
 from ppprtk.formats.rtcm.ssr import encoder as igs_ssr
 from ppprtk.formats.sbp import encoder as sbp
@@ -25,11 +27,14 @@ class Errors(NamedTuple):
     clock_m: float
     clock_step_s: float
     """The clock's error is a new one after about two of these."""
+    clock_offset_m: float = 0.0
+    """An error that stays."""
 
 
 _REGIONAL = Errors((0.005, 0.02, 0.02), 0.008, 300.0)
 _GLOBAL = Errors((0.015, 0.04, 0.03), 0.015, 1200.0)
 _GLOBAL_WITH_INTEGERS = Errors((0.005, 0.025, 0.02), 0.005, 1200.0)  # a network that fixes its own ambiguities
+_B2B = Errors((0.015, 0.05, 0.04), 0.013, 600.0, 0.5)  # as an hour of real frames against CODE's products
 
 
 class Service(NamedTuple):
@@ -53,6 +58,8 @@ def service_of(name: Format, phase_biases: bool) -> Service:
         return Service(spartn.CONVENTIONS, spartn.SIGNALS, spartn.tile_around(*HOME_DEG), 50e3)
     if name == "sbp":
         return Service(sbp.CONVENTIONS, sbp.SIGNALS, sbp.tile_around(*HOME_DEG), 100e3, has_rates=True)
+    if name == "b2b":
+        return Service(b2b_decoder.CONVENTIONS, b2b.SIGNALS, None, errors=_B2B)
     return Service(
         igs_ssr.CONVENTIONS,
         igs_ssr.SIGNALS,

@@ -21,7 +21,8 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self.world = World(scenario)
-        self._broadcast = Broadcast(self.world.constellation, *span_ns(self.world), self.world.chance)
+        cnav1 = "CNV1" in self.world.service.conventions.messages
+        self._broadcast = Broadcast(self.world.constellation, *span_ns(self.world), self.world.chance, cnav1)
 
     def navigation(self) -> Iterator[Navigation]:
         yield KLOBUCHAR

@@ -53,6 +53,11 @@ LOGS = [
     ("UBX", "spartn-eu-encrypted/d9s_rxmpmp_data.ubx", "2023-06-27", 10_000),
     ("SPARTN", "spartn-us-20200317/SPARTN20200317062037.raw", "2020-03-17T06:00", 10_000),
     ("SBF", "clas-l6/20230819-082130clas.sbf", None, 25_000),
+    ("SBF", "has-tokyo-2026-162/G5P3162a_15m.sbf.gz", None, 200_000),
+    ("SBF", "receivers/mosaic-h.sbf", None, 50_000),
+    ("UBX", "receivers/made-up-events.ubx", None, 100_000),
+    ("Galileo HAS as hex text", "has-pages/gale6_189e.txt.gz", None, 12_000),
+    ("BeiDou B2b as hex text", "b2b-frames/223v_bdsb2b.txt.gz", None, 25_000),
 ]
 
 
@@ -110,7 +115,7 @@ def test_random_cuts_of_real_logs(real):
     assert_cuts_change_nothing(*real, examples=5)
 
 
-@pytest.mark.parametrize("service", ["clas", "spartn", "igs-ssr", "sbp"])
+@pytest.mark.parametrize("service", ["clas", "spartn", "igs-ssr", "sbp", "b2b"])
 def test_random_cuts_of_simulated_logs(tmp_path, service):
     log = simulate(tmp_path, format=service, duration_s=5).corrections.read_bytes()[:20_000]
     assert_cuts_change_nothing(detect([log]), log, "2025-04-16", examples=4)

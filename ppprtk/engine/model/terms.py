@@ -103,11 +103,12 @@ class Modeller:
         x_axis, y_axis, _ = yaw_axes(*motion, _windup_yaw_rad(corrections.yaw_rad, nominal_rad, conventions))
         windup = windup_cycles(x_axis, y_axis, seen.sight_ecef, seen.axes[:, None])
         clock_s = states.clock_by_state_s() if conventions.relativity == "state" else states.clock_s
+        offset_m = orbit_offset_ecef_m(*motion, corrections.orbit_m, conventions.orbit_axes == "radial first")
         satellite_terms = {
             "range": seen.range_m,
             "sagnac": sagnac_m(states.position_m, receiver_m[:, None]),
             "broadcast_clock": -LIGHT_M_S * clock_s,
-            "orbit_correction": frames.dot(seen.sight_ecef, orbit_offset_ecef_m(*motion, corrections.orbit_m)),
+            "orbit_correction": frames.dot(seen.sight_ecef, offset_m),
             "clock_correction": -corrections.clock_m,
             "shapiro": shapiro_m(states.position_m, receiver_m[:, None]),
             "tide": -frames.dot(seen.sight_enu, tide_m[:, None]),

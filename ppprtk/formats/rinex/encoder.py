@@ -42,18 +42,20 @@ def encode_observations(blocks: Iterable[Observations], comments: Sequence[str] 
 
 
 def encode_navigation(records: Iterable[Navigation], comments: Sequence[str] = ()) -> Iterator[bytes]:
-    """A mixed navigation file of the ephemerides. Its header takes the first ionosphere model, wherever that is."""
+    """A mixed navigation file of the ephemerides, with the first ionosphere model. CNV1 makes it one of RINEX 4."""
     records = list(records)
-    lines = []
-    if model := next((record for record in records if isinstance(record, Klobuchar)), None):
+    ephemerides = [record for record in records if isinstance(record, KeplerEphemeris | StateEphemeris)]
+    model = next((record for record in records if isinstance(record, Klobuchar)), None)
+    titled, lines = any(record.message == "CNV1" for record in ephemerides), []
+    if model and not titled:
         for name, values in (("GPSA", model.alpha), ("GPSB", model.beta)):
             lines.append(_line(f"{name} " + "".join(f"{value:12.4E}" for value in values), "IONOSPHERIC CORR"))
-    yield _header("N: GNSS NAV DATA", comments, lines)
-    for record in records:
-        if isinstance(record, KeplerEphemeris):
-            yield _record(record.sat, *_kepler_numbers(record))
-        elif isinstance(record, StateEphemeris):
-            yield _record(record.sat, *_state_numbers(record))
+    yield _header("N: GNSS NAV DATA", comments, lines, 4.0 if titled else 3.04)
+    if model and titled:
+        yield b"> ION G01 LNAV\n" + _record("   ", ephemerides[0].toe_ns, [*model.alpha, *model.beta, 0.0])
+    for record in ephemerides:
+        numbers = _kepler_numbers(record) if isinstance(record, KeplerEphemeris) else _state_numbers(record)
+        yield titled * f"> EPH {record.sat} {record.message}\n".encode() + _record(record.sat, *numbers)
 
 
 def _line(content: str, label: str) -> str:
@@ -61,8 +63,8 @@ def _line(content: str, label: str) -> str:
     return f"{text:60.60}{label}\n"
 
 
-def _header(file_type: str, comments: Sequence[str], lines: list[str]) -> bytes:
-    opening = [_line(f"{3.04:9.2f}{'':11}{file_type:20}M", VERSION_LABEL), _line("ppprtk", "PGM / RUN BY / DATE")]
+def _header(file_type: str, comments: Sequence[str], lines: list[str], version: float = 3.04) -> bytes:
+    opening = [_line(f"{version:9.2f}{'':11}{file_type:20}M", VERSION_LABEL), _line("ppprtk", "PGM / RUN BY / DATE")]
     remarks = [_line(text[at : at + 60], "COMMENT") for text in comments for at in range(0, len(text), 60)]
     return "".join([*opening, *remarks, *lines, _line("", END_LABEL)]).encode()
 
@@ -176,7 +178,18 @@ def _kepler_numbers(record: KeplerEphemeris) -> tuple[int, list[float]]:
         layout.SECOND_DELAY: record.iode if system in "GJ" else record.group_delays_s[1],  # their IODC is here
         layout.SENT: toe_s,
     }
-    return record.toc_ns - lag_ns, [numbers.get(index, 0.0) for index in range(layout.SENT + 2)]
+    row = [numbers.get(index, 0.0) for index in range(layout.SENT + 2)]
+    if record.message == "CNV1":
+        row[layout.WEEK :] = [0.0] * (layout.CNAV1_IODC - layout.WEEK) + [
+            record.iode,
+            toe_s,
+            0.0,
+            0.0,
+            record.iode % 256,
+        ]
+        row[layout.CNAV1_AXIS_RATE], row[layout.CNAV1_MOTION_RATE] = record.axis_rate_m_s, record.delta_n_rate_rad_s2
+        row[layout.CNAV1_DELAYS], row[layout.CNAV1_HEALTH] = record.group_delays_s, not record.healthy
+    return record.toc_ns - lag_ns, row
 
 
 def _state_numbers(record: StateEphemeris) -> tuple[int, list[float]]:

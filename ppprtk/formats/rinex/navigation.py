@@ -13,9 +13,16 @@ from ppprtk.wire import text
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Stage
 
-_USED = {"G": ("LNAV",), "J": ("LNAV",), "E": ("INAV", "FNAV"), "C": ("D1", "D2"), "R": ("FDMA",), "S": ("SBAS",)}
+_USED = {
+    "G": ("LNAV",),
+    "J": ("LNAV",),
+    "E": ("INAV", "FNAV"),
+    "C": ("D1", "D2", "CNV1"),
+    "R": ("FDMA",),
+    "S": ("SBAS",),
+}
 _FIELD_COLUMNS = 19
-_KEPLER_LINES, _STATE_LINES = 8, 4
+_KEPLER_LINES, _STATE_LINES, _CNAV1_LINES = 8, 4, 10
 _MAX_RECORD_LINES = 16
 _HEADER_NUMBER = re.compile(r"[-+]?\d*\.\d+(?:E[-+]?\d\d?\d?)?", re.ASCII)
 _MAX_ALPHA, _MAX_BETA = 1e-5, 1e7
@@ -145,6 +152,8 @@ def _ephemeris(record: _Record, tally: Tally) -> Iterator[Navigation]:
     if message not in _USED.get(sat[0], ()):
         return iter(())
     needed, build = (_STATE_LINES, rinex_records.state) if sat[0] in "RS" else (_KEPLER_LINES, rinex_records.kepler)
+    if message == "CNV1":
+        needed, build = _CNAV1_LINES, rinex_records.beidou_cnav1
     if len(record.lines) < needed:
         return _skip(record, "incomplete ephemeris", tally)
     try:

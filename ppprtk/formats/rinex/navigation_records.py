@@ -15,6 +15,7 @@ KEPLER_FIELDS = {
 IODE, TOE, SOURCES, WEEK, ACCURACY, HEALTH, DELAY, SECOND_DELAY, SENT = 3, 11, 20, 21, 23, 24, 25, 26, 27
 POSITION, VELOCITY, ACCELERATION = slice(3, 12, 4), slice(4, 13, 4), slice(5, 14, 4)  # in kilometres
 STATE_SENT, STATE_HEALTH, CHANNEL_OR_ACCURACY, IODN = 2, 6, 10, 14
+CNAV1_AXIS_RATE, CNAV1_MOTION_RATE, CNAV1_DELAYS, CNAV1_HEALTH, CNAV1_IODC = 3, 20, slice(29, 31), 32, 34
 
 _MIN_SQRT_A = 4000.0
 _MAX_GROUP_DELAY_S = 1e-6
@@ -57,6 +58,16 @@ def kepler(sat: str, message: str, toc_ns: int, numbers: list[float]) -> KeplerE
         **values,
     )
     return record._replace(accuracy_m=numbers[ACCURACY]) if 0 < numbers[ACCURACY] < 1e5 else record
+
+
+def beidou_cnav1(sat: str, message: str, toc_ns: int, numbers: list[float]) -> KeplerEphemeris:
+    """As `kepler`, for the ten lines of RINEX 4's CNV1. The orbit's place is the same, and the rest is not."""
+    legacy = [*numbers[:ACCURACY], math.nan, numbers[CNAV1_HEALTH], *numbers[CNAV1_DELAYS]]
+    return kepler(sat, message, toc_ns, legacy)._replace(
+        iode=int(_within(numbers[CNAV1_IODC], 0, 1023)),
+        axis_rate_m_s=_within(numbers[CNAV1_AXIS_RATE], -8, 8),
+        delta_n_rate_rad_s2=_within(numbers[CNAV1_MOTION_RATE], -1e-10, 1e-10),
+    )
 
 
 def state(sat: str, message: str, toc_ns: int, numbers: list[float]) -> StateEphemeris:

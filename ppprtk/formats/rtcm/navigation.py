@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.records import Ephemeris, KeplerEphemeris, StateEphemeris
-from ppprtk.ephemeris.rules import URA_M, beidou_iode, qzss_healthy
+from ppprtk.ephemeris.rules import URA_M, beidou_iode, galileo_accuracy_m, qzss_healthy
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.rtcm import navigation_fields as layouts
 from ppprtk.gnss import time
@@ -45,7 +45,6 @@ _LEAP_CYCLE_NS = 1461 * DAY_NS
 _FIRST_LEAP_CYCLE_NS = time.from_calendar(1996, 1, 1)
 _UNDATED = "GLONASS ephemeris without a date"
 _IMPLAUSIBLE = "ephemeris with impossible values"
-_NO_ACCURACY_M = 8192.0
 _ORBIT_RADIUS_M = (1.5e7, 5e7)
 _KEPLER_TERMS = KeplerEphemeris._fields[
     KeplerEphemeris._fields.index("af0_s") : KeplerEphemeris._fields.index("group_delays_s")
@@ -146,7 +145,7 @@ def _kepler(kind: _Kind, fields: dict[str, Any], calendar: _Calendar, tally: Tal
     toe_ns = _toe_ns(kind.system, fields["week"], toe_s, calendar, tally)
     toc_ns = time.nearest(toe_ns + (fields["toc_s"] - toe_s) * SECOND_NS, WEEK_NS, toe_ns)
     _require(0 <= toc_ns <= time.LATEST_NS)
-    accuracy_m = _sisa_m(fields["accuracy"]) if kind.system == "E" else URA_M[fields["accuracy"]]
+    accuracy_m = galileo_accuracy_m(fields["accuracy"]) if kind.system == "E" else URA_M[fields["accuracy"]]
     return KeplerEphemeris(
         sat=satellite_name(kind.system, number),
         message="D2" if geostationary else kind.message,
@@ -172,13 +171,6 @@ def _toe_ns(system: str, week: int, toe_s: int, calendar: _Calendar, tally: Tall
         return calendar.told(toe_ns)
     tally.warn("Galileo ephemerides carry a wrong week number, such as GPS's; it was corrected.")
     return toe_ns
-
-
-def _sisa_m(index: int) -> float:
-    """Galileo's index counts in steps that widen from 1 cm to 16 cm; above 125 it predicts nothing."""
-    if index > 125:
-        return _NO_ACCURACY_M
-    return max(index, 50 + 2 * (index - 50), 100 + 4 * (index - 75), 200 + 16 * (index - 100)) / 100
 
 
 def _state(fields: dict[str, Any], calendar: _Calendar) -> StateEphemeris:

@@ -1,26 +1,43 @@
 """The payloads in a Septentrio log, each handed to its own decoder."""
 
+import struct
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.b2b import decoder as b2b
+from ppprtk.formats.has import decoder as has
 from ppprtk.formats.interface import Decoder, Router, Wanted
 from ppprtk.formats.l6 import decoder as l6
 from ppprtk.formats.l6.frames import FLAGGED, FRAME_BYTES, MISSHAPEN, Logged
+from ppprtk.formats.navigation.decoder import Ephemerides
+from ppprtk.formats.sbf import ephemerides, observations, raw_bits
 from ppprtk.formats.sbf.frames import Block, blocks
+from ppprtk.gnss.time import SECOND_NS
+from ppprtk.observations.events import Event
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each
 
 _L6_BLOCKS = (4069, 4270, 4271)  # QZSRawL6, QZSRawL6D, QZSRawL6E
 _L6_WORDS = 63
 _WORDS_AT = 6
+_EXT_EVENT, _EVENT_OFFSET = 5924, struct.Struct("<2xf")
 
 
 def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     router, tally = Router[Block](), reading.tally
+    if "observations" in wanted:
+        router.add(observations.NUMBERS, observations.Measurements(reading))
+    if "navigation" in wanted:
+        router.add(raw_bits.NAVIGATION, Each(partial(raw_bits.words, tally)).then(Ephemerides(reading)))
+        router.add(ephemerides.NUMBERS, ephemerides.Decoded(tally))
+    if "events" in wanted:
+        router.add([_EXT_EVENT], Each(partial(_event, tally)))
     if "corrections" in wanted:
+        router.add([raw_bits.GALILEO_E6], Each(partial(raw_bits.page, tally)).then(has.decoder(tally)))
+        router.add([raw_bits.BEIDOU_B2B], Each(partial(raw_bits.page, tally)).then(b2b.decoder(tally)))
         router.add(_L6_BLOCKS, Each(partial(_l6_frame, tally)).then(l6.frame_decoder(reading)))
     return blocks(tally).then(router)
 
@@ -33,3 +50,12 @@ def _l6_frame(tally: Tally, block: Block) -> Iterator[Logged]:
     else:
         words = np.frombuffer(block.body, "<u4", _L6_WORDS, _WORDS_AT)
         yield words.astype(">u4").tobytes()[:FRAME_BYTES], block.time_ns
+
+
+def _event(tally: Tally, block: Block) -> Iterator[Event]:
+    """On the receiver's clock, as its epochs are."""
+    (offset_s,) = _EVENT_OFFSET.unpack_from(block.body) if len(block.body) >= _EVENT_OFFSET.size else (1.0,)
+    if block.time_ns and abs(offset_s) < 1:
+        yield Event(block.time_ns + round(offset_s * SECOND_NS))
+    else:
+        tally.rejected["event without a time"] += 1

@@ -1,4 +1,4 @@
-"""u-blox UBX frames, which carry other formats' bytes."""
+"""u-blox UBX frames."""
 
 from itertools import accumulate
 from typing import TypeAlias
@@ -10,8 +10,9 @@ from ppprtk.wire.stage import Each, Stage
 Message: TypeAlias = tuple[tuple[int, int], bytes]
 """Its class and id, and its payload."""
 
-RXM_PMP, RXM_QZSSL6 = (0x02, 0x72), (0x02, 0x73)
-_READ = {bytes(kind) for kind in (RXM_PMP, RXM_QZSSL6)}
+RXM_SFRBX, RXM_RAWX, RXM_PMP, RXM_QZSSL6 = (0x02, 0x13), (0x02, 0x15), (0x02, 0x72), (0x02, 0x73)
+TIM_TM2 = (0x0D, 0x03)
+_READ = {bytes(kind) for kind in (RXM_SFRBX, RXM_RAWX, RXM_PMP, RXM_QZSSL6)}
 _PREAMBLE = b"\xb5\x62"
 _LONGEST_PAYLOAD = 8192
 

@@ -6,6 +6,7 @@ from functools import partial
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction, Tag
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.has import service as has
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.rtcm.ssr import tables
 from ppprtk.formats.rtcm.ssr.epochs import CURRENT_KINDS, timing
@@ -72,5 +73,7 @@ def _solution_of(message: Message, solutions: dict[tuple[int, int], Solution], t
         if len(solutions) >= _MAX_SOURCES:
             del solutions[next(iter(solutions))]
         conventions = tables.IGS_SSR if message.igs else tables.RTCM_SSR
+        if not message.igs and provider == has.INTERNET_PROVIDER:
+            conventions = has.INTERNET
         solutions[key] = Solution(Source(conventions, f"provider {provider}, solution {number}"), tally)
     return solutions[key]

@@ -1,0 +1,1 @@
+"""The navigation messages as the satellites send them. Receivers' logs hand their raw words to `decoder`."""
