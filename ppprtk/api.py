@@ -16,6 +16,7 @@ from ppprtk.results.converting import converted
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject
+from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import Job
 from ppprtk.settings import FILE_SETTINGS, make_settings
 from ppprtk.wire.atomic import check_destination
@@ -44,11 +45,24 @@ class Engine:
         checked = make_settings(settings)
         if checked.smooth:
             raise InputError("an engine fed epoch by epoch cannot smooth; use solve")
-        self._job = Job([], _paths(nav), _paths(corrections), checked, residuals)
+        self._job = FedJob(_paths(nav), _paths(corrections), checked, residuals)
 
     def process(self, epoch: Observations) -> Solution:
         """The solution of one more epoch, with the summary of all so far."""
         return self._job.process([epoch])
+
+    def feed(self, data: bytes, source: str = ROVER) -> Solution:
+        """Take more bytes of a log, cut anywhere, and solve the rover's epochs that they complete.
+
+        Every source may give ephemerides and corrections. Observations of any but "rover" are a reference station's.
+        """
+        if not isinstance(data, bytes | bytearray | memoryview) or not isinstance(source, str):
+            raise InputError("feed takes a log's bytes, and the name of their source as text")
+        return self._job.feed(bytes(data), source)
+
+    def finish(self, source: str | None = None) -> Solution:
+        """End the log of one source, or of all, and solve what was still waiting. More bytes then begin a new log."""
+        return self._job.finish(source)
 
 
 def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None) -> Iterator[Observations]:

@@ -31,12 +31,14 @@ class _SharingJob(Job):
         first = next(filter(len, self.observations()), None)
         if first is None:
             return []
-        reading = replace(self._reading, near_ns=self._reading.near_ns or int(first.time_ns[0]))
-        return list(filter(None, (decoding_of(log, reading, self._settings.key_file) for log in self._correction_logs)))
+        reading = replace(self._inputs.reading, near_ns=self._inputs.reading.near_ns or int(first.time_ns[0]))
+        return list(
+            filter(None, (decoding_of(log, reading, self._settings.key_file) for log in self._inputs.correction_logs))
+        )
 
     def _start(self, first_ns: int) -> "Pipeline":
         paths = {decoding.parts: path for decoding, path in self._spools.items()}
-        for log in self._correction_logs:
+        for log in self._inputs.correction_logs:
             if path := paths.get(parts_of(log)):
                 log.format = replayed(log.format, path)
         return super()._start(first_ns)

@@ -77,8 +77,9 @@ class ReferenceCorrections(Stage[Observations, Correction]):
     """
 
     def __init__(
-        self, station: ReferenceStation, rover_ecef_m: Callable[[], Floats], tally: Tally, causal: bool
+        self, name: str, station: ReferenceStation, rover_ecef_m: Callable[[], Floats], tally: Tally, causal: bool
     ) -> None:
+        self._source = Source(CONVENTIONS, name)
         self._station, self._rover_ecef_m, self._tally, self._causal = station, rover_ecef_m, tally, causal
         self._tracker, self._writer = PhaseTracker(), _Writer()
         self._setup: object = None
@@ -109,12 +110,12 @@ class ReferenceCorrections(Stage[Observations, Correction]):
 
     def _epochs(self, block: Observations) -> Iterator[_Epoch]:
         station, left = block.station, self._station.misclosures(block)
-        source, code_signals = Source(CONVENTIONS, station.marker), list(map(station.code_signal, block.channels))
+        code_signals = list(map(station.code_signal, block.channels))
         whole = (block.flags & HALF_CYCLE == 0) & [not is_fdma(sat[0], signal) for sat, signal in block.channels]
         columns = self._tracker.columns(block.channels)
         for e, phases in enumerate(self._phases(block, left, columns)):
             time_ns = int(block.time_ns[e]) - _EARLY_NS
-            tag = Tag(source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
+            tag = Tag(self._source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
             atmosphere: list[Correction] = []
             if (period := int(block.time_ns[e]) // _ATMOSPHERE_EVERY_NS) != self._period:
                 span_m = _span_m(self._rover_ecef_m() - np.array(station.position_ecef_m))

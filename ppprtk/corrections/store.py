@@ -69,6 +69,10 @@ class CorrectionStore:
     def follow(self, records: Iterable[Correction]) -> None:
         self._stream = iter(records)
 
+    def add(self, record: Correction) -> None:
+        """Take in a record now, beside those of the stream."""
+        self._table_for(record).add(record)
+
     def has_areas(self) -> bool:
         return any(tables.areas(SlantIonosphere) for tables in self.sources.values())
 

@@ -53,6 +53,7 @@ _VALIDITY = {
     "R": _Validity(before=30, after=30, named=60, sent=15),
     "S": _Validity(before=6, after=6, named=12, sent=0),
 }
+_LONGEST_USE_NS = 300 * _MINUTE_NS  # beyond every validity
 _PROPAGATORS = {"GJEC": orbits.kepler, "R": orbits.glonass, "S": orbits.sbas}
 
 
@@ -136,7 +137,7 @@ class _Tables:
 
 
 class EphemerisStore:
-    """Records are named by their index in `records`, which never changes; -1 stands for none."""
+    """Records are named by their index in `records`, which only `forget_before` changes; -1 stands for none."""
 
     def __init__(self, records: Iterable[Navigation] = ()) -> None:
         self.records: list[Record] = []
@@ -175,6 +176,18 @@ class EphemerisStore:
             self._built = None
             if isinstance(record, StateEphemeris) and record.sat[0] == "R":
                 self.glonass_channels[record.sat] = record.channel
+
+    def forget_before(self, time_ns: int) -> None:
+        """Drop what no epoch from this time on can need."""
+        horizon_ns = time_ns - _LONGEST_USE_NS
+        kept: list[Navigation] = [record for record in self.records if record.toe_ns >= horizon_ns]
+        kept += [record for record in self._ranges if record.time_ns >= horizon_ns]
+        self._outages = {outage for outage in self._outages if outage.end_ns >= horizon_ns}
+        if len(kept) < len(self.records) + len(self._ranges):
+            self.records, self._rows, self._ranges, self._seen = [], [], [], set()
+            self._built = self._built_ranges = None
+            for record in kept:
+                self.add(record)
 
     def span_ns(self) -> tuple[int, int] | None:
         """The first and last toe; None without ephemerides."""

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ppprtk.engine.model.equipment import Equipment
 
 NO_POSITION = "It gives no position for its reference station: give --base-position X,Y,Z."
-_UNPLACED = "reference epoch without a base position"
+UNPLACED = "reference epoch without a base position"
 _SAMPLES = 8
 _SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
 _NULL_ANTENNAS = ("ADVNULLANTENNA", "GPPNULLANTENNA")  # of virtual stations, whose observations hold no antenna
@@ -47,12 +47,14 @@ class References:
     def from_logs(
         self, logs: Sequence[Log], rover_logs: Sequence[Log], reading: Reading, equipment: "Equipment"
     ) -> list[Iterator[Correction]]:
-        """One stream for each station. Files that name the same marker are one station's."""
+        """One stream for each station. Files of one marker and place are one station's."""
         rover_files = {part.file for log in rover_logs for part in log.parts}
         stations: dict[str, list[tuple[Log, Observations]]] = {}
         for log in logs:
             if first := self._first_block(log, log.parts[0].file in rover_files, reading, alone=len(logs) == 1):
-                stations.setdefault(first.station.marker.upper(), []).append((log, first))
+                same = (name for name, own in stations.items() if _is_same(own[0][1].station, first.station))
+                marker = first.station.marker
+                stations.setdefault(next(same, log.name if marker in stations else marker), []).append((log, first))
         if self._settings.base_position and not stations:
             equipment.tally.warn("--base-position has no effect, since the corrections hold no reference station.")
         if self._settings.base_position and len(stations) > 1:
@@ -60,9 +62,11 @@ class References:
             raise InputError(
                 f"{names} are of different stations, but --base-position gives one; supply one station's files"
             )
-        return [self._from_station(own, reading, equipment) for own in stations.values()]
+        return [self._from_station(name, own, reading, equipment) for name, own in stations.items()]
 
-    def converter(self, tally: Tally, equipment: "Equipment", causal: bool) -> Stage[Observations, Correction]:
+    def converter(
+        self, name: str, tally: Tally, equipment: "Equipment", causal: bool
+    ) -> Stage[Observations, Correction]:
         """For one station's blocks."""
         from ppprtk.corrections.observation_space import ReferenceCorrections
         from ppprtk.corrections.reference_station import ReferenceStation
@@ -76,10 +80,10 @@ class References:
                 yield replace(block, station=station)
                 self._compare_antennas(station, equipment, tally)
             else:
-                tally.rejected[_UNPLACED] += len(block)
+                tally.rejected[UNPLACED] += len(block)
 
         model = ReferenceStation(self._ephemerides, tally, equipment.antex, equipment.loading, equipment.pole_arcsec)
-        return Each(placed).then(ReferenceCorrections(model, self._rover, tally, causal))
+        return Each(placed).then(ReferenceCorrections(name, model, self._rover, tally, causal))
 
     def _first_block(self, log: Log, is_rovers: bool, reading: Reading, alone: bool) -> Observations | None:
         """What a log relays comes before its own receiver's epochs, and a rover never corrects itself."""
@@ -91,7 +95,7 @@ class References:
         return None
 
     def _from_station(
-        self, logs: list[tuple[Log, Observations]], reading: Reading, equipment: "Equipment"
+        self, name: str, logs: list[tuple[Log, Observations]], reading: Reading, equipment: "Equipment"
     ) -> Iterator[Correction]:
         logs.sort(key=lambda each: each[1].time_ns[0])
         (lead, first), tally = logs[0], logs[0][0].parts[0].file.remarks
@@ -99,8 +103,8 @@ class References:
             time_order.Feed(log, int(own.time_ns[0]), self._blocks(log, reading, first.station)) for log, own in logs
         ]
         blocks = (b for b in time_order.merged_epochs(feeds) if b.time_ns[-1] >= (reading.skip_before_ns or 0))
-        yield from self.converter(tally, equipment, self._settings.causal).over(blocks)
-        if tally.rejected[_UNPLACED] and not tally.messages["reference epoch"]:
+        yield from self.converter(name, tally, equipment, self._settings.causal).over(blocks)
+        if tally.rejected[UNPLACED] and not tally.messages["reference epoch"]:
             if self.contents[lead] == "observations" and not lead.first("corrections", reading):
                 raise InputError(f"{lead.name}: {NO_POSITION[0].lower()}{NO_POSITION[1:-1]}")
             tally.warn(NO_POSITION)
@@ -143,6 +147,12 @@ class References:
             if (solved := np.isfinite(found_m[:, 0])).any():
                 self._rover_ecef_m = found_m[solved]
         return self._rover_ecef_m
+
+
+def _is_same(one: Station, other: Station) -> bool:
+    first_m, second_m = one.position_ecef_m, other.position_ecef_m
+    apart = first_m and second_m and dist(first_m, second_m) >= _SAME_PLACE_M
+    return one.marker.upper() == other.marker.upper() and not apart
 
 
 def _block_of(record: Observations | Relayed) -> Observations:

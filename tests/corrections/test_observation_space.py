@@ -35,7 +35,7 @@ def log(data):
 def convert(blocks, ephemerides, rover_m=(ROVER_M,), causal=False):
     tally = Tally()
     stage = ReferenceCorrections(
-        ReferenceStation(ephemerides, tally), lambda: np.reshape(rover_m, (-1, 3)), tally, causal
+        "base", ReferenceStation(ephemerides, tally), lambda: np.reshape(rover_m, (-1, 3)), tally, causal
     )
     return list(stage.over(blocks)), tally
 

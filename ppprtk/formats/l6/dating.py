@@ -30,6 +30,8 @@ class Calendar:
 
     def resolve(self, second_of_week: int, received_ns: int | None) -> int:
         phase_ns = second_of_week * SECOND_NS
+        if self.undated and self._reading.near_ns is not None:  # a live run has learnt the date meanwhile
+            self._latest_ns = None
         near_ns = self._latest_ns if received_ns is None else received_ns
         self._latest_ns = self._first(phase_ns) if near_ns is None else nearest(phase_ns, WEEK_NS, near_ns)
         self.undated = self.undated and received_ns is None

@@ -1,0 +1,127 @@
+"""A run that is given epochs and bytes while it goes on."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import cast, get_args
+
+from ppprtk.corrections.records import Correction
+from ppprtk.diagnostics import Tally
+from ppprtk.ephemeris.records import Navigation
+from ppprtk.formats.interface import ROLES, Content, Record
+from ppprtk.gnss.time import HOUR_NS
+from ppprtk.observations.block import Observations, Relayed
+from ppprtk.results.solution import InputSummary, Solution, Summary
+from ppprtk.run.job import Job
+from ppprtk.run.reference_station import NO_POSITION, UNPLACED
+from ppprtk.settings import Settings
+from ppprtk.sources.logs.stream import Stream
+from ppprtk.wire.reading import Reading
+from ppprtk.wire.stage import Stage
+
+ROVER = "rover"
+"""The name of the source whose observations are solved."""
+
+_WANTED: tuple[Content, ...] = ("observations", "navigation", "corrections", "relayed")
+_NAVIGATION = frozenset(get_args(Navigation))
+
+
+class _Source:
+    def __init__(self, reading: Reading) -> None:
+        self.name, self.tally, self.stream = reading.name, reading.tally, Stream(reading, _WANTED)
+        self.roles: set[Content] = set()
+        self.relays = False
+        self.station_blocks: deque[Observations] = deque()
+        """They wait for the rover's next epoch, since their records depend on its place and on the ephemerides."""
+        self.converter: Stage[Observations, Correction] | None = None
+
+
+class FedJob(Job):
+    def __init__(self, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool) -> None:
+        super().__init__([], nav, corrections, settings, residuals)
+        self._sources: dict[str, _Source] = {}
+        self._forgotten_ns = 0
+
+    def feed(self, data: bytes, name: str) -> Solution:
+        """The solution of the rover's epochs that these bytes complete."""
+        source = self._sources.get(name) or self._open(name)
+        return self._solve(self._take(source, source.stream.feed(data)))
+
+    def finish(self, name: str | None) -> Solution:
+        """End one source or all, the rover last."""
+        ended = sorted((s for s in self._sources.values() if name in (None, s.name)), key=lambda s: s.name == ROVER)
+        return self._solve(block for source in ended for block in self._take(source, source.stream.finish()))
+
+    def _solve(self, blocks: Iterator[Observations]) -> Solution:
+        solution = self.process(blocks)
+        deque(blocks, maxlen=0)  # those after `end`, since a decoder must be heard out
+        return solution
+
+    def _open(self, name: str) -> _Source:
+        reading = self._inputs.reading
+        reading.near_ns = reading.near_ns or self._inputs.date_ns()
+        self._load_ephemerides(required=False)
+        own = replace(reading, name=name, tally=Tally(), live=True, wants_area=self._corrections.wants_area)
+        self._sources[name] = _Source(own)
+        return self._sources[name]
+
+    def _take(self, source: _Source, records: Iterable[Record]) -> Iterator[Observations]:
+        """The rover's epochs. Each other record goes to its store before the epoch that follows it is solved."""
+        for record in records:
+            if isinstance(record, Observations) and source.name == ROVER:
+                source.roles.add("observations")
+                yield record
+            elif isinstance(record, Observations | Relayed):
+                self._take_station(source, record)
+            elif type(record) in _NAVIGATION:
+                source.roles.add("navigation")
+                self._ephemerides.add(cast(Navigation, record))
+                self._inputs.reading.glonass_channels.update(self._ephemerides.glonass_channels)
+                self._set_date(self._inputs.reading.near_ns or getattr(record, "toe_ns", None))
+            else:
+                source.roles.add("corrections")
+                self._corrections.add(cast(Correction, record))
+
+    def _take_station(self, source: _Source, record: Observations | Relayed) -> None:
+        """What a log relays comes before its own receiver's epochs."""
+        source.roles.add("corrections")
+        if isinstance(record, Relayed):
+            source.relays = True
+            source.station_blocks.append(record.block)
+        elif not source.relays:
+            source.station_blocks.append(record)
+
+    def _set_date(self, near_ns: int | None) -> None:
+        for reading in (self._inputs.reading, *(source.stream.reading for source in self._sources.values())):
+            reading.near_ns = near_ns
+
+    def _wanted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
+        for block in super()._wanted(blocks):
+            now_ns = int(block.time_ns[0])
+            if self._sources:
+                self._set_date(now_ns)
+            for source in self._sources.values():
+                self._convert(source)
+            if self._pipeline and now_ns - self._forgotten_ns > HOUR_NS:
+                self._forgotten_ns = now_ns
+                self._ephemerides.forget_before(now_ns)
+            yield block
+
+    def _convert(self, source: _Source) -> None:
+        while source.station_blocks:
+            if source.converter is None:
+                source.converter = self._references.converter(source.name, source.tally, self._equipment, causal=True)
+            for record in source.converter.feed(source.station_blocks.popleft()):
+                self._corrections.add(record)
+
+    def _summary(self) -> Summary:
+        summary = super()._summary()
+        for name, source in self._sources.items():
+            known, tally = source.stream.format, source.tally
+            role = ", ".join(content for content in ROLES if content in source.roles) or "nothing"
+            counts = dict(tally.messages), dict(tally.rejected)
+            summary.inputs.append(InputSummary(name, known.name if known else "unknown", role, *counts))
+            unplaced = [NO_POSITION] if tally.rejected[UNPLACED] and not tally.messages["reference epoch"] else []
+            summary.warnings += [f"{name}: {warning}" for warning in (*tally.warnings, *unplaced)]
+        return summary
