@@ -61,5 +61,6 @@ def _end_ns(tag: Tag) -> int:
 
 
 def _from(tag: Tag, time_ns: int, arrival_ns: int) -> Tag:
-    """The same end, from a later start."""
-    return Tag(tag.source, time_ns, arrival_ns, (_end_ns(tag) - time_ns) / SECOND_NS)
+    """The same end and the same time of reference, from a later start."""
+    later_s = (time_ns - tag.time_ns) / SECOND_NS
+    return Tag(tag.source, time_ns, arrival_ns, tag.valid_s - later_s, None, tag.reference_s - later_s)

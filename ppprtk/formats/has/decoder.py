@@ -33,6 +33,7 @@ class _Messages(Stage[Message, Correction]):
         self._masks: dict[int, tuple[int, Mask]] = {}
         self._waiting: list[tuple[int, dict[str, int], BitReader]] = []
         """Messages that came before their mask: the time, the header and the rest."""
+        self._orbits: dict[str, Orbit] = {}
         self._barred: set[str] = set()
         self._arrival_ns = 0
 
@@ -90,6 +91,7 @@ class _Messages(Stage[Message, Correction]):
             for sat, (iod, *offset_m) in block.values.items():
                 if sat[0] not in mask.other_messages:
                     orbit = Orbit(tag, sat, iod, tuple(offset_m), iode_modulus=256 if sat[0] == "G" else 1024)
+                    orbit = self._orbits[sat] = _with_rate(orbit, self._orbits.get(sat, orbit))
                     yield from self._pairing.orbit(count, orbit)
         elif name == "code_biases":
             yield from (CodeBias(tag, sat, signal, -bias_m) for (sat, signal), bias_m in block.values.items() if signal)
@@ -110,3 +112,12 @@ class _Messages(Stage[Message, Correction]):
             self._barred.remove(sat)
             yield Health(tag, sat, True)
         yield from self._pairing.clock(count, Clock(tag, sat, clock_m))
+
+
+def _with_rate(orbit: Orbit, before: Orbit) -> Orbit:
+    """HAS sends none, though a GPS offset may move by a millimetre a second, which its clocks do not make up for."""
+    span_s = (orbit.tag.time_ns - before.tag.time_ns) / SECOND_NS
+    if orbit.iode != before.iode or not 0 < span_s <= before.tag.valid_s or math.isnan(sum(before.offset_m)):
+        return orbit
+    radial, along, cross = ((new - old) / span_s for new, old in zip(orbit.offset_m, before.offset_m, strict=True))
+    return orbit._replace(rate_m_s=(radial, along, cross))

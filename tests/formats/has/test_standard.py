@@ -78,13 +78,13 @@ def opened(second, iod_set, *flags):
     return bits
 
 
-def orbit_message(second, iod_set, iod):
+def orbit_message(second, iod_set, iod, radial_m=0.1):
     """E02 and E05 on E1 and E5a, with phase biases."""
     bits = opened(second, iod_set, "mask", "orbits", "code_biases", "phase_biases")
     for size, word in ((4, 1), (4, 2), (40, 0b01001 << 35), (16, 0b01001 << 11), (1, 0), (3, 0), (6, 0), (4, 10)):
         bits.unsigned(size, word)
     for _ in range(2):
-        bits.values(messages.ORBITS["E"], (iod, 0.1, 0.8, -0.4))
+        bits.values(messages.ORBITS["E"], (iod, radial_m, 0.8, -0.4))
     bits.unsigned(4, 10)
     bits.repeated(messages.CODE_BIAS, (1.0, 2.0, 3.0, 4.0))
     bits.unsigned(4, 5)
@@ -144,6 +144,14 @@ def test_each_clock_follows_the_orbit_of_its_own_set():
     found = [(seconds(record)[0], record[2]) for record in records if isinstance(record, Orbit | Clock)]
     assert found == [(57, 40), (57, 0.2), (67, 41), (67, 0.4), (87, 0.8)]
     assert tally.messages["HAS mask"] == 2 and tally.rejected == {"clock whose orbit was not received": 1}
+
+
+def test_an_orbits_rate_comes_from_the_last_two_of_one_ephemeris():
+    sent = [(0, 40, 0.1), (50, 40, 0.15), (100, 41, 0.9)]
+    pairs = [((orbit_message(s, 1, *rest), s + 1), (subset_message(s + 7, 1, 0.1), s + 8)) for s, *rest in sent]
+    orbits = [record for record in decoded(*(each for pair in pairs for each in pair))[0] if isinstance(record, Orbit)]
+    assert [orbit.rate_m_s[0] for orbit in orbits] == pytest.approx([0, 0.001, 0])
+    assert orbits[1].tag.reference_s == -7
 
 
 def test_do_not_use():
