@@ -81,7 +81,7 @@ def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None
     from ppprtk.gnss.time import from_iso
     from ppprtk.results.escape import printable
     from ppprtk.settings import Settings
-    from ppprtk.sources.logs.from_files import join
+    from ppprtk.sources.logs.from_files import logs_of
     from ppprtk.sources.logs.input_file import InputFile
     from ppprtk.wire.atomic import write_bytes
     from ppprtk.wire.reading import Reading
@@ -89,7 +89,7 @@ def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None
     near = Settings(near=near).near
     files, tally = [InputFile(path, may_be_empty=len(nav) > 1) for path in dict.fromkeys(nav)], Tally()
     reading = Reading("", near_ns=from_iso(near) if near else None)
-    logs = join(files, "navigation", reading)
+    logs = logs_of(files, "navigation", reading)
     records = [record for log in logs for record in log.records("navigation", reading)]
     messages = list(encode_navigation(records, tally))
     if not messages:

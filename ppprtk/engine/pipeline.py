@@ -19,7 +19,7 @@ from ppprtk.engine.model.terms import Modeller
 from ppprtk.engine.output import velocity
 from ppprtk.engine.output.residuals import draft_residuals
 from ppprtk.engine.output.solution_rows import Draft, draft, finish
-from ppprtk.engine.output.usage import Ledger
+from ppprtk.engine.output.usage import Usage
 from ppprtk.engine.previous_epoch import History
 from ppprtk.engine.single_point.position import SinglePoint, single_point
 from ppprtk.engine.single_point.satellites import Tracked, track
@@ -48,7 +48,7 @@ class Pipeline:
         settings: Settings,
         residuals: bool,
     ) -> None:
-        self.ledger, self.stays = Ledger(), Stays(settings.mode == "static")
+        self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
         self._modeller, self._lineariser = Modeller(ephemerides, equipment, settings), Lineariser()
@@ -95,7 +95,7 @@ class Pipeline:
             np.where(np.isnan(doppler_m_s), phase_m_s, doppler_m_s), model.seen.axes
         )
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
-        self.ledger.enter(tracked, choice, model, selection, estimates)
+        self.usage.enter(tracked, choice, model, selection, estimates)
         return result, estimates
 
     def _runs(self, time_ns: Ints) -> Ints:

@@ -8,7 +8,7 @@ from typing import Any
 from ppprtk.diagnostics import InputError
 from ppprtk.formats.interface import ROLES, Content
 from ppprtk.results.solution import InputSummary, Summary
-from ppprtk.sources.logs.from_files import join
+from ppprtk.sources.logs.from_files import logs_of
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.sources.logs.log import Log
 from ppprtk.wire.reading import Reading, UnknownTimeError
@@ -58,7 +58,7 @@ class Inputs:
         for path in paths:
             self.files[path] = self.files.get(path) or InputFile(path, may_be_empty=len(paths) > 1)
         files = [self.files[path] for path in dict.fromkeys(paths)]
-        logs = join(files, content, self.reading) if files else []
+        logs = logs_of(files, content, self.reading) if files else []
         for log in logs:
             if not log.format.serves_as(content):
                 advice = " or ".join(_PLACES[other] for other in ROLES if log.format.serves_as(other))

@@ -104,7 +104,7 @@ class Job:
             self._products.require_orbits(*span_ns)
         refusals.check_ephemerides(self._ephemerides, solution.time_ns)
         if self._inputs.corrections_named and (solution.status == Status.SINGLE).any():
-            if not self._pipeline.ledger.sources:
+            if not self._pipeline.usage.sources:
                 raise refusals.no_corrections(self._inputs, self._references.contents, *span_ns)
             refusals.check_match(self._inputs, self._corrections, solution.summary)
 
@@ -173,15 +173,15 @@ class Job:
 
     def _summary(self) -> Summary:
         assert self._pipeline is not None
-        ledger, summary = self._pipeline.ledger, self._pipeline.ledger.summary()
+        usage, summary = self._pipeline.usage, self._pipeline.usage.summary()
         summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
-        summary.simulated = ledger.station.receiver == SIMULATED_RECEIVER
+        summary.simulated = usage.station.receiver == SIMULATED_RECEIVER
         summary.warnings = list(self._tally.warnings)
         if not self._inputs.corrections_named and not self._corrections.sources:
             summary.warnings.append(
                 "There are no corrections, so positions are good to metres only: give --corrections."
             )
-        elif not ledger.local_epochs and (self._corrections.areas_elsewhere or self._corrections.has_areas()):
+        elif not usage.local_epochs and (self._corrections.areas_elsewhere or self._corrections.has_areas()):
             summary.warnings.append(
                 "The receiver is outside the coverage of the log's local corrections, so there is at best slow"
                 " global PPP; supply a log of a service that covers this place."

@@ -8,7 +8,7 @@ import pytest
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.run import time_order
-from ppprtk.sources.logs.from_files import join
+from ppprtk.sources.logs.from_files import logs_of
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.wire.reading import Reading
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, files
@@ -16,12 +16,12 @@ from tests.formats.l6 import helper
 from tests.formats.whole import l6_archive_frames
 
 
-def logs_of(folder, pieces, content="corrections"):
-    return join([InputFile(path, may_be_empty=True) for path in files(folder, *pieces)], content, Reading(""))
+def logs_in(folder, pieces, content="corrections"):
+    return logs_of([InputFile(path, may_be_empty=True) for path in files(folder, *pieces)], content, Reading(""))
 
 
 def joined(folder, pieces):
-    return [b"".join(chunk for part in log.parts for chunk in part.chunks()) for log in logs_of(folder, pieces)]
+    return [b"".join(chunk for part in log.parts for chunk in part.chunks()) for log in logs_in(folder, pieces)]
 
 
 def cut(log, *places):
@@ -82,7 +82,7 @@ def test_pieces_may_be_compressed_or_empty(tmp_path):
 def test_a_scrap_that_fits_nowhere_is_reported_and_a_text_refused(tmp_path):
     log = helper.simulated_log()
     whole, scrap = map(InputFile, files(tmp_path, log, b"\x01\x02\x03\xfe\x00"))
-    assert len(join([whole, scrap], "corrections", Reading(""))) == 1
+    assert len(logs_of([whole, scrap], "corrections", Reading(""))) == 1
     assert "left out" in scrap.tally().warnings[0]
     with pytest.raises(InputError, match="part1: unknown format"):
         joined(tmp_path, [log, b"Notes on the survey\n"])
@@ -91,7 +91,7 @@ def test_a_scrap_that_fits_nowhere_is_reported_and_a_text_refused(tmp_path):
 def test_real_patterns_in_two_files_give_what_one_receiver_of_both_would(data, tmp_path):
     patterns = [(data / f"clas-l6/2025157U_ch{n}.l6").read_bytes()[:45_000] for n in (1, 2)]
     settings = {"near_ns": helper.from_iso("2025-06-06"), "wants_area": helper.only(7)}
-    logs = logs_of(tmp_path, patterns)
+    logs = logs_in(tmp_path, patterns)
     merged = list(time_order.corrections(logs, Reading("", **settings)))
     interleaved = b"".join(a + b for a, b in zip(*(helper.pieces(log, 250) for log in patterns), strict=True))
     expected = helper.read(interleaved, **settings)[0]

@@ -18,7 +18,7 @@ from ppprtk.results.solution import Summary
 _BY_SIGNAL = (Drop.NO_FREQUENCY, Drop.NO_BIAS, Drop.SECOND_SIGNAL)
 
 
-class Ledger:
+class Usage:
     def __init__(self) -> None:
         self.station = Station()
         self.sources: dict[Source, None] = {}

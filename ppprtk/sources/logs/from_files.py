@@ -5,21 +5,22 @@ from collections.abc import Sequence
 
 from ppprtk.formats.detection import detect
 from ppprtk.formats.interface import Content, Format
-from ppprtk.sources.logs.cut_pieces import SCRAP_BYTES, Judge, Piece
+from ppprtk.sources.logs.cut.judge import Judge
+from ppprtk.sources.logs.cut.piece import SCRAP_BYTES, Piece
+from ppprtk.sources.logs.cut.reassembly import reassemble
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.sources.logs.log import Log, Part
-from ppprtk.sources.logs.reassembly import splice
 from ppprtk.wire.reading import Reading
 
 _TEXT = re.compile(rb"[\t-\r -~\x80-\xff]*[g-zG-Z]{3}[\t-\r -~\x80-\xff]*")
 
 
-def join(files: Sequence[InputFile], content: Content, reading: Reading) -> list[Log]:
+def logs_of(files: Sequence[InputFile], content: Content, reading: Reading) -> list[Log]:
     """Logs in an order that does not depend on that of the files. Raises InputError for a file of unknown format."""
     files = sorted(files, key=lambda file: _natural(str(file.path)))
     whole = [file for file in files if len(files) == 1 or (file.format and not file.format.framed)]
     cut = [file for file in files if file not in whole]
-    logs = [as_log(file) for file in whole] + _spliced(cut, content, reading)
+    logs = [as_log(file) for file in whole] + _reassembled(cut, content, reading)
     if not logs:
         raise files[0].unknown_error()
     return logs
@@ -37,27 +38,33 @@ def _natural(name: str) -> list[str | int]:
     return [int(word) if index % 2 else word for index, word in enumerate(re.split(r"([0-9]{1,18})", name))]
 
 
-def _spliced(files: list[InputFile], content: Content, reading: Reading) -> list[Log]:
+def _reassembled(files: list[InputFile], content: Content, reading: Reading) -> list[Log]:
+    """Format by format. Any format may claim the scraps, which are too short to show their own."""
     for file in files:
         if file.empty:
             file.remarks.warn("It is empty.")
     left = [Piece.of(file, place) for place, file in enumerate(file for file in files if not file.empty)]
-    by_size = [piece.parts[0].file.format for piece in sorted(left, key=lambda piece: -piece.size)]
-    if left and max(piece.size for piece in left) <= SCRAP_BYTES:
-        by_size.insert(0, detect(piece.head for piece in left))
     timed: list[Content] = (
         ["corrections", "observations"] if content == "corrections" else ["observations", "corrections"]
     )
     logs = []
-    for known in dict.fromkeys(filter(None, by_size)):
+    for known in _formats_of(left):
         own = [piece for piece in left if piece.size <= SCRAP_BYTES or piece.parts[0].file.format is known]
-        joined, repeats, strays = splice(own, Judge(known, timed, reading))
+        joined, repeats, strays = reassemble(own, Judge(known, timed, reading))
         left = [piece for piece in left if piece not in own] + strays
         logs += [_adopted(known, piece.parts) for piece in joined]
         for part in (part for piece in repeats for part in piece.parts):
             part.file.format = known
             part.file.remarks.warn("It only repeats what another file holds.")
     return logs + [log for piece in left for log in _left_over(piece, alone=not logs)]
+
+
+def _formats_of(pieces: list[Piece]) -> list[Format]:
+    """That of the largest piece first. If all are scraps, first what they seem to be together."""
+    formats = [piece.parts[0].file.format for piece in sorted(pieces, key=lambda piece: -piece.size)]
+    if pieces and max(piece.size for piece in pieces) <= SCRAP_BYTES:
+        formats.insert(0, detect(piece.head for piece in pieces))
+    return list(dict.fromkeys(filter(None, formats)))
 
 
 def _left_over(piece: Piece, alone: bool) -> list[Log]:
