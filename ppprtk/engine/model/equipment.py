@@ -98,7 +98,7 @@ class Equipment(NamedTuple):
         wanted = conventions.antenna_model
         if not self.antex and conventions.orbit_point == "centre of mass":
             raise InputError(f"{_NEEDS_ANTEX}{f' (the products name {wanted})' if wanted else ''}")
-        if self.antex and wanted and self.antex.model and self.antex.model != wanted:
+        if self.antex and wanted and self.antex.model and not self.antex.model.startswith(wanted):
             effect = (
                 "a satellite whose calibration has changed between the two will misfit"
                 if self.antex.model[:5] == wanted[:5]

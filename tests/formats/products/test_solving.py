@@ -11,7 +11,7 @@ from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import norm
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.results.solution import Status
-from tests.engine.helper import fixed, rms, table
+from tests.engine.helper import Recording, fixed, rms, table
 from tests.formats.products.files import BIA, CLK, ERP, GEONET, SP3, WHOLE_DAY, lines_of, solve, written
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -40,6 +40,15 @@ def test_sp3_alone(data):
     error_m = GEONET.errors_enu_m(data, solution)
     assert (solution.status == Status.FLOAT).all() and rms(error_m[NOON:]) < 0.06
     assert warns(solution, "300 s apart") and (np.abs(error_m) < 3 * solution.sigma_enu_m).mean() > 0.95
+
+
+def test_sp3_alone_at_another_station_under_igs14(data):
+    """The station's position is good to about 5 cm."""
+    folder = "sbp-ssr-20210428/"
+    files = folder + "slac1180.21o", "", folder + "COD0MGXFIN_20211180000_01D_05M_ORB.SP3"
+    station = Recording(*files, (-2703116.3161, -4291766.7898, 3854248.0816))
+    solution = station.solve(data, nav=())
+    assert rms(station.errors_enu_m(data, solution)[120:]) < 0.06 and not warns(solution, "made with")
 
 
 def two_days(data, folder, with_phases):
