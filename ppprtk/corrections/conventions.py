@@ -4,6 +4,9 @@ from typing import Literal, NamedTuple
 
 from ppprtk.ephemeris.records import USUAL_MESSAGES
 
+OWN_DATUM = "The provider uses a datum of its own, so positions are in that datum and not in the ITRF."
+"""A decoder's warning, which overrules `Conventions.frame`."""
+
 
 class Conventions(NamedTuple):
     name: str

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ppprtk import __version__
+from ppprtk.corrections.conventions import OWN_DATUM
 from ppprtk.corrections.store import CorrectionStore
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
@@ -187,4 +188,6 @@ class Job:
                 " global PPP; supply a log of a service that covers this place."
             )
         self._inputs.account_in(summary)
+        if any(warning.endswith(OWN_DATUM) for warning in summary.warnings):
+            summary.frame = "the provider's own datum"
         return summary

@@ -1,4 +1,6 @@
 import csv
+import struct
+from binascii import crc_hqx
 
 import numpy as np
 import pymap3d
@@ -8,9 +10,11 @@ from pytest import approx
 import ppprtk
 from ppprtk import InputError, Status
 from ppprtk.diagnostics import Tally
+from ppprtk.formats import sbf
 from ppprtk.results.points.events import locate_events
 from ppprtk.results.points.marks import Mark, read_marks
 from ppprtk.results.points.photos import named_after
+from ppprtk.wire.reading import Reading
 from tests.cli.helper import simulate
 from tests.results.made_up import AWKWARD, PLACE, SECOND_NS, START_NS, at_offsets
 
@@ -194,3 +198,24 @@ def test_rinex_marks_are_found_by_themselves_and_a_flag_2_ends_the_stay(tmp_path
     assert [point.name for point in solution.points] == ["SIMULATED", "B", "1", "2"]
     assert spans == [[0, 5], [8, 11], [2.25, 2.25], [2.75, 2.75]]
     assert solution.points[2].position_ecef_m == approx(ppprtk.load(files.truth).position_ecef_m[0], abs=0.1)
+
+
+def test_u_blox_s_marks_and_their_conversion_to_rinex_give_the_same_events(data, tmp_path):
+    log = data / "receivers/made-up-events.ubx"
+    direct, converted = (ppprtk.solve(path, log).points for path in (log, data / "receivers/made-up-events.obs.gz"))
+    assert [event.time_ns % (604800 * SECOND_NS) for event in direct] == [
+        215085_250123400 + 5 * n * SECOND_NS for n in range(7)
+    ]
+    assert [event.time_ns for event in converted] == [event.time_ns for event in direct]
+    assert all(event.status == Status.SINGLE for event in direct + converted)
+    frames = log.read_bytes().split(b"\xb5\x62\x0d\x03")
+    (tmp_path / "cut.ubx").write_bytes(b"\xb5\x62\x0d\x03".join(frames[:3]) + b"\xb5\x62\x0d\x03".join(frames[3:]))
+    solution = ppprtk.solve(tmp_path / "cut.ubx")
+    assert len(solution.points) == 6 and "time marks have no time" in " ".join(solution.summary.warnings)
+
+
+@pytest.mark.parametrize(("bias_s", "after_ns"), [(0.0004, 100_000), (-2e10, 500_000)])
+def test_septentrio_s_marks_are_in_gps_time(bias_s, after_ns):
+    body = struct.pack("<HHIHBBfdH2x", 5924, 32, 282600_000, 2176, 1, 0, 0.0005, bias_s, 0)
+    block = b"$@" + struct.pack("<H", crc_hqx(body, 0)) + body
+    assert [event.time_ns for event in sbf.FORMAT.read("events", [block], Reading("log"))] == [START_NS + after_ns]

@@ -16,14 +16,14 @@ from ppprtk.formats.navigation.decoder import Ephemerides
 from ppprtk.formats.sbf import ephemerides, observations, raw_bits
 from ppprtk.formats.sbf.frames import Block, blocks
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.observations.events import Event
+from ppprtk.observations.events import LOST_MARKS, Event
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each
 
 _L6_BLOCKS = (4069, 4270, 4271)  # QZSRawL6, QZSRawL6D, QZSRawL6E
 _L6_WORDS = 63
 _WORDS_AT = 6
-_EXT_EVENT, _EVENT_OFFSET = 5924, struct.Struct("<2xf")
+_EXT_EVENT, _EVENT_OFFSET = 5924, struct.Struct("<2xfd")
 
 
 def decoder(reading: Reading, wanted: Wanted) -> Decoder:
@@ -53,9 +53,10 @@ def _l6_frame(tally: Tally, block: Block) -> Iterator[Logged]:
 
 
 def _event(tally: Tally, block: Block) -> Iterator[Event]:
-    """On the receiver's clock, as its epochs are."""
-    (offset_s,) = _EVENT_OFFSET.unpack_from(block.body) if len(block.body) >= _EVENT_OFFSET.size else (1.0,)
+    """The tag and the offset are on the receiver's clock, whose bias is -2e10 while it is unknown."""
+    offset_s, bias_s = _EVENT_OFFSET.unpack_from(block.body) if len(block.body) >= _EVENT_OFFSET.size else (1.0, 0.0)
     if block.time_ns and abs(offset_s) < 1:
-        yield Event(block.time_ns + round(offset_s * SECOND_NS))
+        yield Event(block.time_ns + round((offset_s - (bias_s if abs(bias_s) < 1 else 0.0)) * SECOND_NS))
     else:
         tally.rejected["event without a time"] += 1
+        tally.warn(LOST_MARKS)

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from ppprtk.corrections.conventions import OWN_DATUM
 from ppprtk.corrections.records import Accuracy, Clock, CodeBias, Health, Orbit, PhaseBias, Tag, Yaw
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.spartn import tables
@@ -60,7 +61,7 @@ class Satellites:
         if not served:
             self._tally.rejected[f"SPARTN orbits for a kind of {SYSTEM_NAMES[system]} ephemeris that is not read"] += 1
         if message.provider_datum:
-            self._tally.warn("The provider uses a datum of its own, so positions are in that datum and not in ITRF.")
+            self._tally.warn(OWN_DATUM)
         tag, clock_tag = self._issue.tag(time_ns), self._issue.tag(time_ns, valid_s=CLOCK_VALID_S)
         current = self._issue.covers(message.siou, time_ns)
         for sat, block in message.satellites.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.ubx.frames import Message
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_utc
-from ppprtk.observations.events import Event
+from ppprtk.observations.events import LOST_MARKS, Event
 from ppprtk.wire.stage import Stage
 
 _FALLING = struct.Struct("<xBH2xH8xII4x")  # flags, count of rising edges; the last falling edge's week, ms and ns
@@ -27,6 +27,7 @@ class TimeMarks(Stage[Message, Event]):
         flags, count, week, millisecond, nanosecond = _FALLING.unpack(message[1])
         if self._count is not None and count > self._count + 1:  # it times only the last pulse of each epoch
             self._tally.rejected["time mark that the receiver counted but did not time"] += count - self._count - 1
+            self._tally.warn(LOST_MARKS)
         self._count, time_ns = count, week * WEEK_NS + millisecond * 1_000_000 + nanosecond
         if not flags & _NEW_FALLING_EDGE:
             return
@@ -34,3 +35,4 @@ class TimeMarks(Stage[Message, Event]):
             yield Event(from_utc(time_ns) if flags >> 3 & 3 == _UTC else time_ns)
         else:
             self._tally.rejected["time mark before the receiver knew the time"] += 1
+            self._tally.warn(LOST_MARKS)

@@ -16,7 +16,7 @@ _REALISATIONS = {
     # CLAS follows GEONET's daily coordinates (QZSS's notice of 14 July 2021).
     r"ITRF2014 \(GEONET F5; [^)]*\)": (("", "IGS05 (GEONET F3)"), ("2021-08-03", "ITRF2014 (GEONET F5)")),
 }  # fmt: skip
-_GLOBAL = re.compile(r"ITRF|IG[Sbc]\d\d|GTRF|BDCS|WGS 84")
+_GLOBAL = re.compile(r"ITR|IG[Sbc]|GTRF|BDCS|(broadcast \()?WGS ?84")
 
 
 def dated_frame(declared: str, time_ns: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, compress, repeat
 from typing import Any, TypeVar
 
-from ppprtk.corrections.conventions import Source
+from ppprtk.corrections.conventions import OWN_DATUM, Source
 from ppprtk.corrections.records import (
     Accuracy,
     Clock,
@@ -96,7 +96,7 @@ class Solution:
 
     def _orbits(self, message: Message, tag: Tag, sats: _Names, body: Body) -> Iterable[Correction]:
         if message.header["regional"]:
-            self._tally.warn("Orbits refer to the provider's regional frame, not to the ITRF; so do the positions.")
+            self._tally.warn(OWN_DATUM)
         iodes, modulus = body.satellites["iode"], 1 << body.widths.iode
         if body.widths.iode == tables.CHECKSUM_BITS:
             iodes, modulus = self._iodes_without_checksum(message, tag, body), 256

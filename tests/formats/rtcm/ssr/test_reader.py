@@ -168,7 +168,7 @@ def test_what_is_skipped_is_counted():
     skipped = [igs(202, 0), code_bias(0, signal=30), orbit(0)[:-2], orbit(0) + b"extra", orbit(0)[:5]]
     records, tally = read([*skipped, orbit(0, regional=1) + bytes(3)])
     assert len(records) == 1 and tally.rejected.total() == len(skipped)
-    assert "regional" in tally.warnings[0]
+    assert "datum of its own" in tally.warnings[0]
 
 
 def test_records_that_expire_before_they_are_needed_are_left_out():
