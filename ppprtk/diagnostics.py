@@ -40,6 +40,9 @@ class Tally:
         if self.last_ns is None or time_ns > self.last_ns:
             self.last_ns = time_ns
 
+    def copy(self) -> "Tally":
+        return Tally(self.messages.copy(), self.rejected.copy(), self.warnings.copy(), self.first_ns, self.last_ns)
+
     def absorb(self, other: "Tally") -> None:
         """Take in another pass over the same input; what both passes counted counts once."""
         self.messages |= other.messages

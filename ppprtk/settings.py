@@ -5,7 +5,7 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -75,7 +75,7 @@ class Settings:
 
 def as_plain(settings: Settings) -> dict[str, Any]:
     """As JSON can hold them."""
-    plain = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(settings).items()}
+    plain = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(settings).items()}
     return plain | {name: str(plain[name]) for name in FILE_SETTINGS if plain[name] is not None}
 
 

@@ -9,7 +9,7 @@ from ppprtk.corrections.area import Area, Tile
 from ppprtk.corrections.interpolation import nodes_at, surfaces_at
 from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table
+from ppprtk.corrections.table import Epochs, Table, between_updates
 from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import frequency_hz
@@ -63,40 +63,46 @@ def slant_ionosphere(
     if area is not None:
         # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
         latitude_rad, longitude_rad = np.radians(np.degrees(place[:2]).round(1))
-        rough = Place(latitude_rad, longitude_rad, place.height_m)
-        new, again = runs(np.column_stack([rows, *rough[:2]]))
-        at = Epochs(epochs.time_ns[new], epochs.causal), Place._make(part[new] for part in rough)
-        rate_tecu_s = _rate_tecu_s(tables, area, sats, rows[new], *at)[again]
+        new, again = runs(np.column_stack([rows, latitude_rad, longitude_rad]))
+        biases, at = tables.table(PhaseBias, area), (latitude_rad[new], longitude_rad[new])
+        rate_tecu_s = _rate_tecu_s(table, biases, area, sats, rows[new], epochs.causal, *at)[again]
     trend_tecu = rate_tecu_s * np.nan_to_num(table.elapsed_s(rows, epochs))
     return Ionosphere(tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), rate_tecu_s, trend_tecu)
 
 
+@between_updates
 def _rate_tecu_s(
-    tables: SourceTables, area: Area, sats: Sequence[str], rows: Ints, epochs: Epochs, place: Place
+    table: Table[SlantIonosphere],
+    biases: Table[PhaseBias],
+    area: Area,
+    sats: Sequence[str],
+    rows: Ints,
+    causal: bool,
+    latitude_rad: Floats,
+    longitude_rad: Floats,
 ) -> Floats:
     """The median of the three nearest steps between records; in a causal run, of the last three.
 
     Services trade slant content against phase biases at will, so the steps are those of the two together.
     """
-    table = tables.table(SlantIonosphere, area)
-    series = np.stack([table.neighbour(rows, shift, _RATE_REACH_NS) for shift in range(-3, 1 if epochs.causal else 3)])
+    place = Place(latitude_rad, longitude_rad, np.zeros(len(rows)))
+    series = np.stack([table.neighbour(rows, shift, _RATE_REACH_NS) for shift in range(-3, 1 if causal else 3)])
     time_ns = table.time_ns(series)
     tecu = np.stack([_surface(table, "tec_tecu", area, shifted, place) for shifted in series])
-    steps_tecu = np.diff(tecu, axis=0) + _bias_steps_tecu(tables, area, sats, time_ns)
+    steps_tecu = np.diff(tecu, axis=0) + _bias_steps_tecu(biases, sats, time_ns)
     spans_s = np.diff(time_ns, axis=0) / SECOND_NS
-    rates = (steps_tecu / np.where(spans_s > 0, spans_s, np.nan))[[2, 1, 0] if epochs.causal else [2, 3, 1, 4, 0]]
+    rates = (steps_tecu / np.where(spans_s > 0, spans_s, np.nan))[[2, 1, 0] if causal else [2, 3, 1, 4, 0]]
     rank = np.cumsum(np.isfinite(rates), axis=0) * np.isfinite(rates)
     a, b, c = (np.where(rank == place, rates, 0.0).sum(axis=0) for place in (1, 2, 3))  # zeros make up the number
     median: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     return median
 
 
-def _bias_steps_tecu(tables: SourceTables, area: Area, sats: Sequence[str], time_ns: Ints) -> Floats:
+def _bias_steps_tecu(table: Table[PhaseBias], sats: Sequence[str], time_ns: Ints) -> Floats:
     """Between these times, the step in slant content that would part two bands' phases as their biases do.
 
     It is 0 where the biases come more often, and so keep up by themselves.
     """
-    table = tables.table(PhaseBias, area)
     names = sorted(table.names())
     first = dict(reversed(names))
     second = {sat: signal for sat, signal in reversed(names) if signal[0] != first[sat][0]}

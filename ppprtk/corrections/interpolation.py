@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppprtk.corrections.area import Area, Network, Tile
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, joined
 from ppprtk.gnss.constants import WGS84_RADIUS_M
+from ppprtk.gnss.memo import remembered
 
 _DEGREE_M = WGS84_RADIUS_M * np.pi / 180
 _ROUNDING = 1e-9  # in degrees or in weights: a point on a border is inside
@@ -24,6 +25,7 @@ class _Stencil(NamedTuple):
     weights: Floats
 
 
+@remembered
 def depth_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
     """How well an area covers each point: NaN if not at all, and the larger the better among areas of a kind.
 
@@ -106,7 +108,7 @@ def _from_corner_deg(tile: Tile, latitude_deg: Floats, longitude_deg: Floats) ->
 
 def _bilinear(down: Floats, right: Floats) -> Floats:
     """The weights of the north-west, north-east, south-west and south-east corner."""
-    return np.column_stack([(1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right])
+    return joined((1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right)
 
 
 def _along_axis(offset_deg: Floats, step_deg: float, count: int) -> tuple[Ints, Ints, Floats]:
@@ -116,6 +118,7 @@ def _along_axis(offset_deg: Floats, step_deg: float, count: int) -> tuple[Ints, 
     return first, np.minimum(first + 1, count - 1), steps - first
 
 
+@remembered
 def _tile_cell(tile: Tile, latitude_deg: Floats, longitude_deg: Floats) -> _Stencil:
     south, east = _from_corner_deg(tile, latitude_deg, longitude_deg)
     *rows, down = _along_axis(south, tile.row_step_deg, tile.rows)
@@ -138,6 +141,7 @@ def _rectangles(network: Network) -> Ints:
     return np.array(cells, dtype=np.int64).reshape(-1, 4)
 
 
+@remembered
 def _network_cell(network: Network, latitude_deg: Floats, longitude_deg: Floats) -> _Stencil:
     cells, count = _rectangles(network), len(latitude_deg)
     if not len(cells):

@@ -8,7 +8,7 @@ import numpy as np
 from ppprtk.corrections.area import Area
 from ppprtk.corrections.records import Accuracy, Clock, ClockWalk, Health, Orbit, Yaw
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table
+from ppprtk.corrections.table import Epochs, Table, between_updates
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 
@@ -89,6 +89,7 @@ def _of_area(
     )
 
 
+@between_updates
 def _clock_noise_m(
     clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs
 ) -> Floats:
@@ -130,6 +131,7 @@ def _medians(groups: Ints, values: Floats) -> Floats:
     return values[order][(start + end) // 2]
 
 
+@between_updates
 def _orbit_of_biases(
     orbits: Table[Orbit], clocks: Table[Clock], sats: Sequence[str], orbit: Ints, bias_time_ns: Ints
 ) -> tuple[Ints, Floats]:

@@ -1,8 +1,8 @@
 """Corrections around the present, and the choice of source and area for each epoch."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -10,18 +10,20 @@ from ppprtk.corrections.area import Area
 from ppprtk.corrections.conventions import Conventions, Source
 from ppprtk.corrections.interpolation import depth_m
 from ppprtk.corrections.records import Clock, Correction, Orbit, SlantIonosphere, Troposphere
-from ppprtk.corrections.table import Epochs, Record, Table
+from ppprtk.corrections.table import Epochs, Record, Table, between_updates
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 
 Option = TypeVar("Option")
 
 LOOK_AHEAD_NS = 240 * SECOND_NS  # the latest arrival that can still bear on an epoch, unless the run is causal
+_FORGET_EVERY_NS = 30 * SECOND_NS
 _PRUNE_EVERY_RECORDS = 50_000
 _NEAR_DEG = 1.5  # areas this close are decoded: beyond the reach of a network, by a fast vehicle's look-ahead
 _AREA_MARGIN_M = 5e3  # changing area or source costs the filter its memory, so a rival must be clearly better
 _SOURCE_MARGIN = 0.3
 _FEWEST_SATELLITES = 4
+_EMPTY: dict[type, Table[Any]] = {kind: Table(kind) for kind in get_args(Correction)}
 
 
 class SourceTables:
@@ -36,7 +38,7 @@ class SourceTables:
         for key in ((kind, area), (kind, None)):
             if key in self.tables:
                 return self.tables[key]
-        return Table(kind)
+        return _EMPTY[kind]
 
     def areas(self, kind: type) -> list[Area]:
         return [area for own, area in self.tables if own is kind and area is not None]
@@ -61,7 +63,7 @@ class CorrectionStore:
         self.areas_elsewhere = False
         """Whether the stream had areas far from the receiver."""
         self._stream: Iterator[Correction] = iter(())
-        self._arrived_ns = 0
+        self._arrived_ns = self._forgotten_ns = 0
         self._box_deg: tuple[float, float, float, float] | None = None
         self._near: dict[bytes, bool] = {}
         self._last: dict[Any, Any] = {}
@@ -94,7 +96,8 @@ class CorrectionStore:
             south, north = latitude_deg.min() - _NEAR_DEG, latitude_deg.max() + _NEAR_DEG
             self._box_deg, self._near = (south, north, longitude_deg[0], half_width), {}
         start_ns, end_ns = int(epochs.time_ns[0]), int(epochs.time_ns[-1])
-        self._forget_before(start_ns)
+        if start_ns - self._forgotten_ns >= _FORGET_EVERY_NS:
+            self._forget_before(start_ns)
         until_ns = end_ns if epochs.causal else end_ns + LOOK_AHEAD_NS
         while self._arrived_ns <= until_ns and self._draw(until_ns) == _PRUNE_EVERY_RECORDS:
             self._forget_before(start_ns)
@@ -145,6 +148,7 @@ class CorrectionStore:
         return tables[key]
 
     def _forget_before(self, time_ns: int) -> None:
+        self._forgotten_ns = time_ns
         for tables in self.sources.values():
             for table in tables.tables.values():
                 table.forget_before(time_ns)
@@ -155,8 +159,8 @@ class CorrectionStore:
         areas, scores = [], []
         for area in tables.areas(kind):
             table = tables.table(kind, area)
-            if table.records and not np.isnan(score := depth_m(area, latitude_deg, longitude_deg)).all():
-                served = (table.find(table.names(), epochs) >= 0).sum(axis=1)
+            if len(table) and not np.isnan(score := depth_m(area, latitude_deg, longitude_deg)).all():
+                served = _count(table, table.names(), epochs)
                 areas.append(area)
                 scores.append(np.where(served >= (1 if kind is Troposphere else _FEWEST_SATELLITES), score, np.nan))
         return self._sticky((tables, kind), areas, scores, _AREA_MARGIN_M, len(epochs.time_ns))
@@ -165,7 +169,7 @@ class CorrectionStore:
         self, topic: Any, options: list[Option], scores: list[Floats], margin: float, count: int
     ) -> list[Option | None]:
         """By epoch, the option with the highest score (NaN: unusable); the last one stays while within the margin."""
-        table = np.nan_to_num(np.array([*scores, np.full(count, -1e30)]).T, nan=-np.inf)
+        table = np.fmax(np.array([*scores, np.full(count, -1e30)]).T, -np.inf)
         choices: list[Option | None] = [*options, None]
         last = self._last.get(topic)
         held = choices.index(last) if last in options else len(options)
@@ -177,8 +181,9 @@ class CorrectionStore:
         return chosen
 
 
-def _count(table: Table[Any], sats: Sequence[str], epochs: Epochs) -> Ints:
-    count: Ints = (table.find(sats, epochs) >= 0).sum(axis=1)
+@between_updates
+def _count(table: Table[Any], keys: Sequence[Hashable], epochs: Epochs) -> Ints:
+    count: Ints = (table.find(keys, epochs) >= 0).sum(axis=1)
     return count
 
 

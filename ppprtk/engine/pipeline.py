@@ -61,7 +61,8 @@ class Pipeline:
         passes = (part for block in blocks for part in self._forward(block))
         if self._settings.smooth:
             return concatenate([finish(*part) for part in smoothed(passes, self._settings.mode == "static")][::-1])
-        return concatenate([finish(*part) for part in passes])
+        parts = [finish(*part) for part in passes]
+        return parts[0] if len(parts) == 1 else concatenate(parts)
 
     def _forward(self, block: Observations) -> Iterator[tuple[Draft, Estimates]]:
         for observations in _bounded(block):
@@ -70,7 +71,9 @@ class Pipeline:
             start = single_point(tracked, self._ephemerides, allowed, self._mask_rad)
             run = self._runs(observations.time_ns)
             for epochs, choice in self._choices(tracked, start):
-                yield self._filter(tracked.during(epochs), start.during(epochs), choice, allowed, run[epochs])
+                whole = epochs == slice(0, len(run))
+                parts = (tracked, start) if whole else (tracked.during(epochs), start.during(epochs))
+                yield self._filter(*parts, choice, allowed, run[epochs])
 
     def _choices(self, tracked: Tracked, start: SinglePoint) -> list[tuple[slice, Choice]]:
         epochs = Epochs(tracked.observations.time_ns, self._settings.causal)
@@ -127,6 +130,9 @@ def _bounded(block: Observations) -> Iterator[Observations]:
     if not block.channels:  # the arrays need a column, even if it is empty
         nothing = [Measurement("G01", "1C", math.nan)]
         block = from_epochs([(time_ns, nothing) for time_ns in block.time_ns.tolist()], block.station)
+    if len(block) == 1:
+        yield block
+        return
     stretch = (block.time_ns - block.time_ns[0]) // _BLOCK_SPAN_NS + np.arange(len(block)) // BLOCK_EPOCHS
     for first, end in pairwise([0, *(np.flatnonzero(np.diff(stretch)) + 1).tolist(), len(block)]):
         yield block[first:end]

@@ -1,5 +1,6 @@
 """Looking back one epoch, across the borders of blocks."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -11,17 +12,20 @@ class History:
     """Remembers the end of each named series of columns. Arrays are (epoch, key)."""
 
     def __init__(self) -> None:
-        self._ends: dict[str, dict[Hashable, float]] = {}
+        self._ends: defaultdict[str, _Ends] = defaultdict(_Ends)
 
     def previous(self, name: str, keys: Sequence[Hashable], values: Floats) -> Floats:
         """The last value before each epoch that is not NaN."""
-        ends = self._ends.setdefault(name, {})
-        series = np.vstack([[ends.get(key, np.nan) for key in keys], values])
+        ends, places = self._ends[name].of(keys)
+        series = np.concatenate([ends[None, places], values])
+        if len(values) == 1:
+            ends[places] = np.where(np.isnan(values[0]), series[0], values[0])
+            return series[:1]
         missing = np.isnan(series)
         gaps = np.flatnonzero((missing[1:] > missing[:-1]).any(axis=0))  # few columns have any
         rows = np.maximum.accumulate(np.where(missing[:, gaps], 0, np.arange(len(series))[:, None]), axis=0)
         series[:, gaps] = series[rows, gaps]
-        ends.update(zip(keys, series[-1].tolist(), strict=True))
+        ends[places] = series[-1]
         return series[:-1]
 
     def changed(self, name: str, keys: Sequence[Hashable], values: Floats) -> Bools:
@@ -30,10 +34,10 @@ class History:
 
     def total(self, name: str, keys: Sequence[Hashable], steps: Floats | Bools) -> Ints:
         """The running sum of whole steps."""
-        ends = self._ends.setdefault(name, {})
-        before = np.array([ends.get(key, 0) for key in keys], dtype=np.int64)
-        totals: Ints = np.cumsum(steps, axis=0, dtype=np.int64) + before
-        ends.update(zip(keys, totals[-1].tolist(), strict=True))
+        ends, places = self._ends[name].of(keys)
+        before = ends[places]
+        totals: Ints = steps.cumsum(axis=0, dtype=np.int64) + np.where(np.isnan(before), 0, before).astype(np.int64)
+        ends[places] = totals[-1]
         return totals
 
     def unwrapped(self, name: str, keys: Sequence[Hashable], turns: Floats, within: float = 0.5) -> Floats:
@@ -51,4 +55,20 @@ class Numbers(dict[Hashable, int]):
         return self[name]
 
     def of(self, names: Sequence[Hashable]) -> Ints:
-        return np.array([self[name] for name in names], dtype=np.int64)
+        return np.fromiter(map(self.__getitem__, names), np.int64, len(names))
+
+
+class _Ends:
+    """The last value of each key of one series; NaN for a new key."""
+
+    def __init__(self) -> None:
+        self._numbers, self._values = Numbers(), np.empty(0)
+        self._keys: Sequence[Hashable] = ()
+        self._places: Ints = np.empty(0, dtype=np.int64)
+
+    def of(self, keys: Sequence[Hashable]) -> tuple[Floats, Ints]:
+        """All values, to be changed in place, and the places of these keys."""
+        if tuple(keys) != self._keys:
+            self._keys, self._places = tuple(keys), self._numbers.of(keys)
+            self._values = np.append(self._values, np.full(len(self._numbers) - len(self._values), np.nan))
+        return self._values, self._places

@@ -24,6 +24,7 @@ from ppprtk.ephemeris.timeline import Timeline
 from ppprtk.gnss.arrays import Bools, Floats, Ints, runs
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import dot
+from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import SECOND_NS
 
 _MINUTE_NS = 60 * SECOND_NS
@@ -73,6 +74,7 @@ class SatelliteStates(NamedTuple):
         return self.clock_s + np.where(self.relativity_s == 0, 0.0, by_state_s - self.relativity_s)
 
 
+@remembered
 def _validity_ns(sats: Sequence[str]) -> Ints:
     """The fields of `_Validity`, (4, S)."""
     minutes = [_VALIDITY.get(sat[0], (0, 0, 0, 0)) for sat in sats]
@@ -98,7 +100,17 @@ class _Tables:
         ] + [(orbits.precise, self.precise)]
         # Among records of one toe, the choice must not depend on the order of the files.
         self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
+        self.group_delay_s = remembered(self._group_delay_s)
         self._issues: dict[tuple[int, bool, frozenset[str]], Timeline] = {}
+
+    def _group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
+        count, (new, again) = len(signals), runs(index)
+        pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
+        delays_s = [
+            group_delay_s(self._records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
+            for pair in pairs.tolist()
+        ]
+        return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
 
     def _timeline(self, group: Ints, index: Ints) -> Timeline:
         return Timeline(group[index], self.toe_ns[index], index)
@@ -242,13 +254,7 @@ class EphemerisStore:
 
     def group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
         """What to take from the broadcast clock for code on each column's signal, (E, S)."""
-        count, (new, again) = len(signals), runs(index)
-        pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
-        delays_s = [
-            group_delay_s(self.records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
-            for pair in pairs.tolist()
-        ]
-        return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
+        return self._tables.group_delay_s(index, signals)
 
     def range_corrections(self, sats: Sequence[str], time_ns: Ints) -> tuple[Floats, Ints, Floats]:
         """The differential correction in force, the issue of data it goes with, and its sigma; NaN, -1, NaN if none."""

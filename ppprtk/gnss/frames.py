@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Floats, joined
 from ppprtk.gnss.constants import WGS84_FLATTENING, WGS84_RADIUS_M
 
 _E2 = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
@@ -25,7 +25,8 @@ def unit(vectors: Floats) -> Floats:
 
 def to_geodetic(position_ecef_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Latitude and longitude in radians, and ellipsoidal height in metres (Bowring 1976, one step)."""
-    x, y, z = np.moveaxis(np.asarray(position_ecef_m, dtype=float), -1, 0)
+    position_m = np.asarray(position_ecef_m, dtype=float)
+    x, y, z = position_m[..., 0], position_m[..., 1], position_m[..., 2]
     axial_m = np.hypot(x, y)
     reduced = np.arctan2(z * WGS84_RADIUS_M, axial_m * _POLAR_RADIUS_M)
     latitude = np.arctan2(
@@ -50,10 +51,10 @@ def enu_axes(latitude_rad: ArrayLike, longitude_rad: ArrayLike) -> Floats:
     """Matrices (..., 3, 3) whose rows are east, north and up in ECEF: they turn ECEF vectors into local ones."""
     sin_lat, cos_lat = np.sin(latitude_rad), np.cos(latitude_rad)
     sin_lon, cos_lon = np.sin(longitude_rad), np.cos(longitude_rad)
-    east = np.stack([-sin_lon, cos_lon, np.zeros_like(sin_lon)], axis=-1)
-    north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
-    up = np.stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat], axis=-1)
-    return np.stack([east, north, up], axis=-2)
+    east = -sin_lon, cos_lon, 0.0
+    north = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    up = cos_lat * cos_lon, cos_lat * sin_lon, sin_lat
+    return joined(*east, *north, *up).reshape(*np.shape(sin_lon), 3, 3)
 
 
 def to_enu(vector_ecef: Floats, axes: Floats) -> Floats:
@@ -68,5 +69,5 @@ def from_enu(vector_enu: Floats, axes: Floats) -> Floats:
 
 def azimuth_elevation_rad(direction_enu: Floats) -> tuple[Floats, Floats]:
     """Azimuth, clockwise from north in [0, 2 pi), and elevation of unit vectors."""
-    east, north, up = np.moveaxis(direction_enu, -1, 0)
-    return np.arctan2(east, north) % (2 * np.pi), np.arcsin(np.clip(up, -1, 1))
+    east, north, up = direction_enu[..., 0], direction_enu[..., 1], direction_enu[..., 2]
+    return np.arctan2(east, north) % (2 * np.pi), np.arcsin(np.minimum(np.maximum(up, -1), 1))

@@ -1,6 +1,7 @@
 """Satellites and signals go by their RINEX 3 names: "G05", "J01" (PRN 193), "S20" (PRN 120); "1C", "5Q"."""
 
 import math
+from functools import lru_cache
 
 from ppprtk.gnss.constants import LIGHT_M_S
 
@@ -28,6 +29,7 @@ def is_fdma(system: str, signal: str) -> bool:
     return system == "R" and signal[0] in _GLONASS_CHANNEL_STEP_MHZ
 
 
+@lru_cache(maxsize=1024)
 def frequency_hz(system: str, signal: str, glonass_channel: int | None = None) -> float:
     """The carrier of a signal or band; NaN for an unknown band, or an FDMA signal without its channel."""
     carrier_mhz = _CARRIER_MHZ.get(system, {}).get(signal[0], math.nan)

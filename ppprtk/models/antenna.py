@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, joined
 from ppprtk.gnss.frames import dot
+from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.signals import frequency_hz
-from ppprtk.observations.block import Observations
+from ppprtk.observations.block import Channel, Observations
 
 
 class Pattern(NamedTuple):
@@ -66,20 +67,31 @@ def channel_antenna_m(
     """By (epoch, channel), for the antenna as the block's station has it. `column` is each channel's satellite."""
     azimuth_rad = azimuth_rad - math.radians(block.station.antenna_azimuth_deg)
     level = np.cos(elevation_rad)
-    direction = np.stack([np.sin(azimuth_rad) * level, np.cos(azimuth_rad) * level, np.sin(elevation_rad)], axis=-1)
-    by_band: dict[tuple[str, str], list[int]] = {}
-    for c, (sat, signal) in enumerate(block.channels):
-        if sat[0] not in block.station.antenna_corrected:
-            by_band.setdefault((sat[0], signal[0]), []).append(c)
-    by_pattern: dict[int, tuple[str, str, list[int]]] = {}  # most bands borrow one of two calibrations
-    for (system, band), own in by_band.items():
-        by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
+    direction = joined(np.sin(azimuth_rad) * level, np.cos(azimuth_rad) * level, np.sin(elevation_rad))
     term_m = np.zeros((len(block), len(block.channels)))
-    for system, band, own in by_pattern.values():
-        sats, places = np.unique(column[own], return_inverse=True)
+    for system, band, own, sats, places in _by_pattern(
+        antenna, block.channels, column, block.station.antenna_corrected
+    ):
         sight = (part[:, sats] for part in (direction, azimuth_rad, elevation_rad))
         term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
     return term_m
+
+
+@remembered
+def _by_pattern(
+    antenna: Antenna, channels: tuple[Channel, ...], column: Ints, left_out: str
+) -> list[tuple[str, str, list[int], Ints, Ints]]:
+    """Most bands borrow one of two calibrations. For each: a system and band that has it, all its channels, their
+    satellites, and each channel's place among those.
+    """
+    by_band: dict[tuple[str, str], list[int]] = {}
+    for c, (sat, signal) in enumerate(channels):
+        if sat[0] not in left_out:
+            by_band.setdefault((sat[0], signal[0]), []).append(c)
+    by_pattern: dict[int, tuple[str, str, list[int]]] = {}
+    for (system, band), own in by_band.items():
+        by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
+    return [(*group, *np.unique(column[group[2]], return_inverse=True)) for group in by_pattern.values()]
 
 
 def _place(fraction: Floats, count: int) -> tuple[Ints, Floats]:

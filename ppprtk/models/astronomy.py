@@ -6,6 +6,7 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import EARTH_ROTATION_RAD_S
+from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import DAY_NS, SECOND_NS, from_calendar, to_utc
 
 _J2000_NS = from_calendar(2000, 1, 1, 12)
@@ -44,6 +45,7 @@ def sun_moon_ecef_m(time_ns: Ints) -> tuple[Floats, Floats]:
     return bodies[:, 0], bodies[:, 1]
 
 
+@remembered
 def _nodes(time_ns: Ints) -> tuple[list[int], Ints]:
     """The half hours in which the epochs lie, and which one each lies in."""
     nodes_ns, node = np.unique(time_ns - time_ns % _NODE_STEP_NS, return_inverse=True)

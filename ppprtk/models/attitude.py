@@ -4,6 +4,7 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Bools, Floats
 from ppprtk.gnss.frames import dot, unit
+from ppprtk.gnss.memo import remembered
 from ppprtk.models.geometry import cross, inertial_velocity_m_s, is_geostationary
 
 # Blocks by the start of their ANTEX names. Angles are of the Sun over the orbit's plane, and along the orbit.
@@ -15,6 +16,7 @@ _BLIND_IN_SHADOW, _SHADOW_RAD = ("BLOCK IIA ", "BLOCK II ", "BLOCK IIF", "GLONAS
 _RECOVERY_RAD = {"BLOCK IIA ": np.radians(15.0), "BLOCK II ": np.radians(15.0)}
 
 
+@remembered
 def _orbit_axes(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
     z = -unit(position)
     y = unit(cross(z, inertial_velocity_m_s(position, velocity)))

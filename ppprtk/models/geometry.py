@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Bools, Floats
+from ppprtk.gnss.arrays import Bools, Floats, joined
 from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
 from ppprtk.gnss.frames import norm, unit
 
@@ -12,7 +12,7 @@ _GEOSTATIONARY_INCLINATION_RAD = np.radians(15.0)  # navigation satellites have 
 def cross(a: Floats, b: Floats) -> Floats:
     """The vector product, without the copies that numpy's own makes."""
     ax, ay, az, bx, by, bz = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
-    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+    return joined(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
 
 
 def sagnac_m(sat_ecef_m: Floats, receiver_ecef_m: Floats) -> Floats:

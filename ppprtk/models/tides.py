@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, joined
 from ppprtk.gnss.frames import enu_axes, from_enu, norm, to_enu, to_geodetic
 from ppprtk.models.astronomy import doodson_arguments_rad, years_since_2000
 
@@ -68,7 +68,7 @@ def _small_terms(direction_ecef: Floats, latitude: Floats, longitude: Floats) ->
     north = 0.0007 * cosine2 * daily.imag - 0.0012 * sine**2 * daily.real
     north -= sine * cosine * (0.0007 * twice.imag + 0.0024 * twice.real)
     up = 0.0025 * sine * cosine * daily.imag + 0.0011 * cosine**2 * twice.imag
-    return np.column_stack([east, north, up])
+    return joined(east, north, up)
 
 
 def _frequency_dependence_m(time_ns: Ints, latitude: Floats, longitude: Floats) -> Floats:
@@ -81,7 +81,7 @@ def _frequency_dependence_m(time_ns: Ints, latitude: Floats, longitude: Floats) 
     east = sine * daily_transverse.real
     north = np.cos(2 * latitude) * daily_transverse.imag + sine2 * slow_transverse.real
     up = sine2 * daily_radial.imag + (1.5 * sine**2 - 0.5) * slow_radial.real
-    tide_mm: Floats = np.column_stack([east, north, up])
+    tide_mm: Floats = joined(east, north, up)
     return tide_mm / 1000
 
 
@@ -95,7 +95,7 @@ def _sum_waves(table: Floats, arguments: Floats, quadrature: complex) -> NDArray
 def permanent_tide_enu_m(latitude_rad: Floats) -> Floats:
     """What to add to the solid tide to take its permanent part out (the opposite of equation 7.14)."""
     north, up = 0.0247 * np.sin(2 * latitude_rad), 0.1196 * (1.5 * np.sin(latitude_rad) ** 2 - 0.5)
-    return np.stack([0 * north, north, up], axis=-1)
+    return joined(0 * north, north, up)
 
 
 def pole_tide_enu_m(

@@ -3,14 +3,17 @@
 Results are pairs: hydrostatic, then wet. Arguments broadcast.
 """
 
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
 from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import DAY_NS, from_calendar
 
 _LATITUDES_RAD = np.radians([15.0, 30.0, 45.0, 60.0, 75.0])
+_PLACES = np.arange(len(_LATITUDES_RAD), dtype=float)
 _MIDWINTER_NS = from_calendar(2000, 1, 28)
 _YEAR_DAYS = 365.25
 _HEIGHT_LIMITS_M = (-1_000.0, 40_000.0)
@@ -56,15 +59,28 @@ _PRESSURE_SCALE_HEIGHT_M = 8_400.0
 _Table = tuple[tuple[float, ...], ...]
 
 
-def _at_latitude(table: _Table, latitude_rad: Floats) -> list[Floats]:
-    return [np.interp(np.abs(latitude_rad), _LATITUDES_RAD, row) for row in table]
+@cache
+def _segments(table: _Table) -> tuple[Floats, Floats]:
+    """By row and pair of latitudes, the value at the first and the step to the second."""
+    values = np.array(table)
+    return values[:, :-1], np.diff(values, axis=1)
 
 
-def _in_season(mean: _Table, amplitude: _Table, time_ns: Ints, latitude_rad: Floats) -> list[Floats]:
+def _at_latitude(table: _Table, latitude_rad: Floats) -> Floats:
+    """Each row, interpolated; beyond the first and the last latitude, their values hold."""
+    place = np.interp(np.abs(latitude_rad), _LATITUDES_RAD, _PLACES)
+    segment, (starts, steps) = np.fmin(place, len(_PLACES) - 2).astype(np.int64), _segments(table)
+    values: Floats = starts[:, segment] + steps[:, segment] * (place - segment)
+    return values
+
+
+@remembered
+def _in_season(mean: _Table, amplitude: _Table, time_ns: Ints, latitude_rad: Floats) -> Floats:
     years = (time_ns - _MIDWINTER_NS) / DAY_NS / _YEAR_DAYS
     winter = np.cos(2 * np.pi * years) * np.sign(latitude_rad)
-    pairs = zip(_at_latitude(mean, latitude_rad), _at_latitude(amplitude, latitude_rad), strict=True)
-    return [middle - swing * winter for middle, swing in pairs]
+    latitude_rad = latitude_rad + 0 * winter
+    values: Floats = _at_latitude(mean, latitude_rad) - _at_latitude(amplitude, latitude_rad) * winter
+    return values
 
 
 def _marini(sine: Floats, a: Floats | float, b: Floats | float, c: Floats | float) -> Floats:
@@ -79,7 +95,7 @@ def niell(time_ns: Ints, latitude_rad: Floats, height_m: Floats, elevation_rad: 
     return at_sea_level + for_height, _marini(sine, *_at_latitude(_NIELL_WET, latitude_rad))
 
 
-def _saastamoinen_m(weather: list[Floats], latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+def _saastamoinen_m(weather: Floats, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
     """Zenith delays under sea-level weather carried to a height (IERS Conventions 2010, equation 9.11)."""
     pressure_hpa, temperature_k, vapour_hpa, lapse_k_m, vapour_lapse = weather
     height_m = np.clip(height_m, *_HEIGHT_LIMITS_M)

@@ -29,6 +29,10 @@ _REASONS = {
     outcomes.DISAGREEMENT: "the forward and backward fixes disagree",
 }
 _EVERYDAY_DROPS = (Drop.USED, Drop.EXCLUDED, Drop.NO_CODE, Drop.LOW, Drop.SECOND_SIGNAL)
+_TELLING = np.array([cause not in _EVERYDAY_DROPS for cause in DROPS])
+_SHORTAGES = np.array(
+    ["too few corrected satellites" + (f": {cause.value}" if cause.value else "") for cause in DROPS], dtype=object
+)
 
 
 class Draft(NamedTuple):
@@ -93,9 +97,7 @@ def _to_enu(covariance_ecef_m2: Floats, axes: Floats) -> Floats:
 
 def _shortage(drop: Ints) -> NDArray[Any]:
     """By epoch, the reason to give if the filter lacks satellites: the commonest cause of their loss."""
-    counts = np.zeros((len(drop), len(DROPS)), dtype=np.int64)
-    for number in np.flatnonzero(np.bincount(drop.ravel())).tolist():
-        counts[:, number] = (drop == number).sum(axis=1) * (DROPS[number] not in _EVERYDAY_DROPS)
-    reasons = ["too few corrected satellites" + (f": {cause.value}" if cause.value else "") for cause in DROPS]
-    chosen: NDArray[Any] = np.array(reasons, dtype=object)[counts.argmax(axis=1)]
+    cells = drop + len(DROPS) * np.arange(len(drop))[:, None]
+    counts = np.bincount(cells.ravel(), minlength=len(drop) * len(DROPS)).reshape(len(drop), -1)
+    chosen: NDArray[Any] = _SHORTAGES[(counts * _TELLING).argmax(axis=1)]
     return chosen

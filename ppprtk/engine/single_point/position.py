@@ -56,7 +56,7 @@ def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, 
     index, differential_m = _ephemerides_and_differentials(tracked, ephemerides)
     states = at_transmission(ephemerides, index, tracked)
     signals = [signal for _, signal in tracked.observations.channels]
-    delay_s = np.take_along_axis(ephemerides.group_delay_s(index[:, tracked.column], signals), tracked.code_channel, 1)
+    delay_s = tracked.of_code(ephemerides.group_delay_s(index[:, tracked.column], signals))
     usable = allowed & ephemerides.healthy(index, time_ns)
     range_m = np.where(usable, tracked.code_m + LIGHT_M_S * (states.clock_s - delay_s), np.nan)
     position_m = _approach(states.position_m, range_m, ephemerides.rough_position)
@@ -84,6 +84,8 @@ def _ephemerides_and_differentials(tracked: Tracked, ephemerides: EphemerisStore
     """Differential corrections serve at the epochs where enough satellites have one; elsewhere they are NaN."""
     sats, time_ns = tracked.sats, tracked.observations.time_ns
     differential_m, iode, _ = ephemerides.range_corrections(sats, time_ns)
+    if (iode < 0).all():
+        return ephemerides.nearest(sats, time_ns), differential_m
     named = ephemerides.by_issue(sats, time_ns, iode, np.full(iode.shape, 256))
     first_band = np.array([signal[0] == "1" for _, signal in tracked.observations.channels])[tracked.code_channel]
     served = (named >= 0) & first_band & np.isfinite(tracked.code_m + differential_m)
@@ -97,10 +99,10 @@ def _approach(satellites_ecef_m: Floats, range_m: Floats, rough_ecef_m: Vector |
     position_m = WGS84_RADIUS_M * frames.unit(np.where(present, satellites_ecef_m, 0.0).sum(axis=1) + 1.0)
     if rough_ecef_m:
         position_m[:] = rough_ecef_m
+    clock = np.ones((range_m.shape[1], 1))
     for sigma_m in _APPROACH_SIGMAS_M:
         towards_m = satellites_ecef_m - position_m[:, None]
         distance_m = frames.norm(towards_m)
-        clock = np.ones((range_m.shape[1], 1))
         step = fit(towards_m / -distance_m[..., None], clock, range_m - distance_m, np.array(sigma_m)).solution
         position_m = position_m + np.where(np.abs(step[:, :3]) < 1e8, step[:, :3], np.nan)
     return position_m

@@ -9,8 +9,9 @@ from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
+from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.signals import frequency_hz
-from ppprtk.observations.block import Observations
+from ppprtk.observations.block import Channel, Observations
 
 _PLAUSIBLE_CODE_M = (1e6, 1e8)
 
@@ -33,25 +34,36 @@ class Tracked(NamedTuple):
             observations=self.observations[epochs], code_m=self.code_m[epochs], code_channel=self.code_channel[epochs]
         )
 
+    def of_code(self, values: Floats) -> Floats:
+        """Values by (epoch, channel), for the channel of each satellite's code."""
+        return values[np.arange(len(values))[:, None], self.code_channel]
+
     def by_satellite(self, reduce: np.ufunc, values: Floats | Ints) -> Floats:
         """Values by (epoch, channel) reduced over each satellite's channels."""
-        reduced: Floats = reduce.reduceat(values, np.searchsorted(self.column, range(len(self.sats))), axis=1)
+        reduced: Floats = reduce.reduceat(values, self.column.searchsorted(np.arange(len(self.sats))), axis=1)
         return reduced
 
 
 def track(observations: Observations, glonass_channels: dict[str, int]) -> Tracked:
-    observations = observations.of_channels(sorted(observations.channels))
-    channels = observations.channels
-    sats = sorted({sat for sat, _ in channels})
-    glonass_channels = glonass_channels | observations.station.glonass_channels
-    frequencies = np.array([frequency_hz(sat[0], signal, glonass_channels.get(sat)) for sat, signal in channels])
-    column = np.searchsorted(sats, [sat for sat, _ in channels])
+    slots = list((glonass_channels | observations.station.glonass_channels).items())
+    channels, sats, column, frequencies = _layout(observations.channels, slots)
+    observations = observations.of_channels(channels)
     tracked = Tracked(observations, sats, column, frequencies, np.empty(0), column)
     coded = (observations.code_m > _PLAUSIBLE_CODE_M[0]) & (observations.code_m < _PLAUSIBLE_CODE_M[1])
     first = tracked.by_satellite(np.minimum, np.where(coded, np.arange(len(channels)), len(channels))).astype(np.int64)
-    code_channel = np.minimum(first, len(channels) - 1)
-    code_m = np.where(first < len(channels), np.take_along_axis(observations.code_m, code_channel, axis=1), np.nan)
-    return tracked._replace(code_m=code_m, code_channel=code_channel)
+    tracked = tracked._replace(code_channel=np.minimum(first, len(channels) - 1))
+    return tracked._replace(code_m=np.where(first < len(channels), tracked.of_code(observations.code_m), np.nan))
+
+
+@remembered
+def _layout(
+    channels: tuple[Channel, ...], slots: list[tuple[str, int]]
+) -> tuple[list[Channel], list[str], Ints, Floats]:
+    """The channels in order, their satellites, and each channel's satellite and carrier."""
+    ordered, glonass_channels = sorted(channels), dict(slots)
+    sats = sorted({sat for sat, _ in channels})
+    frequencies = np.array([frequency_hz(sat[0], signal, glonass_channels.get(sat)) for sat, signal in ordered])
+    return ordered, sats, np.searchsorted(sats, [sat for sat, _ in ordered]), frequencies
 
 
 def at_transmission(ephemerides: EphemerisStore, index: Ints, tracked: Tracked) -> SatelliteStates:

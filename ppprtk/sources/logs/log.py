@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -109,10 +108,12 @@ class _Pass:
         return self.tally
 
     def settle(self) -> None:
+        if self.tally == self._settled:
+            return
         self._share.messages += self.tally.messages - self._settled.messages
         self._share.rejected += self.tally.rejected - self._settled.rejected
         self._share.warnings += self.tally.warnings[len(self._settled.warnings) :]
-        self._settled = deepcopy(self.tally)
+        self._settled = self.tally.copy()
 
     def _chunks(self) -> Iterator[bytes]:
         for part, share in zip(self._parts, self.shares, strict=True):
