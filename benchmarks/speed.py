@@ -1,21 +1,25 @@
 """CPU time and memory of whole `ppprtk` processes, beside RTKLIB's single-point solution of the same files.
 
-    python benchmarks/speed.py [DATA]     clas-static; needs Debian's rtklib
-    python benchmarks/speed.py day        a simulated day at 1 Hz, and a tenth of it
+    python benchmarks/speed.py [DATA]          clas-static; needs Debian's rtklib
+    python benchmarks/speed.py epochs [DATA]   the same recording, given to an engine epoch by epoch
+    python benchmarks/speed.py day             a simulated day at 1 Hz, and a tenth of it
 
 Exits 1 if a goal is missed.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
+from importlib.util import find_spec
 from pathlib import Path
 
 from recordings import ANTEX, STATIC, data_folder
 
-ROUNDS = 25
+ROUNDS, EPOCH_ROUNDS = 25, 3
 PPPRTK = [sys.executable, "-m", "ppprtk"]
 BASELINE = ["rnx2rtkp", "-p", "0", "-sys", "G,E,J"]
 
@@ -63,9 +67,42 @@ def recording(data, folder):
     print(f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB")
     print(f"--help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s")
     return [
-        verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 3.5),
+        verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 2.5),
         verdict("each further epoch, times the baseline's", epoch_s["ours"] / epoch_s["baseline"], 1.0),
         verdict("peak memory, MiB", max(one["ours", 900][1] for one in rounds), 300),
+    ]
+
+
+def epoch_times_s(data):
+    """Of each call of `Engine.process` after the first, which opens the files."""
+    import ppprtk
+
+    observations, nav, corrections = STATIC.paths(data)
+    engine, times_s = ppprtk.Engine(nav, corrections, antex=data / ANTEX), []
+    for epoch in list(ppprtk.read_epochs(observations)):
+        start_s = time.process_time()
+        engine.process(epoch)
+        times_s.append(time.process_time() - start_s)
+    return times_s[1:]
+
+
+def epoch_by_epoch(data, folder):
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    observations, nav, _ = STATIC.paths(data)
+    files = observations, first_minute(observations, folder)
+    ours, baseline = [], []
+    for _ in range(EPOCH_ROUNDS):
+        ours.append(epoch_times_s(data))
+        baseline += [
+            [measure([*BASELINE, file, nav, "-o", folder / "baseline.pos"])[0] for file in files] for _ in range(3)
+        ]
+    least_s = list(map(min, zip(*ours, strict=True)))  # other load only ever adds
+    whole_s, minute_s = map(min, zip(*baseline, strict=True))
+    baseline_s, mean_s = (whole_s - minute_s) / 840, statistics.fmean(least_s)
+    print(f"an epoch: ours {1e3 * mean_s:.1f} ms, at most {1e3 * max(least_s):.1f}; baseline {1e3 * baseline_s:.2f} ms")
+    return [
+        verdict("epoch by epoch, times the baseline's", mean_s / baseline_s, 6),
+        verdict("slowest epoch, ms (20 Hz on a machine five times slower)", 1e3 * max(least_s), 10),
     ]
 
 
@@ -100,6 +137,13 @@ def day(folder):
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(find_spec("ppprtk").origin).parent, quiet=1)  # as an installation does
     with tempfile.TemporaryDirectory() as scratch:
-        held = day(Path(scratch)) if sys.argv[1:] == ["day"] else recording(data_folder(sys.argv[1:]), Path(scratch))
+        match sys.argv[1:]:
+            case ["day"]:
+                held = day(Path(scratch))
+            case ["epochs", *rest]:
+                held = epoch_by_epoch(data_folder(rest), Path(scratch))
+            case rest:
+                held = recording(data_folder(rest), Path(scratch))
     sys.exit(0 if all(held) else 1)

@@ -10,6 +10,7 @@ from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
+from ppprtk.engine.compiled import CACHE_FOLDER
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.filter.runner import Recursion
 from ppprtk.engine.model.equipment import Equipment
@@ -56,6 +57,8 @@ class Pipeline:
         self._mask_rad = math.radians(settings.elevation_mask)
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
+        if CACHE_FOLDER is None:
+            self._tally.warn("No folder can keep the compiled filter, so every run compiles it: set NUMBA_CACHE_DIR.")
 
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
