@@ -208,3 +208,9 @@ def test_damage_does_no_harm(chunks):
     blocks = list(rtcm_observations(chunks, Reading("log", near_ns=SUNDAY_NS)))
     times_ns = [int(time_ns) for block in blocks for time_ns in block.time_ns]
     assert times_ns == sorted(set(times_ns)) and all(0 <= time_ns <= LATEST_NS for time_ns in times_ns)
+
+
+def test_live_a_stream_that_marks_every_message_as_the_last_loses_only_a_part_of_one_epoch():
+    blocks, tally = read([msm(number, 1000 * second) for second in range(4) for number in (1074, 1094)], live=True)
+    assert [len(block.channels) for block in blocks] == [1, 2, 2, 2]
+    assert tally.rejected == {"MSM that is repeated or out of order": 1}
