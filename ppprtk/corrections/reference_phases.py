@@ -67,6 +67,7 @@ class PhaseTracker:
 
         seen, unbroken = np.isfinite(phase_m), np.abs(unforeseen_m) <= _SLIP_M + _SLIP_M_S * unseen_s
         self.unflagged_slips += int((followed & ~unbroken).sum())
+        rate_m_s[followed & ~unbroken] = 0.0  # a wrong rate must not make every later step look like a slip
         unforeseen_m[~unbroken] = np.nan
         slope_m_s = rate_m_s + unforeseen_m / unseen_s
         begins = seen & ~unbroken

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import CubicSpline
 
 from ppprtk.formats.rinex.encoder import encode_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
@@ -195,8 +196,6 @@ def test_data_every_30_seconds(recording, data):
 
 def test_interpolated_data_at_20_hz(data):
     """Cubics through the real seconds; twenty times the epochs hold no more knowledge, and must not claim it."""
-    from scipy.interpolate import CubicSpline
-
     block = STATIC.block(data, slice(31))
     whole = np.isfinite(block.code_m + block.phase_cycles).all(axis=0)
     block = block.of_channels([channel for channel, kept in zip(block.channels, whole, strict=True) if kept])

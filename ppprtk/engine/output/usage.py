@@ -10,6 +10,7 @@ from ppprtk.engine.filter.problem import CODE_USED, PHASE_USED, Estimates
 from ppprtk.engine.model.selection import DROPS, Drop, Selection, group_names
 from ppprtk.engine.model.terms import LOCAL, Model
 from ppprtk.engine.output.residuals import FAULTS
+from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools
 from ppprtk.observations.block import Station
@@ -49,15 +50,17 @@ class Usage:
         for number in np.flatnonzero(np.bincount(selection.drop[measured])).tolist():
             if (cause := DROPS[number]) is not Drop.USED:
                 self._count(cause.value, groups if cause in _BY_SIGNAL else sats, measured & (selection.drop == number))
+        raised = int(np.bitwise_or.reduce(estimates.flags, axis=None))
         for bit, fault in FAULTS.items():
-            self._count(fault, sats, estimates.flags & bit != 0)
+            if raised & bit:
+                self._count(fault, sats, estimates.flags & bit != 0)
 
     def _count(self, cause: str, names: list[str], cells: Bools) -> None:
-        columns = defaultdict(list)
-        for c in np.flatnonzero(cells.any(axis=0)).tolist():
-            columns[names[c]].append(c)
-        for name, own in columns.items():
-            self._dropped[cause][name] += int(cells[:, own].any(axis=1).sum())
+        """The epochs in which any channel of a name has a cell."""
+        epochs = (cells @ one_hot(names) > 0).sum(axis=0).tolist()
+        self._dropped[cause].update(
+            {name: count for name, count in zip(sorted(set(names)), epochs, strict=True) if count}
+        )
 
     def summary(self) -> Summary:
         services = [
