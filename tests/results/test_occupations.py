@@ -59,6 +59,16 @@ def test_a_move_gives_two_coordinates_and_a_warning(move_m):
     assert "moves soon after 2021-09-22T06:31:3" in tally.warnings[0]
 
 
+@pytest.mark.parametrize(("refixed_m", "count"), [(0.0, 1), (0.3, 2)])
+def test_a_drifting_float_is_no_move_but_the_next_fix_can_show_one(refixed_m, count):
+    up_m, status = np.r_[np.zeros(60), np.linspace(0, 1.5, 600), np.full(60, refixed_m)], np.full(720, Status.FIXED)
+    status[60:660] = Status.FLOAT
+    solution = noisy(np.outer(up_m, [0, 0, 1]), status=status)
+    solution.covariance_enu_m2[60:660] *= 100
+    points = found(solution)
+    assert len(points) == count and offset_m(points[-1])[2] == approx(refixed_m, abs=0.005)
+
+
 def test_a_drive_s_stops_are_no_occupations_but_short_named_ones_are():
     east_m = np.cumsum(np.arange(300) % 100 >= 50) * 5.0
     solution = noisy(np.outer(east_m, [1, 0, 0]))

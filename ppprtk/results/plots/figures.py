@@ -41,7 +41,7 @@ class Plot(NamedTuple):
 
 _POSITIONS = Need("a position", lambda solution: solution.has_position.any())
 _RESIDUALS = Need("residuals (solve --residuals FILE)", lambda solution: solution.residuals)
-_COUNTS = Need("satellite counts", lambda one: one.satellites.any() or np.isfinite(one.correction_age_s).any())
+_COUNTS = Need("satellite counts", lambda one: one.satellites.any() or np.nan_to_num(one.correction_age_s).any())
 _SIGMAS = Need("sigmas", lambda solution: (solution.sigma_enu_m > 0).all(axis=1).any())
 _AREAS = Need("a correction grid", lambda solution: any(solution.summary.areas.values()))
 PLOTS = {

@@ -65,7 +65,7 @@ def _zoom(axes: Axes, distances_m: list[Floats]) -> None:
 
 def _direction(axes: Axes, path_m: Floats) -> None:
     """The start, and arrowheads evenly along the way."""
-    axes.plot(*path_m[0], "s", color=GREEN, markeredgecolor=BLACK, markersize=8, label="start", zorder=4)
+    axes.plot(*path_m[0], "s", color=GREEN, markeredgecolor=BLACK, markersize=8, label="start", zorder=6)
     driven_m = np.append(0, np.cumsum(np.hypot(*np.diff(path_m, axis=0).T)))
     look = {"arrowstyle": "-|>", "color": BLACK, "linewidth": 0, "mutation_scale": 17, "shrinkA": 0, "shrinkB": 0}
     for share in (np.arange(_ARROWS) + 0.5) / _ARROWS:

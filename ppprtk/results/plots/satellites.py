@@ -161,7 +161,7 @@ def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:
         ],
         "Correction\nage (s)": [one.solution.correction_age_s for one in subjects],
     }
-    series = {name: each for name, each in series.items() if any(np.isfinite(values).any() for values in each)}
+    series = {name: each for name, each in series.items() if any(np.nan_to_num(values).any() for values in each)}
     for axes, (name, each) in zip(
         figure.subplots(len(series), sharex=True, squeeze=False)[:, 0], series.items(), strict=True
     ):

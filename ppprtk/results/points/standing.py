@@ -35,6 +35,8 @@ class Watch:
     def __init__(self) -> None:
         self._origin: tuple[int, Floats, Floats] | None = None
         self._spot: _Sample | None = None
+        self._fixed_spot: _Sample | None = None
+        """The first follows a float solution as it drifts. The second shows a move that was made between two fixes."""
         self._spell, self._standing = 0, True
         self._away_epochs, self._away_since_s = 0, 0.0
 
@@ -42,7 +44,9 @@ class Watch:
         """By epoch, a number that rises after each move, or MOVING. A move shows a few epochs after its start."""
         solved = track.has_position & (track.status >= Status.FLOAT) & np.isfinite(track.sigma_enu_m).all(axis=1)
         before = self._spell if self._standing else MOVING
-        spells = [self._take(sample) for sample in self._samples(track.select(solved))]
+        spells = list(
+            map(self._take, self._samples(track.select(solved)), (track.status[solved] == Status.FIXED).tolist())
+        )
         by_epoch: Ints = np.array([before, *spells])[np.cumsum(solved)]
         return by_epoch
 
@@ -57,9 +61,10 @@ class Watch:
         rows = np.column_stack([time_s, local_m, np.hypot(margin_m[:, 0], margin_m[:, 1]), margin_m[:, 2]])
         return list(map(_Sample._make, rows.tolist()))
 
-    def _take(self, now: _Sample) -> int:
+    def _take(self, now: _Sample, fixed: bool) -> int:
         spot = self._spot = self._spot or now
-        shift = _shift(spot, now)
+        fixed_spot = self._fixed_spot or now
+        shift = max(_shift(spot, now), _shift(fixed_spot, now) if fixed else 0.0)
         if not self._standing:
             if shift > _SETTLED_SHARE:
                 self._spot = now
@@ -67,11 +72,12 @@ class Watch:
                 self._spot, self._standing, self._spell = now, True, self._spell + 1
         elif shift <= 1:
             self._spot, self._away_epochs = _blend(spot, now), 0
+            self._fixed_spot = _blend(fixed_spot, now) if fixed else self._fixed_spot
         else:
             self._away_since_s = self._away_since_s if self._away_epochs else now.time_s
             self._away_epochs += 1
             if self._away_epochs >= _AWAY_EPOCHS and now.time_s - self._away_since_s >= _AWAY_S:
-                self._spot, self._standing, self._away_epochs = now, False, 0
+                self._spot, self._fixed_spot, self._standing, self._away_epochs = now, None, False, 0
         return self._spell if self._standing else MOVING
 
 
@@ -85,8 +91,7 @@ def _shift(spot: _Sample, now: _Sample) -> float:
 
 
 def _blend(spot: _Sample, now: _Sample) -> _Sample:
-    """A fading mean, in which a precise position outweighs a rough one."""
+    """A fading mean."""
     odds = min((now.time_s - spot.time_s) / _MEMORY_S, 1.0)
-    odds *= (max(spot.horizontal_margin_m, MOVE_M[0]) / max(now.horizontal_margin_m, MOVE_M[0])) ** 4
     gain = odds / (1 + odds)
     return _Sample(now.time_s, *(old + gain * (new - old) for old, new in zip(spot[1:], now[1:], strict=True)))
