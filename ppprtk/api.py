@@ -18,6 +18,7 @@ from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject
 from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import Job
+from ppprtk.run.live.replay import job_for
 from ppprtk.settings import FILE_SETTINGS, make_settings
 from ppprtk.wire.atomic import check_destination
 
@@ -32,7 +33,7 @@ def solve(
     """Solve a recording, given as files or as a georinex dataset. The settings are those of the configuration file."""
     dataset = hasattr(observations, "data_vars")
     paths = [] if dataset else _paths(observations)
-    job = Job(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
+    job = job_for(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.complete(solution)
     return solution

@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn
 
@@ -30,6 +32,26 @@ def prepare() -> None:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
     sys.unraisablehook = _stop_again
+
+
+@contextmanager
+def deferred_stop() -> Iterator[list[int]]:
+    """A first signal is only noted in the list, so that the step in hand is completed. A second stops at once."""
+    noted: list[int] = []
+
+    def note(number: int, frame: FrameType | None) -> None:
+        noted.append(number)
+        if len(noted) > 1:
+            raise Stopped(number)
+
+    ours = [number for number in signal.valid_signals() if signal.getsignal(number) is _stop]
+    try:
+        for number in ours:
+            signal.signal(number, note)
+        yield noted
+    finally:
+        for number in ours:
+            signal.signal(number, _stop)
 
 
 def hide_optional_libraries() -> None:

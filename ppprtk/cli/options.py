@@ -1,6 +1,6 @@
 """The flags that stand for settings, for every command that solves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,14 +70,13 @@ SETTING_FLAGS: dict[str, Any] = {
 """A configuration file, and each field of `Settings`."""
 
 
-def with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_setting_flags(command: Callable[..., None], but: Collection[str] = ()) -> Callable[..., None]:
     """Show typer these flags in place of the command's `**flags`."""
     own = [each for each in signature(command).parameters.values() if each.kind != Parameter.VAR_KEYWORD]
-    flags = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in SETTING_FLAGS.items()
-    ]
+    kinds = {name: kind for name, kind in SETTING_FLAGS.items() if name not in but}
+    flags = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in kinds.items()]
     vars(command)["__signature__"] = Signature([*own, *flags])
-    command.__annotations__ |= SETTING_FLAGS
+    command.__annotations__ |= kinds
     return command
 
 

@@ -13,7 +13,10 @@ from ppprtk.cli.comparing import tell
 
 @options.with_setting_flags
 def command(
-    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="RINEX, SBP or RTCM observations.")],
+    observations: Annotated[
+        list[Path],
+        typer.Argument(metavar="OBS...", help="RINEX, UBX, SBF, SBP or RTCM; or the folder that live recorded."),
+    ],
     nav: options.Nav = None,
     corrections: options.Corrections = None,
     output: Annotated[
@@ -36,13 +39,20 @@ def command(
     from ppprtk.results.formats.csv_writer import write_solution
     from ppprtk.results.solution import Status
     from ppprtk.results.text import summary_text
-    from ppprtk.run.job import Job
+    from ppprtk.run.live.replay import files_of, job_for
     from ppprtk.settings import make_settings
 
     settings, outputs, nav, corrections = make_settings(values), output or [], nav or [], corrections or []
-    inputs = [*observations, *nav, *corrections, *settings.files, *filter(None, [flags["config"]])]
+    inputs = [
+        *observations,
+        *files_of(observations),
+        *nav,
+        *corrections,
+        *settings.files,
+        *filter(None, [flags["config"]]),
+    ]
     check_outputs(outputs, points or [], residuals, inputs)
-    job = Job(
+    job = job_for(
         observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
     )
     with closing(with_progress(job.observations(), job.observation_files)) as blocks:

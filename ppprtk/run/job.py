@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ppprtk.engine.pipeline import Pipeline
     from ppprtk.formats.products.product_set import ProductSet
 
+NO_CORRECTIONS = "There are no corrections, so positions are good to metres only: give --corrections."
 _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
 
 
@@ -179,9 +180,7 @@ class Job:
         summary.simulated = usage.station.receiver == SIMULATED_RECEIVER
         summary.warnings = list(self._tally.warnings)
         if not self._inputs.corrections_named and not self._corrections.sources:
-            summary.warnings.append(
-                "There are no corrections, so positions are good to metres only: give --corrections."
-            )
+            summary.warnings.append(NO_CORRECTIONS)
         elif not usage.local_epochs and (self._corrections.areas_elsewhere or self._corrections.has_areas()):
             summary.warnings.append(
                 "The receiver is outside the coverage of the log's local corrections, so there is at best slow"

@@ -31,6 +31,10 @@ def write_nmea(solution: Solution) -> Iterator[str]:
     yield _text(f"Altitude is {height}") + _text(f"Frame: {frame_text(solution)}")
     if solution.summary.simulated:
         yield _text("SIMULATED observations")
+    yield from write_epochs(solution)
+
+
+def write_epochs(solution: Solution) -> Iterator[str]:
     decimals = 3 if np.any(solution.time_ns % 10_000_000) else 2
     for block in solution.blocks():
         status = np.where(block.has_position, block.status, Status.NONE)

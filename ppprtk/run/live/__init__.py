@@ -1,0 +1,1 @@
+"""A run beside the receiver: its loop, its outputs, and its recording."""

@@ -1,0 +1,1 @@
+"""Bytes as they are made: from serial ports, TCP, NTRIP casters and standard input."""
