@@ -29,29 +29,35 @@ def command(
     name: Annotated[str, typer.Option("--format", metavar="clas|spartn|igs-ssr|sbp|b2b", help="The service.")] = "clas",
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another sky, road and noise.")] = 1,
     scene: Annotated[str, typer.Option(metavar="drive|survey|flight", help="What the receiver does.")] = "drive",
+    receiver: Annotated[
+        str | None, typer.Option(metavar="ubx|sbf", help="Write the receiver's own log too, and solve that.")
+    ] = None,
 ) -> None:
     """Simulate a recording, solve its files, and compare the result with the truth. Needs no data and no network."""
     from ppprtk.simulation.recording import Recording, write_camera_marks, write_recording
 
-    scenario = _scenario(name, seed, scene)
-    _claim(output, Recording.named(scenario.format, Path()), scene)
+    scenario = _scenario(name, seed, scene, receiver)
+    _claim(output, Recording.named(scenario.format, Path(), scenario.receiver), scene)
     tell([f"Simulating a {scene} of {scenario.duration_s / 60:.0f} minutes in Tokyo, with {name} corrections"])
     recording = write_recording(scenario, output)
     if scene == "flight":
         write_camera_marks(scenario, output / _MARKS)
     tell(["Solving its files (the first run compiles the filter, which takes up to a minute)"])
-    _solve(recording, output, scene)
+    _solve(recording.from_log(), output, scene)
     tell([f"Open {output / _REPORT}. {output / _NOTE} lists the files, and the commands that solve them."])
 
 
-def _scenario(name: str, seed: int, scene: str) -> "Scenario":
-    from ppprtk.simulation.scenario import Format, Scenario
+def _scenario(name: str, seed: int, scene: str, receiver: str | None) -> "Scenario":
+    from ppprtk.simulation.scenario import Format, Receiver, Scenario
 
     formats = {each: each for each in get_args(Format)}
     if name not in formats:
         raise InputError(f"--format takes one of {', '.join(formats)}, not {name!r}")
     if scene not in _SCENE_SETTINGS:
         raise InputError(f"--scene takes one of {', '.join(_SCENE_SETTINGS)}, not {scene!r}")
+    receivers = {each: each for each in get_args(Receiver)}
+    if receiver is not None and (receiver not in receivers or name != "clas"):
+        raise InputError(f"--receiver takes {' or '.join(receivers)}, and its log holds CLAS: leave out --format")
     slow = name in ("igs-ssr", "b2b")  # without a local atmosphere, converging takes a long unbroken run
     scenario = {
         "drive": Scenario(duration_s=480, underpasses=not slow),
@@ -60,7 +66,7 @@ def _scenario(name: str, seed: int, scene: str) -> "Scenario":
     }[scene]
     if slow:
         scenario = replace(scenario, duration_s=2400, interval_s=1 if scene == "flight" else 5)
-    return replace(scenario, format=formats[name], seed=seed)
+    return replace(scenario, format=formats[name], seed=seed, receiver=receivers.get(receiver))
 
 
 def _names(recording: "Recording", scene: str) -> list[str]:
@@ -84,21 +90,22 @@ def _claim(folder: Path, recording: "Recording", scene: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot hold the demo: {error.strerror}; give another folder with -o") from None
-    write_text(folder / _NOTE, (f"{line}\n" for line in _note(recording, names, scene)))
+    write_text(folder / _NOTE, (f"{line}\n" for line in _note(recording.from_log(), names, scene)))
 
 
 def _earlier_names(note: Path) -> set[str]:
     from ppprtk.simulation.recording import Recording
-    from ppprtk.simulation.scenario import Format
+    from ppprtk.simulation.scenario import Format, Receiver
 
     lines = note.read_text(encoding="utf-8", errors="replace").splitlines() if note.is_file() else []
-    known = {name for each in get_args(Format) for name in _names(Recording.named(each, Path()), "flight")}
+    recordings = (Recording.named(each, Path(), own) for each in get_args(Format) for own in get_args(Receiver))
+    known = {name for recording in recordings for name in _names(recording, "flight")}
     return {_NOTE, *known.intersection(line.strip() for line in lines)} if lines[:1] == [_HEADLINE] else set()
 
 
 def _note(recording: "Recording", names: Sequence[str], scene: str) -> list[str]:
-    options = {"nav": recording.nav, "corrections": recording.corrections, **recording.settings}
-    options |= _SCENE_SETTINGS[scene]
+    others = {} if recording.log else {"nav": recording.nav, "corrections": recording.corrections}
+    options = others | recording.settings | _SCENE_SETTINGS[scene]
     flags = [f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for name, value in options.items()]
     commands = [
         f"ppprtk solve {recording.observations} {' '.join(flags)} -o {_SOLUTION} --residuals {_RESIDUALS}",

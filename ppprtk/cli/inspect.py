@@ -9,6 +9,13 @@ import typer
 
 from ppprtk.cli import options
 
+_AT_BEST = {
+    "none": "it gives no position",
+    "single": "it gives no fix, only single positions, good to metres",
+    "float": "it gives no fix, but float positions",
+    "fixed": "it can give a fix, if the corrections cover its place",
+}
+
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Observations, ephemerides or corrections.")],
@@ -35,10 +42,16 @@ def command(
         "File": [found["file"]],
         "Format": [found["format"]],
         "Span": [f"{found['first']} to {found['last']} GPS time" if found["first"] else "unknown"],
-        "Epochs": [str(found["epochs"])],
+        "Receiver": [found["receiver"] or "not stated"] if found["epochs"] else [],
+        "Antenna": [" ".join(found["antenna"].split()) or "not stated"] if found["epochs"] else [],
+        "Epochs": [str(found["epochs"]) + (f", every {found['interval_s']:g} s" if found["interval_s"] else "")],
+        "Signals": [", ".join(found["signals"])],
+        "Services": [", ".join(found["services"])],
         "Ephemerides": [str(found["ephemerides"])],
         "Messages": [ranked(found["messages"]) or "none"],
         "Rejected": [ranked(found["rejected_by_cause"]) or "nothing"],
         "Warnings": found["warnings"],
     }
+    if found["epochs"] or found["format"] in ("UBX", "SBF"):
+        facts |= {"On its own": [_AT_BEST[found["best_status"]]], "Missing": found["missing"]}
     print(facts_text(list(facts.items())))

@@ -7,6 +7,7 @@ from typing import Any
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.interface import ROLES, Content
 from ppprtk.gnss.time import to_iso
+from ppprtk.run.outlook import Outlook
 from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.wire.reading import Reading, UnknownTimeError
@@ -18,8 +19,13 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     if log.format.needs_context and reading.near_ns is None:
         with suppress(UnknownTimeError):
             reading.near_ns = log.date_ns("navigation", reading)
+    outlook, passes = Outlook(), {}
     contents: list[Content] = [*ROLES, "products"]
-    passes = {content: log.survey(content, reading) for content in contents}
+    for content in contents:
+        passes[content] = log.survey(content, reading, outlook.watch)
+        reading.near_ns = reading.near_ns or passes["observations"].first_ns
+    with suppress(UnknownTimeError):
+        outlook.watch(log.first("relayed", reading))
     total, timed = Tally(), Tally()
     for content, tally in passes.items():
         total.absorb(tally)
@@ -37,4 +43,4 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
         "rejected": total.rejected.total(),
         "rejected_by_cause": dict(total.rejected.most_common()),
         "warnings": total.warnings,
-    }
+    } | outlook.facts(log.format.name)

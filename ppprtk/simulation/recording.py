@@ -18,7 +18,8 @@ from ppprtk.gnss.time import SECOND_NS, to_week
 from ppprtk.results.files import save
 from ppprtk.results.solution import geodetic_deg
 from ppprtk.simulation import antennas
-from ppprtk.simulation.scenario import Format, Scenario
+from ppprtk.simulation.receiver_log import receiver_log
+from ppprtk.simulation.scenario import Format, Receiver, Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.atomic import write_bytes, write_text
 
@@ -35,25 +36,32 @@ class Recording(NamedTuple):
     truth: Path
     antex: Path
     key_file: Path | None
+    log: Path | None = None
+    """The receiver's own, which holds what the first three do."""
 
     @classmethod
-    def named(cls, name: Format, folder: Path) -> "Recording":
+    def named(cls, name: Format, folder: Path, receiver: Receiver | None = None) -> "Recording":
         """Where a format's files go."""
         observations, nav = ("rover.sbp",) * 2 if name == "sbp" else ("rover.obs", "broadcast.nav")
         names = observations, nav, f"corrections.{_CORRECTION_SUFFIXES[name]}", "truth.csv", "antennas.atx"
-        return cls._make([*(folder / each for each in names), folder / "key.txt" if name == "spartn" else None])
+        optional = "key.txt" if name == "spartn" else None, receiver and f"rover.{receiver}"
+        return cls._make(each and folder / each for each in (*names, *optional))
+
+    def from_log(self) -> "Recording":
+        """With the receiver's log, if there is one, as all three inputs."""
+        return self._replace(observations=self.log, nav=self.log, corrections=self.log) if self.log else self
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What solving needs beyond the three inputs. SBP does not name the antenna."""
-        antenna = antennas.RECEIVER.name if self.nav == self.observations else None
+        """What solving needs beyond the three inputs. SBP and UBX do not name the antenna."""
+        antenna = antennas.RECEIVER.name if self.observations.suffix in (".sbp", ".ubx") else None
         values = {"antex": self.antex, "antenna": antenna, "key_file": self.key_file}
         return {name: value for name, value in values.items() if value}
 
 
 def write_recording(scenario: Scenario, folder: Path) -> Recording:
     """Write into an existing folder, over any files of the same names."""
-    simulation, files = Simulation(scenario), Recording.named(scenario.format, folder)
+    simulation, files = Simulation(scenario), Recording.named(scenario.format, folder, scenario.receiver)
     if scenario.format == "sbp":
         frames = sbp.encode_navigation(simulation.navigation()), sbp.encode_observations(simulation.observations())
         write_bytes(files.observations, chain(*frames))
@@ -66,6 +74,8 @@ def write_recording(scenario: Scenario, folder: Path) -> Recording:
     else:
         encoders = {"clas": l6.encode, "igs-ssr": igs_ssr.encode, "sbp": sbp.encode_corrections, "b2b": b2b.encode}
         write_bytes(files.corrections, encoders[scenario.format](simulation.corrections()))
+    if files.log:
+        write_bytes(files.log, receiver_log(simulation))
     write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
     save(simulation.truth(), files.truth)
     return files

@@ -9,6 +9,7 @@ from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import SECOND_NS, from_iso
 
 Format: TypeAlias = Literal["clas", "spartn", "igs-ssr", "sbp", "b2b"]
+Receiver: TypeAlias = Literal["ubx", "sbf"]
 Motion: TypeAlias = Literal["static", "drive", "departure", "flight"]
 Environment: TypeAlias = Literal["open", "urban", "canopy"]
 
@@ -36,6 +37,8 @@ class Scenario:
     phase_biases: bool = True
     quality_factor: float = 1.0
     """Multiplies every sigma that the service states, and leaves its errors as they are."""
+    receiver: Receiver | None = None
+    """Whose own log is written too, with CLAS in it. A u-blox tracks GPS's L2C in place of P(Y)."""
 
     def __post_init__(self) -> None:
         for name, kind in (("format", Format), ("motion", Motion), ("environment", Environment)):
@@ -45,6 +48,8 @@ class Scenario:
             raise ValueError("interval_s must lie between a millisecond and duration_s")
         if not 0 < self.quality_factor < np.inf:
             raise ValueError(f"quality_factor must be a positive number, not {self.quality_factor!r}")
+        if self.receiver and (self.receiver not in get_args(Receiver) or self.format != "clas"):
+            raise ValueError(f"receiver is one of {', '.join(get_args(Receiver))}, and goes with clas only")
         if set(self.systems) - set(SYSTEMS):
             raise ValueError(f"systems takes letters of {SYSTEMS}, not {self.systems!r}")
 

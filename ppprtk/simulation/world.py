@@ -42,7 +42,7 @@ class World:
             system: {each[0] for each in self.service.signals.get(system, own)} for system, own in _SIGNALS.items()
         }
         return [
-            Channel(sat, signal)
+            Channel(sat, "2L" if signal == "2W" and self.scenario.receiver == "ubx" else signal)
             for sat in sats
             for signal in _SIGNALS[sat[0]][: 1 if self.scenario.single_frequency else None]
             if signal[0] in bands[sat[0]] and _sends(sat, signal)

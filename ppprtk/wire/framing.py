@@ -19,14 +19,19 @@ class Framing(NamedTuple):
     check: Callable[[bytes], bool]
 
 
+class Foreign(bytes):
+    """Bytes between frames."""
+
+
 class Framer(Stage[bytes, bytes]):
     """Each whole frame that passes its check. After a failure the search resumes one byte past the preamble.
 
     A stretch without a good frame counts once as damage if it begins like a frame; other bytes are foreign.
     """
 
-    def __init__(self, framing: Framing, tally: Tally) -> None:
-        self._framing, self._tally = framing, tally
+    def __init__(self, framing: Framing, tally: Tally, keeps_foreign: bool = False) -> None:
+        """With `keeps_foreign`, all other bytes come out too, in their place."""
+        self._framing, self._tally, self._keeps_foreign = framing, tally, keeps_foreign
         self._rest = b""
         self._skipped, self._damaged = 0, False
 
@@ -35,11 +40,13 @@ class Framer(Stage[bytes, bytes]):
 
     def finish(self) -> Iterator[bytes]:
         yield from self._search(self._rest, ended=True)
+        if self._keeps_foreign and self._rest:
+            yield Foreign(self._rest)
         _count_gap(self._tally, self._framing.name, self._skipped + len(self._rest), self._damaged)
 
     def _search(self, data: bytes, ended: bool) -> Iterator[bytes]:
         name, preamble, header_size, size_of, check = self._framing
-        at, skipped, damaged = 0, self._skipped, self._damaged
+        at, gap_at, skipped, damaged = 0, 0, self._skipped, self._damaged
         while (start := data.find(preamble, at)) >= 0:
             size = size_of(data[start : start + header_size]) if start + header_size <= len(data) else header_size
             if start + size > len(data) and not ended:
@@ -49,13 +56,18 @@ class Framer(Stage[bytes, bytes]):
             if size and len(frame) == size and check(frame):
                 if skipped:
                     _count_gap(self._tally, name, skipped, damaged)
-                at, skipped, damaged = start + size, 0, False
+                    if self._keeps_foreign and start > gap_at:
+                        yield Foreign(data[gap_at:start])
+                at = gap_at = start + size
+                skipped, damaged = 0, False
                 yield frame
             else:
                 damaged = damaged or not skipped
                 at, skipped = start + 1, skipped + 1
         keep = start if start >= 0 else max(at, len(data) - len(preamble) + 1)
         self._rest, self._skipped, self._damaged = data[keep:], skipped + keep - at, damaged
+        if self._keeps_foreign and keep > gap_at:
+            yield Foreign(data[gap_at:keep])
 
 
 def frames(chunks: Iterable[bytes], framing: Framing, tally: Tally) -> Iterator[bytes]:

@@ -72,3 +72,12 @@ def test_bad_arguments_are_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot hold the demo"):
         demo.command(tmp_path / "file")
+
+
+def test_a_receivers_log_needs_no_other_input_and_is_replaced_too(tmp_path, unsolved):
+    demo.command(tmp_path, receiver="sbf")
+    assert "ppprtk solve rover.sbf --antex antennas.atx -o" in (tmp_path / "README.txt").read_text()
+    demo.command(tmp_path, receiver="ubx")
+    assert {"rover.ubx", "rover.obs"} <= names(tmp_path) and "rover.sbf" not in names(tmp_path)
+    with pytest.raises(InputError, match="--receiver takes ubx or sbf"):
+        demo.command(tmp_path, "sbp", receiver="ubx")

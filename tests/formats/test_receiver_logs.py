@@ -59,7 +59,7 @@ def test_sbf_against_pysbf2_and_its_station(data):
     ]
     assert block.time_ns[0] == from_week(epoch.WNc, epoch.TOW / 1000) and len(block) == 12 and sum(main) > 20
     assert all(np.nanmin(np.abs(block.code_m[0] - code_m)) < 1e-6 for code_m in np.array(codes_m)[main])
-    assert block.station.marker == "SEPT" and block.station.receiver == "GRB0051" and block.station.glonass_channels
+    assert block.station.marker == "SEPT" and block.station.receiver == "mosaic-H" and block.station.glonass_channels
 
 
 @pytest.mark.parametrize(("name", "epochs"), [("f9p-hiroshima.ubx", 36), ("m8t.ubx", 39), ("x20p-walk.ubx.gz", 517)])

@@ -6,8 +6,10 @@ from ppprtk.formats import bpp, l6, rinex, rtcm, sbf, sbp, spartn, ubx
 from ppprtk.formats.l6.frames import ArchiveFrames, ParityCheck
 from ppprtk.formats.spartn.frames import Frames
 from ppprtk.formats.ubx.decoder import l_band_bytes
+from ppprtk.formats.ubx.frames import FRAMING as UBX_FRAMING
 from ppprtk.formats.ubx.frames import RXM_PMP
 from ppprtk.formats.ubx.frames import messages as ubx_messages
+from ppprtk.wire.framing import Framer
 
 rinex_observations = partial(rinex.OBSERVATIONS.read, "observations")
 rinex_navigation = partial(rinex.NAVIGATION.read, "navigation")
@@ -38,5 +40,9 @@ def spartn_frames_in(chunks, tally):
 
 
 def l_band_of(chunks, tally):
-    pmp = (message for message in ubx_messages(tally).over(chunks) if message[0] == RXM_PMP)
+    pmp = (
+        message
+        for message in Framer(UBX_FRAMING, tally).then(ubx_messages(tally)).over(chunks)
+        if message[0] == RXM_PMP
+    )
     return (data for message in pmp for data in l_band_bytes(tally, message))

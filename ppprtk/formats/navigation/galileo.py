@@ -17,7 +17,7 @@ FNAV_BITS = 238
 _IOD, _TOE = Field("iode", 10), Field("toe_s", 14, scale=60)
 _CLOCK = Field("toc_s", 14, scale=60), signed("af0_s", 31, -34), signed("af1_s_s", 21, -46), signed("af2_s_s2", 6, -59)
 _DELAY, _TIME = signed("first_delay_s", 10, -32), (Field("week", 12), Field("sent_s", 20))
-_INAV = {
+INAV_WORDS = {
     1: Layout(_IOD, _TOE, k.M0, k.ECCENTRICITY, k.SQRT_A),
     2: Layout(_IOD, k.OMEGA0, k.I0, k.PERIGEE, k.I_DOT),
     3: Layout(_IOD, k.OMEGA_DOT, k.DELTA_N, k.CUC, k.CUS, k.CRC, k.CRS, Field("accuracy", 8)),
@@ -42,7 +42,7 @@ def inav_part(page: int) -> tuple[int, Values] | None:
         raise ValueError(page)
     if even >> 112 != 0b00 or odd >> 104 != 0b10:  # an alert page
         return None
-    return _part(_INAV, even << 16 | odd >> 88 & 0xFFFF, 128)
+    return _part(INAV_WORDS, even << 16 | odd >> 88 & 0xFFFF, 128)
 
 
 def fnav_part(page: int) -> tuple[int, Values] | None:
@@ -57,7 +57,7 @@ def _part(layouts: dict[int, Layout], word: int, bits: int) -> tuple[int, Values
 
 
 def inav_ephemeris(sat: str, parts: Mapping[int, Values], now_ns: int | None) -> KeplerEphemeris | None:
-    return _ephemeris(sat, "INAV", parts) if len(parts) == len(_INAV) else None
+    return _ephemeris(sat, "INAV", parts) if len(parts) == len(INAV_WORDS) else None
 
 
 def fnav_ephemeris(sat: str, parts: Mapping[int, Values], now_ns: int | None) -> KeplerEphemeris | None:

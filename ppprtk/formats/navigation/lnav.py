@@ -13,14 +13,14 @@ BITS = 300
 IONOSPHERE = 56
 """The part with Klobuchar's coefficients."""
 
-_DATA_BITS, _PREAMBLE = 240, 0x8B
+DATA_BITS, PREAMBLE = 240, 0x8B
 # Table 20-XIV: what each parity bit sums, of the word before's last two bits and the 24 data bits.
 _PARITY_MASKS = (0x2EC7CD2, 0x1763E69, 0x2BB1F34, 0x15D8F9A, 0x1AEC7CD, 0x22DEA27)
-_HEAD = Field("preamble", 8), spare(16), Field("next_s", 17, scale=6), spare(2), Field("subframe", 3), spare(2)
-_PAGE = Layout(*_HEAD, spare(2), Field("page", 6))
-_PARTS = {
+HEAD = Field("preamble", 8), spare(16), Field("next_s", 17, scale=6), spare(2), Field("subframe", 3), spare(2)
+PAGE = Layout(*HEAD, Field("data_id", 2), Field("page", 6))
+PARTS = {
     1: Layout(
-        *_HEAD, Field("week", 10), spare(2), Field("accuracy", 4), Field("health", 6), spare(90),
+        *HEAD, Field("week", 10), spare(2), Field("accuracy", 4), Field("health", 6), spare(90),
         signed("first_delay_s", 8, -31), Field("iode", 8), Field("toc_s", 16, scale=16), signed("af2_s_s2", 8, -55),
         signed("af1_s_s", 16, -43), signed("af0_s", 22, -31),
     ),
@@ -36,11 +36,17 @@ _PARTS = {
 def part(word: int) -> tuple[int, Values] | None:
     """Raises ValueError if the parity fails."""
     data = _checked(word)
-    head = k.leading(_PAGE, data, _DATA_BITS)
-    if head["preamble"] != _PREAMBLE:
+    head = k.leading(PAGE, data, DATA_BITS)
+    if head["preamble"] != PREAMBLE:
         raise ValueError(word)
     number = IONOSPHERE if (head["subframe"], head["page"]) == (4, IONOSPHERE) else head["subframe"]
-    return (number, k.leading(_PARTS[number], data, _DATA_BITS)) if number in _PARTS else None
+    return (number, k.leading(PARTS[number], data, DATA_BITS)) if number in PARTS else None
+
+
+def parity_of(data: int, before: int) -> int:
+    """Of a word's 24 data bits, after a word that ends as `before` does."""
+    summed = (before & 3) << 24 | data
+    return sum(((summed & mask).bit_count() & 1) << 5 - n for n, mask in enumerate(_PARITY_MASKS))
 
 
 def _checked(word: int) -> int:
@@ -48,9 +54,8 @@ def _checked(word: int) -> int:
     data = parity = 0
     for shift in range(BITS - 30, -1, -30):
         own, logged = word >> shift + 6 & 0xFFFFFF, word >> shift & 0x3F
-        summed = (parity & 3) << 24 | own
-        parity = sum(((summed & mask).bit_count() & 1) << 5 - n for n, mask in enumerate(_PARITY_MASKS))
-        if logged not in (parity, parity ^ 0x3F * (summed >> 24 & 1)):
+        turned, parity = parity & 1, parity_of(own, parity)
+        if logged not in (parity, parity ^ 0x3F * turned):
             raise ValueError(word)
         data = data << 24 | own
     return data

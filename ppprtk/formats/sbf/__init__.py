@@ -16,4 +16,4 @@ def _decoder(reading: Reading, wanted: Wanted) -> Decoder:
     return decoder(reading, wanted)
 
 
-FORMAT = Format("SBF", ("observations", "navigation", "corrections", "events"), _evidence, _decoder)
+FORMAT = Format("SBF", ("observations", "navigation", "corrections", "relayed", "events"), _evidence, _decoder)

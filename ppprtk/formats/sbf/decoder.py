@@ -8,19 +8,21 @@ import numpy as np
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.b2b import decoder as b2b
+from ppprtk.formats.beside import Among, other_streams
 from ppprtk.formats.has import decoder as has
 from ppprtk.formats.interface import Decoder, Router, Wanted
 from ppprtk.formats.l6 import decoder as l6
 from ppprtk.formats.l6.frames import FLAGGED, FRAME_BYTES, MISSHAPEN, Logged
 from ppprtk.formats.navigation.decoder import Ephemerides
 from ppprtk.formats.sbf import ephemerides, observations, raw_bits
-from ppprtk.formats.sbf.frames import Block, blocks
+from ppprtk.formats.sbf.frames import FRAMING, Block, blocks
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.events import LOST_MARKS, Event
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each
 
 _L6_BLOCKS = (4069, 4270, 4271)  # QZSRawL6, QZSRawL6D, QZSRawL6E
+_DIFF_CORR_IN = 5919
 _L6_WORDS = 63
 _WORDS_AT = 6
 _EXT_EVENT, _EVENT_OFFSET = 5924, struct.Struct("<2xfd")
@@ -28,6 +30,7 @@ _EXT_EVENT, _EVENT_OFFSET = 5924, struct.Struct("<2xfd")
 
 def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     router, tally = Router[Block](), reading.tally
+    router.add([_DIFF_CORR_IN], Each(_received).then(other_streams(reading, wanted, relayed=True)))
     if "observations" in wanted:
         router.add(observations.NUMBERS, observations.Measurements(reading))
     if "navigation" in wanted:
@@ -39,7 +42,12 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
         router.add([raw_bits.GALILEO_E6], Each(partial(raw_bits.page, tally)).then(has.decoder(tally)))
         router.add([raw_bits.BEIDOU_B2B], Each(partial(raw_bits.page, tally)).then(b2b.decoder(tally)))
         router.add(_L6_BLOCKS, Each(partial(_l6_frame, tally)).then(l6.frame_decoder(reading)))
-    return blocks(tally).then(router)
+    return Among(FRAMING, tally, blocks(tally).then(router), other_streams(reading, wanted))
+
+
+def _received(block: Block) -> tuple[bytes]:
+    """DiffCorrIn has a mode, a port, and a whole frame that the receiver was sent."""
+    return (block.body[2:],)
 
 
 def _l6_frame(tally: Tally, block: Block) -> Iterator[Logged]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS
-from ppprtk.wire.framing import Framer, Framing, framed_bytes
+from ppprtk.wire.framing import Framing, frames
 from ppprtk.wire.stage import Each, Stage
 
+MEAS_EPOCH = 4027
 _HEADER = struct.Struct("<2sHHHIH")  # sync, CRC, number and revision, length, millisecond of week, week
 _NUMBER_MASK = 0x1FFF
 
@@ -30,6 +31,8 @@ FRAMING = Framing("SBF", b"$@", 8, _size, lambda frame: crc_hqx(frame[4:], 0) ==
 
 
 def blocks(tally: Tally) -> Stage[bytes, Block]:
+    """Of whole frames."""
+
     def counted(frame: bytes) -> Iterator[Block]:
         _, _, identifier, _, millisecond, week = _HEADER.unpack_from(frame)
         into_week_ns = millisecond * 1_000_000
@@ -38,8 +41,22 @@ def blocks(tally: Tally) -> Stage[bytes, Block]:
         tally.messages[f"SBF {identifier & _NUMBER_MASK}"] += 1
         yield Block(identifier & _NUMBER_MASK, time_ns if known else None, frame[_HEADER.size :])
 
-    return Framer(FRAMING, tally).then(Each(counted))
+    return Each(counted)
 
 
 def evidence(head: bytes) -> int:
-    return framed_bytes(head, FRAMING)
+    """With measurements, the corrections beside them count too."""
+    found = list(frames([head], FRAMING, Tally()))
+    size = sum(map(len, found))
+    if size < 0.8 * len(head) and any(_HEADER.unpack_from(frame)[2] & _NUMBER_MASK == MEAS_EPOCH for frame in found):
+        from ppprtk.formats import beside
+
+        size += beside.evidence(head)
+    return size
+
+
+def encode(number: int, time_ns: int, body: bytes) -> bytes:
+    body += bytes(-(_HEADER.size + len(body)) % 4)
+    week, into_week_ns = divmod(time_ns, WEEK_NS)
+    covered = _HEADER.pack(b"", 0, number, _HEADER.size + len(body), into_week_ns // 1_000_000, week)[4:] + body
+    return FRAMING.preamble + crc_hqx(covered, 0).to_bytes(2, "little") + covered

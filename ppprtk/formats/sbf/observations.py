@@ -9,14 +9,14 @@ from itertools import chain
 import numpy as np
 
 from ppprtk.formats.receiver_epochs import Cells, EpochGatherer
-from ppprtk.formats.sbf.frames import Block
+from ppprtk.formats.sbf.frames import MEAS_EPOCH, Block
 from ppprtk.formats.sbf.names import CHANNEL_OFFSET, SATELLITES, SIGNALS
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import frequency_hz, is_fdma
 from ppprtk.observations.block import Channel, Observations, Station
 
-MEAS_EPOCH, RECEIVER_SETUP, MEAS3_RANGES = 4027, 5902, 4109
+RECEIVER_SETUP, MEAS3_RANGES = 5902, 4109
 NUMBERS = MEAS_EPOCH, RECEIVER_SETUP, MEAS3_RANGES
 
 _HEAD = struct.Struct("<4B2x")  # satellites, the two sub-blocks' lengths, flags
@@ -32,7 +32,8 @@ _FURTHER = np.dtype([
     ("code", "<u2"), ("phase", "<u2"), ("doppler", "<u2"),
 ])  # fmt: skip
 _EXTENDED_SIGNAL, _HALF_CYCLE = 31, 4
-_SETUP = struct.Struct("<2x60s100x20s40x20s3f")  # marker, receiver, antenna; height, east, north
+_PRODUCT = slice(314, 354)  # of ReceiverSetup, in later firmware; the receiver's name is that of its board
+SETUP = struct.Struct("<2x60s100x20s40x20s3f")  # marker, receiver, antenna; height, east, north
 
 
 class Measurements(EpochGatherer[Block]):
@@ -64,12 +65,13 @@ class Measurements(EpochGatherer[Block]):
         return super().finish()
 
     def _set_up(self, body: bytes) -> Iterator[Observations]:
-        if len(body) < _SETUP.size or not math.isfinite(sum((fields := _SETUP.unpack_from(body))[3:])):
+        if len(body) < SETUP.size or not math.isfinite(sum((fields := SETUP.unpack_from(body))[3:])):
             self._tally.rejected["damaged ReceiverSetup"] += 1
             return
-        marker, receiver, antenna = (text.partition(b"\0")[0].decode("latin-1").strip() for text in fields[:3])
+        texts = *fields[:3], body[_PRODUCT]
+        marker, receiver, antenna, product = (text.partition(b"\0")[0].decode("latin-1").strip() for text in texts)
         up_m, east_m, north_m = (round(value, 4) for value in fields[3:])
-        station = Station(marker, receiver, "" if antenna == "Unknown" else antenna, (east_m, north_m, up_m))
+        station = Station(marker, product or receiver, "" if antenna == "Unknown" else antenna, (east_m, north_m, up_m))
         if self._station not in (Station(), station):  # a first description holds for the epochs before it too
             yield from super().finish()
         self._station = station

@@ -4,19 +4,32 @@ from collections.abc import Iterator
 from functools import partial
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.beside import Among, other_streams
 from ppprtk.formats.has import decoder as has
 from ppprtk.formats.interface import Decoder, Router, Wanted
 from ppprtk.formats.l6 import decoder as l6
 from ppprtk.formats.l6.frames import FLAGGED, FRAME_BYTES, MISSHAPEN, Logged
 from ppprtk.formats.navigation.decoder import Ephemerides
 from ppprtk.formats.spartn import decoder as spartn
-from ppprtk.formats.ubx.frames import RXM_PMP, RXM_QZSSL6, RXM_RAWX, RXM_SFRBX, TIM_TM2, Message, messages
+from ppprtk.formats.ubx.frames import (
+    FRAMING,
+    MON_VER,
+    RXM_PMP,
+    RXM_QZSSL6,
+    RXM_RAWX,
+    RXM_SFRBX,
+    TIM_TM2,
+    Message,
+    messages,
+    name_of,
+)
 from ppprtk.formats.ubx.observations import Measurements
 from ppprtk.formats.ubx.raw_bits import HasPages, Words
 from ppprtk.formats.ubx.time_marks import TimeMarks
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each
 
+_WRAPPERS = {"SPARTN": name_of(RXM_PMP), "L6": name_of(RXM_QZSSL6)}
 _L6_FRAME_AT = 14
 _L6_ERRONEOUS = 2  # in bits 13 and 12 of chInfo
 
@@ -24,7 +37,7 @@ _L6_ERRONEOUS = 2  # in bits 13 and 12 of chInfo
 def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     router, tally = Router[Message](), reading.tally
     if "observations" in wanted:
-        router.add([RXM_RAWX], Measurements(reading))
+        router.add([RXM_RAWX, MON_VER], Measurements(reading))
     if "navigation" in wanted:
         router.add([RXM_RAWX, RXM_SFRBX], Words(tally).then(Ephemerides(reading)))
     if "events" in wanted:
@@ -33,7 +46,8 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
         router.add([RXM_RAWX, RXM_SFRBX], HasPages(tally).then(has.decoder(tally)))
         router.add([RXM_QZSSL6], Each(partial(l6_frame, tally)).then(l6.frame_decoder(reading)))
         router.add([RXM_PMP], Each(partial(l_band_bytes, tally)).then(spartn.decoder(reading)))
-    return messages(tally).then(router)
+    others = other_streams(reading, wanted, is_wrapped=lambda name: _WRAPPERS[name] in tally.messages)
+    return Among(FRAMING, tally, messages(tally).then(router), others)
 
 
 def l6_frame(tally: Tally, message: Message) -> Iterator[Logged]:

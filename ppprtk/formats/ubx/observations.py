@@ -1,12 +1,14 @@
 """RXM-RAWX. Its time tags are the receiver's own, some milliseconds off the second, and are kept so."""
 
+import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ppprtk.formats.receiver_epochs import Cells, EpochGatherer
-from ppprtk.formats.ubx.frames import Message
+from ppprtk.formats.ubx.frames import MON_VER, Message
 from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_week
@@ -22,11 +24,11 @@ _ROW = np.dtype([
 ])  # fmt: skip
 _CODE_VALID, _PHASE_VALID, _HALF_CYCLE_RESOLVED, _HALF_CYCLE_SUBTRACTED = 1, 2, 4, 8
 # By gnssId: the letter, and the numbers of the satellites.
-_SYSTEMS = {
+SYSTEMS = {
     0: ("G", range(1, 33)), 1: ("S", range(120, 159)), 2: ("E", range(1, 37)), 3: ("C", range(1, 64)),
     5: ("J", range(1, 11)), 6: ("R", range(1, 33)), 7: ("I", range(1, 15)),
 }  # fmt: skip
-_SIGNALS = {
+SIGNALS = {
     "G": {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"},
     "S": {0: "1C"},
     "E": {0: "1C", 1: "1B", 3: "5I", 4: "5Q", 5: "7I", 6: "7Q", 8: "6B", 9: "6C"},
@@ -36,10 +38,11 @@ _SIGNALS = {
     "I": {0: "5A"},
 }
 _BEIDOU = 3
+_MODEL = re.compile(rb"MOD=([ -~]{1,26})")  # an extension of MON-VER
 
 
 def satellite(gnss_id: int, number: int) -> str | None:
-    system, numbers = _SYSTEMS.get(gnss_id, ("", range(0)))
+    system, numbers = SYSTEMS.get(gnss_id, ("", range(0)))
     return satellite_name(system, number % 100) if number in numbers else None
 
 
@@ -57,7 +60,10 @@ class Measurements(EpochGatherer[Message]):
 
     def feed(self, message: Message, /) -> Iterator[Observations]:
         payload = message[1]
-        if len(payload) < _HEAD.size or len(payload) != _HEAD.size + _ROW.itemsize * _HEAD.unpack_from(payload)[2]:
+        if message[0] == MON_VER:
+            if model := _MODEL.search(payload):
+                self._station = replace(self._station, receiver=model[1].decode())
+        elif len(payload) < _HEAD.size or len(payload) != _HEAD.size + _ROW.itemsize * _HEAD.unpack_from(payload)[2]:
             self._tally.rejected["RXM-RAWX of the wrong length"] += 1
         elif (now_ns := time_ns(payload)) is None or len(payload) == _HEAD.size:
             self._tally.rejected["epoch without a time or a measurement"] += 1
@@ -91,8 +97,8 @@ class Measurements(EpochGatherer[Message]):
 
     def _channel(self, key: int) -> Channel | None:
         gnss_id, number, signal_id, channel = key.to_bytes(4)
-        if not (sat := satellite(gnss_id, number)) or signal_id not in _SIGNALS[sat[0]]:
+        if not (sat := satellite(gnss_id, number)) or signal_id not in SIGNALS[sat[0]]:
             return None
         if sat[0] == "R":
             self._glonass_channels[sat] = channel - CHANNEL_OFFSET
-        return Channel(sat, _SIGNALS[sat[0]][signal_id])
+        return Channel(sat, SIGNALS[sat[0]][signal_id])

@@ -1,7 +1,7 @@
 """One unbroken stream of bytes, which may run through several files, and the passes of decoders over it."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -68,12 +68,12 @@ class Log:
         trial = _Pass(self, reading)
         return next((trial.tally.first_ns for _ in trial.read(content) if trial.tally.first_ns), None)
 
-    def survey(self, content: Content, reading: Reading) -> Tally:
+    def survey(self, content: Content, reading: Reading, watch: Callable[[Any], None] = lambda _: None) -> Tally:
         """What a whole pass over this content meets. Without a date it has counts, but no times."""
         try:
-            return _Pass(self, reading).run(content)
+            return _Pass(self, reading).run(content, watch)
         except UnknownTimeError:
-            tally = _Pass(self, replace(reading, near_ns=ANY_DATE_NS)).run(content)
+            tally = _Pass(self, replace(reading, near_ns=ANY_DATE_NS)).run(content, watch)
             return Tally(tally.messages, tally.rejected, [UNDATED])
 
     def settle(self) -> None:
@@ -103,8 +103,8 @@ class _Pass:
             else:
                 yield record
 
-    def run(self, content: Content) -> Tally:
-        deque(self.read(content), maxlen=0)
+    def run(self, content: Content, watch: Callable[[Any], None]) -> Tally:
+        deque(map(watch, self.read(content)), maxlen=0)
         return self.tally
 
     def settle(self) -> None:

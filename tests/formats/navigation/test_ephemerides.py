@@ -15,13 +15,14 @@ from ppprtk.ephemeris.records import KeplerEphemeris, Klobuchar, StateEphemeris
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.navigation import beidou, decoder
 from ppprtk.formats.sbf import ephemerides, frames, raw_bits
-from ppprtk.formats.ubx.frames import RXM_RAWX, RXM_SFRBX, encode, messages
+from ppprtk.formats.ubx.frames import FRAMING, RXM_RAWX, RXM_SFRBX, encode, messages
 from ppprtk.formats.ubx.raw_bits import Words
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import norm
 from ppprtk.gnss.time import BEIDOU_FIRST_WEEK, BEIDOU_LAG_NS, to_week
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.bits import BitReader, BitWriter
+from ppprtk.wire.framing import Framer
 from ppprtk.wire.reading import Reading
 from tests.formats.logs import read
 
@@ -106,7 +107,9 @@ def test_d2_against_convbin(data, tmp_path):
 def test_raw_words_against_the_receivers_own_blocks(data):
     """Most of its fields are in single precision."""
     tally = Tally()
-    blocks = list(frames.blocks(tally).over(read_chunks(data / "receivers/mosaic-h.sbf")))
+    blocks = list(
+        Framer(frames.FRAMING, tally).then(frames.blocks(tally)).over(read_chunks(data / "receivers/mosaic-h.sbf"))
+    )
     own = list(ephemerides.Decoded(tally).over(block for block in blocks if block.number in ephemerides.NUMBERS))
     words = [word for block in blocks if block.number in raw_bits.NAVIGATION for word in raw_bits.words(tally, block)]
     counts = compared(decoder.Ephemerides(Reading("", tally)).over(words), own, 2e-7)
@@ -137,7 +140,7 @@ def real_words(data):
     """One of each message that holds a part of an ephemeris."""
     found = {}
     for name in ("f9p-hiroshima.ubx", "x20p-subframes.ubx"):
-        logged = messages(Tally()).over(read_chunks(data / "receivers" / name))
+        logged = Framer(FRAMING, Tally()).then(messages(Tally())).over(read_chunks(data / "receivers" / name))
         for word in Words(Tally()).over(each for each in logged if each[0] in (RXM_RAWX, RXM_SFRBX)):
             if word.message not in found and word.message.part(word.bits):
                 found[word.message] = word
