@@ -32,7 +32,7 @@ from ppprtk.settings import Settings
 # Where a satellite's ionosphere comes from.
 UNMODELLED, BROADCAST, MAPPED, LOCAL = range(4)
 
-_DELAY_SCALE_HEIGHT_M = 7500.0  # of the whole zenith delay, near the ground
+DELAY_SCALE_HEIGHT_M = 7500.0  # of the whole zenith delay, near the ground
 
 
 class Troposphere(NamedTuple):
@@ -40,6 +40,7 @@ class Troposphere(NamedTuple):
     wet_mapping: Floats
     stated_sigma_m: Floats
     """(E,): 0 if none is stated; NaN where the stream has no troposphere."""
+    zenith_m: Floats
 
 
 class Model(NamedTuple):
@@ -130,7 +131,7 @@ class Modeller:
             "windup": self._history.unwrapped("windup", sats, windup)[:, tracked.column] * wavelength_m,
         }
         # The point of linearisation is metres off in height, which the troposphere feels.
-        thinning = troposphere.slant_m[..., None] / _DELAY_SCALE_HEIGHT_M * seen.axes[:, None, 2]
+        thinning = troposphere.slant_m[..., None] / DELAY_SCALE_HEIGHT_M * seen.axes[:, None, 2]
         gradient = -seen.sight_ecef - thinning
         return Model(
             satellite_terms,
@@ -225,7 +226,7 @@ def _troposphere(choice: Choice, epochs: Epochs, seen: View) -> Troposphere:
     zenith_m = np.where(local, np.multiply(sent[:2], factors), standard_zenith_m(time_ns, latitude_rad, height_m))
     hydrostatic, wet = niell(time_ns[:, None], latitude_rad[:, None], height_m[:, None], seen.elevation_rad)
     slant_m = zenith_m[0][:, None] * hydrostatic + zenith_m[1][:, None] * wet
-    return Troposphere(slant_m, wet, np.where(local, np.nan_to_num(sent.sigma_m), np.nan))
+    return Troposphere(slant_m, wet, np.where(local, np.nan_to_num(sent.sigma_m), np.nan), zenith_m.sum(axis=0))
 
 
 def _windup_yaw_rad(sent_rad: Floats, nominal_rad: Floats, conventions: Conventions) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ppprtk.engine.filter import problem as outcomes
 from ppprtk.engine.filter.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
 from ppprtk.engine.model.selection import DROPS, Drop, Selection
-from ppprtk.engine.model.terms import Model
+from ppprtk.engine.model.terms import DELAY_SCALE_HEIGHT_M, Model
 from ppprtk.engine.output import integrity
 from ppprtk.engine.output.dilution import dilution
 from ppprtk.engine.output.residuals import ResidualDraft, finish_residuals
@@ -67,6 +67,7 @@ def draft(
     ages_s = np.where(selection.code | selection.phase, model.corrections.clock_age_s[:, tracked.column], np.nan)
     solution.correction_age_s[:] = np.fmax.reduce(ages_s, axis=1)
     solution.receiver_clock_s[:] = start.clock_s
+    solution.zenith_delay_m[:] = model.troposphere.zenith_m
     sight_enu = np.nan_to_num(model.seen.sight_enu)
     return Draft(solution, problem, axes, antenna_m, residuals, sight_enu, start.used & placed[:, None])
 
@@ -87,6 +88,10 @@ def finish(draft: Draft, estimates: Estimates) -> Solution:
     used = np.logical_or.reduceat(estimates.flags & (CODE_USED | PHASE_USED) != 0, opens, axis=1)
     solution.satellites[solved] = used.sum(axis=1)[solved]
     solution.dop[:] = dilution(draft.sight_enu, np.where(solved[:, None], used, draft.used))
+    # The troposphere was modelled at the single point, which is metres off in height.
+    higher_m = frames.dot(estimates.position_ecef_m - draft.problem.origin_ecef_m, draft.axes[:, 2])
+    solution.zenith_delay_m *= 1 - higher_m / DELAY_SCALE_HEIGHT_M
+    solution.zenith_delay_m += getattr(estimates, "wet_delay_m", np.nan)
     solution.residuals = draft.residuals and finish_residuals(draft.residuals, estimates)
     return solution
 
