@@ -34,6 +34,9 @@ class Settings:
     """Seconds."""
     elevation_mask: float = 10.0
     """Degrees."""
+    cn0_mask: float | None = None
+    """dB-Hz."""
+    float_only: bool = False
     exclude: tuple[str, ...] = ()
     """Systems ("R") and satellites ("G05")."""
     antex: Path | None = None
@@ -132,6 +135,8 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid, expected = _is_number(value) and abs(value) < 100, "metres, less than 100"
     elif name == "elevation_mask":
         valid, expected = _is_number(value) and 0 <= value < 90, "degrees from 0 to 90"
+    elif name == "cn0_mask":
+        valid, expected = _is_number(value) and 0 <= value <= 60, "dB-Hz from 0 to 60"
     elif name == "exclude":
         names = re.findall(r"[^,\s]+", value) if isinstance(value, str) else value
         valid = isinstance(names, list | tuple) and all(re.fullmatch(r"[GRECJSI](\d\d)?", str(n)) for n in names)

@@ -53,6 +53,10 @@ SETTING_FLAGS: dict[str, Any] = {
     "elevation_mask": Annotated[
         float | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")
     ],
+    "cn0_mask": Annotated[
+        float | None, Option(metavar="DBHZ", help="Leave out weaker signals; by default they are weighted.")
+    ],
+    "float_only": Annotated[bool | None, Option("--float-only/--no-float-only", help="Seek no integers.")],
     "exclude": Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")],
     "key_file": KeyFile,
     "reverse_code_biases": Annotated[

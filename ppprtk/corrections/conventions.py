@@ -30,10 +30,8 @@ class Conventions(NamedTuple):
     """Whether biases hold the error of the orbit and clock they came with, so that a newer orbit needs a step."""
     relativity: Literal["elements", "state"] = "elements"
     """Whether the clocks go with the relativistic term in the Kepler elements, or with -2 r.v / c^2."""
-    sigma_scale: float = 1.0
-    """From the service's quality indicators to one sigma between satellites."""
-    clock_lag_s: float = 5.0
-    """How old a clock correction's information is at its own time tag."""
+    real_time: bool = True
+    """Whether the clocks lag and the sigmas are quality indicators. Otherwise the sigmas are our own, and believed."""
     range_sigmas_m: tuple[tuple[str, float], ...] = ()
     """By system: the measured error of the corrected range, for a service that sends no `Accuracy`."""
     signal_aliases: tuple[str, ...] = ()

@@ -38,7 +38,7 @@ from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observatio
 from ppprtk.wire.stage import Stage
 
 CONVENTIONS = Conventions(
-    "Reference station", frame="that of the reference station's position", yaw="zero", clock_lag_s=0.0
+    "Reference station", frame="that of the reference station's position", yaw="zero", real_time=False
 )
 
 _VALID_S = 60.0  # a station that records every 30 s may lose an epoch

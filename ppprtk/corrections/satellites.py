@@ -13,6 +13,7 @@ from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 
 _NOISE_WINDOW_NS = (60 * SECOND_NS, 20 * SECOND_NS)  # before and, unless the run is causal, after
+_FEWEST_FOR_MEDIAN = 4
 
 
 class SatelliteCorrections(NamedTuple):
@@ -93,7 +94,10 @@ def _of_area(
 def _clock_noise_m(
     clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs
 ) -> Floats:
-    """From the steps between clock records, less the median step of all satellites, where the orbit stays the same."""
+    """From the steps between clock records, where the orbit stays the same.
+
+    The median step of the system is taken off, since the receiver's offsets take it up; for a small one, that of all.
+    """
     rows = np.arange(len(clocks.records))
     if not len(rows):
         return np.full(clock.shape, np.nan)
@@ -108,7 +112,11 @@ def _clock_noise_m(
     counted = np.isfinite(step_m) & (iode[orbit] == iode[orbit_before])
     # Where clocks come more often than orbits, they trade errors with orbits and biases at those updates.
     counted &= (orbit == orbit_before) | ((before >= 0) & (orbit_before != orbit_before[before]))
-    step_m[counted] -= _medians(time_ns[counted], step_m[counted])
+    system = np.array([ord(sat[0]) for sat in own])  # tags lie further apart than these numbers of nanoseconds
+    of_system_m, members = _medians(time_ns[counted] + system[counted], step_m[counted])
+    step_m[counted] -= np.where(
+        members >= _FEWEST_FOR_MEDIAN, of_system_m, _medians(time_ns[counted], step_m[counted])[0]
+    )
     squares, spans_ns = (
         np.cumsum(np.where(counted, part, 0)) for part in (step_m**2, time_ns - clocks.time_ns(before))
     )
@@ -124,11 +132,11 @@ def _clock_noise_m(
     return noise_m
 
 
-def _medians(groups: Ints, values: Floats) -> Floats:
-    """For each value, the median of its group."""
+def _medians(groups: Ints, values: Floats) -> tuple[Floats, Ints]:
+    """For each value, the median and the size of its group."""
     order = np.lexsort((values, groups))
     start, end = (np.searchsorted(groups[order], groups, side=side) for side in ("left", "right"))
-    return values[order][(start + end) // 2]
+    return values[order][(start + end) // 2], end - start
 
 
 @between_updates

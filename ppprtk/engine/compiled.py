@@ -60,6 +60,11 @@ def inner(function: Function) -> Function:
     return cast(Function, compiler(_nrt=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """As `inner`, for one near the top that is called once. Each level of calls optimises all beneath it again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def leaf(function: Function) -> Function:
     """As `inner`, for one that neither makes nor returns an array, and so can do without counting references."""
     compiler: Any = register_jitable

@@ -52,7 +52,10 @@ class Pipeline:
         self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
-        self._modeller, self._lineariser = Modeller(ephemerides, equipment, settings), Lineariser()
+        self._modeller, self._lineariser = (
+            Modeller(ephemerides, equipment, settings),
+            Lineariser(not settings.float_only),
+        )
         self._recursion, self._history = Recursion(static=False), History()
         self._mask_rad = math.radians(settings.elevation_mask)
         self._signs_checked: set[Source] = set()
@@ -90,7 +93,7 @@ class Pipeline:
     ) -> tuple[Draft, Estimates]:
         self._check_signs(choice, tracked.observations.time_ns)
         model = self._modeller.evaluate(tracked, start, choice)
-        selection = select(tracked, start, model, self._ephemerides, allowed, self._mask_rad)
+        selection = select(tracked, start, model, self._ephemerides, allowed, self._settings)
         problem = self._lineariser.problem(tracked, start.position_ecef_m, run, choice, model, selection)
         estimates = self._recursion.run(problem)
         residuals = draft_residuals(tracked, model, selection) if self._residuals else None

@@ -20,7 +20,7 @@ from ppprtk.gnss.arrays import Floats
 
 _AGREEMENT_M = 0.2
 _CLAIMED_GAIN = 0.25
-_BY_EPOCH = ("time_ns", "run", "origin_ecef_m")
+_BY_EPOCH = ("time_ns", "run", "fixing", "origin_ecef_m")
 
 
 def smoothed(forward: Iterable[tuple[Draft, Estimates]], static: bool) -> Iterator[tuple[Draft, Estimates]]:

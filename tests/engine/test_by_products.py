@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 import ppprtk
-from ppprtk.engine.filter.problem import Estimates
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,6 @@ def test_the_dilution_is_that_of_the_satellites_used(solution):
     assert solution.dop[0] == approx(np.sqrt([east + north + up, east + north, up]), abs=1e-3)
 
 
-@pytest.mark.skipif("wet_delay_m" not in Estimates._fields, reason="the filter does not give its wet delay")
 def test_the_zenith_delay_is_a_plausible_one_for_a_spring_night_near_sea_level(solution):
     """Saastamoinen's hydrostatic delay at 1005 hPa is 2.29 m, and March's water vapour adds under 0.2 m."""
     assert ((solution.zenith_delay_m > 2.29) & (solution.zenith_delay_m < 2.5)).all()

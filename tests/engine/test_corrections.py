@@ -106,7 +106,7 @@ def test_the_layers_of_the_harmonic_ionosphere_add_up(data):
     rows, high = high_first_band(solve_with(GLOBAL, data, 36, alter), 10)
     assert high.sum() >= 100
     tecu = sum(layer.cosine_tecu.item() * through_shell(rows.elevation_deg[high], layer.height_m) for layer in layers)
-    assert_allclose(rows.ionosphere_m[high], tecu * L1_M_PER_TECU, rtol=0.002)
+    assert_allclose(rows.ionosphere_m[high], tecu * L1_M_PER_TECU, rtol=0.005)  # the standard's up is the sphere's
 
 
 def test_both_readings_of_spartns_zero_yaw_give_fixes(data):

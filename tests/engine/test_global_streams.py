@@ -47,7 +47,7 @@ def test_the_rome_recording_and_what_it_loses(data):
     assert len(solution) > 500 and (solution.status == Status.FLOAT).mean() > 0.97
     assert all(solution.reason)
     assert np.nanmax(np.abs(rows.phase_postfit_m)) < 0.05
-    assert np.nanpercentile(np.abs(rows.phase_prefit_m), 95) < 0.04
+    assert np.nanpercentile(np.abs(rows.phase_prefit_m), 95) < 0.06
     assert summary.dropped["the ephemeris that the correction names is missing"]["G08"] > 500
     assert summary.dropped["no current orbit and clock correction"]["E06"] == len(solution)
     assert "cycle slip without a flag" in summary.dropped

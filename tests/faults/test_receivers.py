@@ -209,13 +209,13 @@ def test_interpolated_data_at_20_hz(data):
     assert (fast.sigma_enu_m[::20] > 0.7 * slow.sigma_enu_m).all()
 
 
-def test_a_band_without_a_bias_changes_nothing_and_is_named(data):
+def test_a_third_band_without_a_bias_changes_nothing_and_is_named(data):
     block = STATIC.block(data, slice(20))
-    block.code_m[:, columns(block, "E", "7")] += np.arange(len(columns(block, "E", "7"))) * 20.0
-    without = block.of_channels([channel for channel in block.channels if channel.signal[0] != "7"])
+    block.code_m[:, columns(block, "E", "8")] += np.arange(len(columns(block, "E", "8"))) * 20.0
+    without = block.of_channels([channel for channel in block.channels if channel.signal[0] != "8"])
     solution = STATIC.solve(data, block)
     assert_same(solution, STATIC.solve(data, without), 1e-6)
-    assert solution.summary.dropped["no bias for this band"]["E 7Q"] == 20
+    assert solution.summary.dropped["no bias for this band"]["E 8Q"] == 20
 
 
 @pytest.mark.parametrize("settings", [{}, {"mode": "static", "smooth": True}, {"corrections": ()}], ids=str)

@@ -15,7 +15,8 @@ NUMBERS = 4096
 POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, CODE_ERROR, AMBIGUITY, CODE_OFFSET, PHASE_OFFSET, KEYS = range(
     0, 9 * NUMBERS, NUMBERS
 )
-ROW_WIDTH = 8
+LATENESS = WET_DELAY + 1  # of scattered codes, beyond what is assumed
+ROW_WIDTH = 9
 _BATCH = 8  # this and the width are written out in the loops below, which lets them use vector instructions
 _LINE = 8  # floats in a cache line. Those loops run over whole lines, with zeros beyond the last state
 
@@ -32,6 +33,8 @@ class States(NamedTuple):
     pending: Floats
     weights: Floats
     """Each measurement takes weight x pending x pending' from the covariance."""
+    saved: Floats
+    """Room for a copy of the covariance, with the mean as the last row."""
 
 
 def _aligned(rows: int, columns: int) -> Floats:
@@ -45,7 +48,9 @@ def new_states(capacity: int, old: States | None = None) -> States:
     capacity += -capacity % _LINE
     mean, pending, covariance = np.zeros(capacity), _aligned(_BATCH, capacity), _aligned(capacity, capacity)
     key, size = np.zeros(capacity, np.int64), np.zeros(2, np.int64)
-    states = States(mean, covariance, key, np.full(KEYS, -1), size, pending, np.zeros(_BATCH))
+    states = States(
+        mean, covariance, key, np.full(KEYS, -1), size, pending, np.zeros(_BATCH), np.empty((capacity + 1, capacity))
+    )
     if old is not None:
         n = states.size[0] = old.size[0]
         states.mean[:n], states.key[:n], states.place[:] = old.mean[:n], old.key[:n], old.place
@@ -83,6 +88,28 @@ def start(states: States, key: int, mean: float, variance: float) -> None:
     for i in range(_BATCH):
         states.pending[i, place] = 0.0
     states.mean[place], states.covariance[place, place] = mean, variance
+
+
+@leaf
+def save(states: States) -> int:
+    """Returns the number of states."""
+    size: int = states.size[0]
+    for i in range(size):
+        states.saved[-1, i] = states.mean[i]
+        for j in range(size):
+            states.saved[i, j] = states.covariance[i, j]
+    return size
+
+
+@leaf
+def restore(states: States, size: int) -> None:
+    """Go back to what was saved. States may since have been added, but none removed."""
+    while states.size[0] > size:
+        remove(states, states.key[states.size[0] - 1])
+    for i in range(size):
+        states.mean[i] = states.saved[-1, i]
+        for j in range(size):
+            states.covariance[i, j] = states.saved[i, j]
 
 
 @leaf
@@ -128,8 +155,10 @@ def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
     a, b, c, d = covariance[p[0]], covariance[p[1]], covariance[p[2]], covariance[p[3]]
     e, g, h, k = covariance[p[4]], covariance[p[5]], covariance[p[6]], covariance[p[7]]
     fa, fb, fc, fd, fe, fg, fh, fk = f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
+    m, fm = covariance[p[8]], f[8]
     for i in range(n):
-        cross[i] = fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i] + fe * e[i] + fg * g[i] + fh * h[i] + fk * k[i]
+        first_eight = fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i] + fe * e[i] + fg * g[i] + fh * h[i] + fk * k[i]
+        cross[i] = first_eight + fm * m[i]
     for j in range(count):
         earlier = pending[j]
         factor = states.weights[j] * predicted(earlier, places, factors)

@@ -1,103 +1,134 @@
-"""The loop over a block's epochs: predict, update, fix."""
+"""The loop over a block's epochs: from its arrays to an epoch's records, through the filters, and back."""
 
 import math
 
-import numpy as np
+from ppprtk.engine.compiled import entry, leaf
+from ppprtk.engine.filter.challenge import is_due, overrules
+from ppprtk.engine.filter.epoch import run_epoch
+from ppprtk.engine.filter.kalman import States
+from ppprtk.engine.filter.prediction import forget
+from ppprtk.engine.filter.problem import FEW_SATELLITES, NO_POSITION, Errors, Estimates, Problem
+from ppprtk.engine.filter.records import Memory, Record, Records
+from ppprtk.engine.filter.scatter import set_open_scatter
+from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.gnss.arrays import Ints
 
-from ppprtk.engine.compiled import entry, inner, leaf
-from ppprtk.engine.filter.kalman import CODE_OFFSET, POSITION, WET_DELAY, States, predicted
-from ppprtk.engine.filter.prediction import forget_all, predict
-from ppprtk.engine.filter.problem import FEW_SATELLITES, SLIP, Estimates, Memory, Problem
-from ppprtk.engine.filter.rows import Rows, new_rows
-from ppprtk.engine.filter.update import update
-from ppprtk.engine.integers.fixing import resolve
-from ppprtk.engine.integers.validation import Criteria
-from ppprtk.gnss.arrays import Floats, Ints
-
+_LEADER, _RUN = range(2)
 _FEWEST_DIFFERENCES = 3
-_YOUNG_NS, _MISJUDGED = 30_000_000_000, 2.0
 
 
 @entry
-def run_filter(
-    states: States, memory: Memory, problem: Problem, static: bool, criteria: Criteria, estimates: Estimates
+def run_filters(
+    states: tuple[States, States],
+    memories: tuple[Memory, Memory],
+    leader_and_run: Ints,
+    work: tuple[Records, Records, Records],
+    problem: Problem,
+    static: bool,
+    tuning: Tuning,
+    estimates: Estimates,
 ) -> None:
-    """Epochs may come in either direction of time."""
-    rows = new_rows(len(problem.column))
-    origin_m = np.zeros(3)
+    """Epochs may come in either direction of time. `work` has an epoch and signals for each filter, and rows."""
+    epochs, signals, rows = work
     for e in range(len(problem.time_ns)):
-        if problem.run[e] != memory.run[0]:
-            forget_all(states, memory, 1.0)
-            memory.run[0] = problem.run[e]
+        for which in range(2 if problem.run[e] != leader_and_run[_RUN] else 0):
+            forget(states[which], memories[which], True)
+        leader_and_run[_RUN] = problem.run[e]
         if not math.isfinite(problem.origin_ecef_m[e, 0]):
             continue
-        if _differences(problem, e) < _FEWEST_DIFFERENCES:
-            estimates.outcome[e] = FEW_SATELLITES
-            continue
-        if not static or states.size[0] == 0:
-            for axis in range(3):
-                memory.anchor_ecef_m[axis] = problem.origin_ecef_m[e, axis]
-        for axis in range(3):
-            origin_m[axis] = problem.origin_ecef_m[e, axis] - memory.anchor_ecef_m[axis]
-        _advance(states, memory, problem, e, static, origin_m, rows, estimates.flags[e])
-
-        mean, covariance = states.mean.copy(), estimates.covariance_ecef_m2[e]
-        for i in range(3):
-            for j in range(3):
-                covariance[i, j] = states.covariance[states.place[POSITION + i], states.place[POSITION + j]]
-        if not (
-            math.isfinite(mean[states.place[POSITION]]) and covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > 0
-        ):
-            forget_all(states, memory, 1.0)  # absurd measurements have broken the arithmetic
-            estimates.flags[e, :] = 0
-            continue
-        fix = resolve(states, memory, problem, e, criteria, estimates.flags[e], mean, covariance)
-        estimates.outcome[e], estimates.ratio[e], estimates.misfit[e] = fix.outcome, fix.ratio, fix.misfit
-        for axis in range(3):
-            estimates.position_ecef_m[e, axis] = memory.anchor_ecef_m[axis] + mean[states.place[POSITION + axis]]
-        _residuals(rows, mean, estimates.residual_m[e])
-        for place in range(states.size[0]):
-            if WET_DELAY <= states.key[place] < CODE_OFFSET:
-                mean[place] = memory.predicted[states.key[place]]
-        _residuals(rows, mean, estimates.innovation_m[e])
-
-
-@inner
-def _advance(
-    states: States, memory: Memory, problem: Problem, e: int, static: bool, origin_m: Floats, rows: Rows, flags: Ints
-) -> None:
-    """Predict and update. The filter starts anew if most phases slip, or if it began by trusting the codes too far."""
-    while True:
-        if states.size[0] == 0:
-            memory.began_ns[0] = problem.time_ns[e]
-        predict(states, memory, problem, e, static, origin_m)
-        unbroken = update(states, memory, problem, e, origin_m, rows, flags)
-        young = abs(problem.time_ns[e] - memory.began_ns[0]) <= _YOUNG_NS
-        if unbroken and not (young and memory.code_factor[0] > _MISJUDGED * memory.code_factor[1]):
-            return
-        forget_all(states, memory, memory.code_factor[0] if unbroken else memory.code_factor[1])
-        for c in range(len(flags)):
-            flags[c] = SLIP if not unbroken and math.isfinite(problem.phase_m[e, c]) else 0
+        leader, challenger = leader_and_run[_LEADER], 1 - leader_and_run[_LEADER]
+        for which in (leader, challenger):
+            count = _gather(problem, e, epochs[which], signals[which], tuning)
+            own = signals[which, :count]
+            if _differences(own) < _FEWEST_DIFFERENCES:
+                estimates.outcome[e] = FEW_SATELLITES
+                break
+            course = memories[which].course[0]
+            if which == challenger and abs(problem.time_ns[e] - course.began_ns) >= tuning.challenger_s * 1e9:
+                forget(states[which], memories[which], True)
+            run_epoch(states[which], memories[which], epochs[which], own, rows[: 2 * count], static, tuning)
+            if which == challenger:
+                if not overrules(epochs[which], own, epochs[leader], signals[leader, :count], tuning):
+                    break
+                forget(states[leader], memories[leader], True)
+                leader_and_run[_LEADER] = challenger
+            if epochs[which].outcome != NO_POSITION:
+                _store(epochs[which], own, estimates, e)
+            if not is_due(course, memories[challenger].course[0], epochs[which]):
+                break
 
 
 @leaf
-def _differences(problem: Problem, e: int) -> int:
+def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: Tuning) -> int:
+    """Returns the number of signals."""
+    epoch.time_ns, epoch.fixing, epoch.lasting_wet_m2 = (
+        problem.time_ns[e],
+        problem.fixing[e],
+        problem.lasting_wet_m2[e, 0],
+    )
+    _copy_error(problem.wet_delay, e, 0, epoch.wet_delay)
+    for axis in range(3):
+        epoch.origin_ecef_m[axis] = problem.origin_ecef_m[e, axis]
+    count = 0
+    for c in range(len(problem.column)):
+        if not (math.isfinite(problem.code_m[e, c]) or math.isfinite(problem.phase_m[e, c])):
+            continue
+        signal, s = signals[count], problem.column[c]
+        signal.channel, signal.number, signal.sat_number = c, problem.channel_number[c], problem.sat_number[s]
+        signal.group_number, signal.code_error_number = problem.group_number[c], problem.code_error_number[c]
+        signal.ionosphere_factor, signal.wavelength_m = problem.ionosphere_factor[c], problem.wavelength_m[c]
+        signal.code_m, signal.code_sigma_m = problem.code_m[e, c], problem.code_sigma_m[e, c]
+        signal.phase_m, signal.phase_sigma_m = problem.phase_m[e, c], problem.phase_sigma_m[e, c]
+        signal.multipath_m, signal.drift_m2_s = problem.multipath_m[e, c], problem.drift_m2_s[e, c]
+        signal.arc, signal.integer, signal.weakness_db = (
+            problem.arc[e, c],
+            problem.integer[e, c],
+            problem.weakness_db[e, c],
+        )
+        signal.wet_mapping, signal.lowness = problem.wet_mapping[e, s], problem.lowness[e, s]
+        signal.joint_error_cycles = problem.joint_error_cycles[e, s]
+        for k in range(3):
+            signal.gradient[k], signal.lasting_m2[k] = problem.gradient[e, s, k], problem.lasting_m2[e, k, s]
+        _copy_error(problem.ionosphere, e, s, signal.ionosphere)
+        _copy_error(problem.range_error, e, s, signal.range_error)
+        _copy_error(problem.code_error, e, c, signal.code_error)
+        set_open_scatter(signal, tuning)
+        signal.opens = count == 0 or signals[count - 1].sat_number != signal.sat_number
+        count += 1
+    for n in range(count - 1, -1, -1):
+        signals[n].end = n + 1 if n + 1 == count or signals[n + 1].opens else signals[n + 1].end
+    return count
+
+
+@leaf
+def _copy_error(errors: Errors, e: int, column: int, error: Record) -> None:
+    error.sigma_m, error.time_constant_s = errors.sigma_m[e, column], errors.time_constant_s[e, column]
+    error.model, error.issue = errors.model[e, column], errors.issue[e, column]
+
+
+@leaf
+def _differences(signals: Records) -> int:
     """How many satellites have a usable code besides the first of each group."""
     count, counted = 0, -1
-    for c in range(len(problem.column)):
-        if problem.column[c] != counted and math.isfinite(problem.code_m[e, c]):
-            for other in range(c):
-                if problem.group_number[other] == problem.group_number[c] and math.isfinite(problem.code_m[e, other]):
-                    count, counted = count + 1, problem.column[c]
+    for n in range(len(signals)):
+        if signals[n].sat_number != counted and math.isfinite(signals[n].code_m):
+            for other in range(n):
+                if signals[other].group_number == signals[n].group_number and math.isfinite(signals[other].code_m):
+                    count, counted = count + 1, signals[n].sat_number
                     break
     return count
 
 
 @leaf
-def _residuals(rows: Rows, mean: Floats, residual_m: Floats) -> None:
-    channels = residual_m.shape[1]
-    for row in range(2 * channels):
-        if math.isfinite(rows.value[row]):
-            residual_m[row // channels, row % channels] = rows.value[row] - predicted(
-                mean, rows.places[row], rows.factors[row]
-            )
+def _store(epoch: Record, signals: Records, estimates: Estimates, e: int) -> None:
+    estimates.outcome[e], estimates.ratio[e] = epoch.outcome, epoch.ratio
+    estimates.misfit[e], estimates.wet_delay_m[e] = epoch.misfit, epoch.wet_delay_m
+    for i in range(3):
+        estimates.position_ecef_m[e, i] = epoch.position_ecef_m[i]
+        for j in range(3):
+            estimates.covariance_ecef_m2[e, i, j] = epoch.covariance_ecef_m2[i, j]
+    for signal in signals:
+        estimates.flags[e, signal.channel] = signal.flags
+        for kind in range(2):
+            estimates.innovation_m[e, kind, signal.channel] = signal.innovation_m[kind]
+            estimates.residual_m[e, kind, signal.channel] = signal.residual_m[kind]

@@ -2,12 +2,13 @@
 
 import math
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import leaf
 from ppprtk.engine.filter.kalman import (
     AMBIGUITY,
     CODE_ERROR,
     CODE_OFFSET,
     IONOSPHERE,
+    LATENESS,
     POSITION,
     RANGE_ERROR,
     WET_DELAY,
@@ -16,8 +17,11 @@ from ppprtk.engine.filter.kalman import (
     remove,
     start,
 )
-from ppprtk.engine.filter.problem import Errors, Memory, Problem
-from ppprtk.gnss.arrays import Floats
+from ppprtk.engine.filter.learning import own_change
+from ppprtk.engine.filter.records import Memory, Record, Records
+from ppprtk.engine.filter.scales import IONOSPHERE_CHANGE, RANGE_CHANGE
+from ppprtk.engine.filter.scatter import phase_walk_m2_s
+from ppprtk.engine.filter.tuning import Tuning
 
 _POSITION_SIGMA_M = 100.0
 _DORMANT_NS = 120_000_000_000  # how long a state outlives its last measurement
@@ -25,65 +29,94 @@ _STEP = 1.4
 _KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its correction
 
 
-@inner
-def forget_all(states: States, memory: Memory, code_factor: float) -> None:
+@leaf
+def forget(states: States, memory: Memory, scales_too: bool) -> None:
+    """All states and, if so told, what has been learnt of the errors' sizes."""
     while states.size[0]:
         remove(states, states.key[states.size[0] - 1])
-    states.pending[:] = 0.0
-    memory.code_seen_ns[:] = 0
-    memory.biased_ns[:] = 0
-    memory.code_factor[:] = code_factor
-    memory.last_keys[:] = 0
+    for row in states.pending:
+        for i in range(len(row)):
+            row[i] = 0.0
+    for key in range(AMBIGUITY, CODE_OFFSET):
+        memory.notes[key].code_seen_ns = 0
+    for key in range(len(memory.scales) if scales_too else 0):
+        memory.scales[key].seen_ns = 0
+    course = memory.course[0]
+    course.began_ns = course.last_run_ns = course.last_fix_ns = memory.last_keys[0] = 0
 
 
 @leaf
-def predict(states: States, memory: Memory, problem: Problem, e: int, static: bool, origin_m: Floats) -> None:
-    """`origin_m` is the point of linearisation, counted like the position states."""
-    now_ns = problem.time_ns[e]
+def predict(states: States, memory: Memory, epoch: Record, signals: Records, static: bool, tuning: Tuning) -> None:
+    now_ns, notes, course = epoch.time_ns, memory.notes, memory.course[0]
     for place in range(states.size[0] - 1, -1, -1):
         key = states.key[place]
-        if key >= CODE_OFFSET or (key >= IONOSPHERE and abs(now_ns - memory.seen_ns[key]) > _DORMANT_NS):
+        if key >= CODE_OFFSET or (key >= IONOSPHERE and abs(now_ns - notes[key].seen_ns) > _DORMANT_NS):
             remove(states, key)
-    for axis in range(3):
-        if not static or states.place[POSITION + axis] < 0:
-            start(states, POSITION + axis, origin_m[axis], _POSITION_SIGMA_M**2)
-    _advance(states, memory, WET_DELAY, problem.wet_delay, now_ns, e, 0)
-    for c in range(len(problem.column)):
-        s = problem.column[c]
-        if math.isfinite(problem.code_m[e, c]) or math.isfinite(problem.phase_m[e, c]):
-            number = problem.sat_number[s]
-            if states.place[IONOSPHERE + number] < 0 or memory.seen_ns[IONOSPHERE + number] != now_ns:
-                _advance(states, memory, IONOSPHERE + number, problem.ionosphere, now_ns, e, s)
-                _advance(states, memory, RANGE_ERROR + number, problem.range_error, now_ns, e, s)
-        key = CODE_ERROR + problem.code_error_number[c]
-        if math.isfinite(problem.code_m[e, c]) and (states.place[key] < 0 or memory.seen_ns[key] != now_ns):
-            _advance(states, memory, key, problem.code_error, now_ns, e, c)
-        key = AMBIGUITY + problem.channel_number[c]
-        if memory.model[key] != problem.arc[e, c]:
+    fresh = states.size[0] == 0
+    if fresh:
+        course.began_ns = now_ns
+        start(states, LATENESS, 0.0, tuning.lateness_sigma**2)
+    for axis in range(3 if fresh or not static else 0):
+        course.anchor_ecef_m[axis] = epoch.origin_ecef_m[axis]
+        start(states, POSITION + axis, 0.0, _POSITION_SIGMA_M**2)
+    decay(
+        states, LATENESS, math.exp(-abs(now_ns - course.last_run_ns) * 1e-9 / tuning.lateness_s), tuning.lateness_sigma
+    )
+    _advance(states, notes, WET_DELAY, epoch.wet_delay, now_ns, 1.0, 1.0)
+    for signal in signals:
+        if signal.opens:
+            _advance_satellite(states, memory, epoch, signal, tuning)
+        key = CODE_ERROR + signal.code_error_number
+        if math.isfinite(signal.code_m) and (states.place[key] < 0 or notes[key].seen_ns != now_ns):
+            _advance(states, notes, key, signal.code_error, now_ns, 1.0, 1.0)
+        key = AMBIGUITY + signal.number
+        if notes[key].model != signal.arc:
             remove(states, key)
         place = states.place[key]
-        if place >= 0 and math.isfinite(problem.phase_m[e, c]):
-            elapsed_s = abs(now_ns - memory.seen_ns[key]) * 1e-9
-            states.covariance[place, place] += problem.drift_m2_s[e, c] * elapsed_s
+        if place >= 0 and math.isfinite(signal.phase_m):
+            walk_m2_s = epoch.phase_noise * signal.drift_m2_s + phase_walk_m2_s(signal, epoch, tuning)
+            states.covariance[place, place] += walk_m2_s * abs(now_ns - notes[key].seen_ns) * 1e-9
     for place in range(states.size[0]):
-        memory.predicted[states.key[place]] = states.mean[place]
+        notes[states.key[place]].predicted = states.mean[place]
 
 
 @leaf
-def _advance(states: States, memory: Memory, key: int, errors: Errors, now_ns: int, e: int, s: int) -> None:
-    sigma_m = errors.sigma_m[e, s] * (memory.code_factor[0] ** 0.25 if key >= CODE_ERROR else 1.0)
-    if states.place[key] < 0 or memory.model[key] != errors.model[e, s]:
-        start(states, key, 0.0, sigma_m**2)
-        memory.sigma_m[key] = sigma_m
+def _advance_satellite(states: States, memory: Memory, epoch: Record, signal: Record, tuning: Tuning) -> None:
+    now_ns, notes = epoch.time_ns, memory.notes
+    key, error = IONOSPHERE + signal.sat_number, signal.ionosphere
+    own = (
+        own_change(memory.scales, IONOSPHERE_CHANGE, signal, now_ns, tuning)
+        + signal.ionosphere_beyond_m / error.sigma_m
+    )
+    signal.ionosphere_change_m2 = _advance(states, notes, key, error, now_ns, epoch.ionosphere_change, own)
+    key, error = RANGE_ERROR + signal.sat_number, signal.range_error
+    own = own_change(memory.scales, RANGE_CHANGE, signal, now_ns, tuning) + signal.range_beyond_m / error.sigma_m
+    signal.range_change_m2 = _advance(states, notes, key, error, now_ns, epoch.range_change, own)
+
+
+@leaf
+def _advance(states: States, notes: Records, key: int, error: Record, now_ns: int, level: float, own: float) -> float:
+    """One step of a Gauss-Markov error. Returns the variance that is new.
+
+    `level` multiplies its variance. `own` does too, and lengthens its time constant alike: one satellite's error that
+    changes faster than the others' has usually left their bounds.
+    """
+    note, sigma_m, new_m2 = notes[key], error.sigma_m, 0.0
+    if states.place[key] < 0 or note.model != error.model:
+        start(states, key, 0.0, level * sigma_m**2)
+        note.sigma_m = sigma_m
     else:
-        updated, before_m = memory.issue[key] != errors.issue[e, s], memory.sigma_m[key]
-        kept = math.exp(-abs(now_ns - memory.seen_ns[key]) * 1e-9 / errors.time_constant_s[e, s])
+        updated, before_m = note.issue != error.issue, note.sigma_m
+        kept = math.exp(-abs(now_ns - note.seen_ns) * 1e-9 / error.time_constant_s)
         kept *= _KEPT_AT_UPDATE if updated else 1.0
         # A clear step of the sigma means that an independent part of the error has come, or gone.
         stepped = (updated or key >= RANGE_ERROR) and not before_m / _STEP < sigma_m < before_m * _STEP
         kept *= min(1.0, (sigma_m / before_m) ** 2) if stepped else 1.0
-        decay(states, key, kept, sigma_m)
+        kept **= 1 / own
+        decay(states, key, kept, math.sqrt(level) * own * sigma_m)
+        new_m2 = level * (own * sigma_m) ** 2 * (1 - kept**2)
         if stepped:
-            states.covariance[states.place[key], states.place[key]] += kept**2 * (sigma_m**2 - before_m**2)
-            memory.sigma_m[key] = sigma_m
-    memory.seen_ns[key], memory.model[key], memory.issue[key] = now_ns, errors.model[e, s], errors.issue[e, s]
+            states.covariance[states.place[key], states.place[key]] += level * kept**2 * (sigma_m**2 - before_m**2)
+            note.sigma_m = sigma_m
+    note.seen_ns, note.model, note.issue = now_ns, error.model, error.issue
+    return new_m2

@@ -1,16 +1,14 @@
 """An epoch's measurements as rows over the states, and putting one into the filter or taking it out."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import leaf
 from ppprtk.engine.filter.kalman import (
     AMBIGUITY,
     CODE_ERROR,
     CODE_OFFSET,
     IONOSPHERE,
+    LATENESS,
     PHASE_OFFSET,
     POSITION,
     RANGE_ERROR,
@@ -19,112 +17,144 @@ from ppprtk.engine.filter.kalman import (
     States,
     define,
     observe,
+    predicted,
     predicted_covariance,
     settle,
 )
-from ppprtk.engine.filter.problem import Memory, Problem
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.engine.filter.records import Memory, Record, Records
+from ppprtk.engine.filter.scales import CODE_NOISE, factor, member_key
+from ppprtk.engine.filter.scatter import code_scatter_m2, lasting_code_m2, lateness_m, phase_scatter_m2
+from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.gnss.arrays import Floats
+
+LEAST_REDUNDANCY = 1e-4
+# A row's entries after the position's three. OWN is the ambiguity, or the lasting code error.
+WET, DISPERSIVE, RANGING, LATE, OFFSET, OWN = range(3, ROW_WIDTH)
 
 _CODE_TIME_CONSTANT_S = 30.0
-LEAST_REDUNDANCY = 1e-4
-OFFSET, OWN = ROW_WIDTH - 2, ROW_WIDTH - 1  # where a row holds the receiver's offset, and the ambiguity or code error
-
-
-class Rows(NamedTuple):
-    """An epoch's measurements: row c is channel c's code, and row C + c its phase."""
-
-    keys: Ints
-    places: Ints
-    factors: Floats
-    value: Floats
-    variance: Floats
-    """As taken in by the filter."""
-    noise: Floats
-    """The variance of this one measurement; smaller where the filter allows for correlation in time."""
-    taken: Bools
-    test: Floats
-    """Squared residuals over their variances (Baarda's w-test); 0 where nothing checks the measurement."""
-
-
-@inner
-def new_rows(channels: int) -> Rows:
-    count = 2 * channels
-    return Rows(
-        np.zeros((count, ROW_WIDTH), np.int64),
-        np.zeros((count, ROW_WIDTH), np.uint32),  # an unsigned index needs no test for counting from the end
-        np.zeros((count, ROW_WIDTH)),
-        np.zeros(count),
-        np.zeros(count),
-        np.zeros(count),
-        np.zeros(count, np.bool_),
-        np.zeros(count),
-    )
+_FEWEST_CARRYING = 5
 
 
 @leaf
-def fill(states: States, memory: Memory, problem: Problem, e: int, origin_m: Floats, rows: Rows) -> None:
+def fill(states: States, memory: Memory, epoch: Record, signals: Records, rows: Records, tuning: Tuning) -> None:
     """Write the measurements and the states that they depend on."""
-    channels, keys, factors = len(problem.column), rows.keys, rows.factors
-    for row in range(2 * channels):
-        phase = row >= channels
-        c = row - channels * phase
-        s, number = problem.column[c], problem.channel_number[c]
-        rows.value[row] = problem.phase_m[e, c] if phase else problem.code_m[e, c]
-        if not math.isfinite(rows.value[row]):
-            continue
+    carried = _carrying_satellites(states, signals) >= _FEWEST_CARRYING
+    for n in range(len(signals)):
+        signal, code, phase = signals[n], rows[n], rows[len(signals) + n]
+        moved_m = 0.0  # from the anchor of the position states to the point of linearisation
         for axis in range(3):
-            keys[row, axis], factors[row, axis] = POSITION + axis, problem.gradient[e, s, axis]
-            rows.value[row] += factors[row, axis] * origin_m[axis]
-        keys[row, 3], factors[row, 3] = WET_DELAY, problem.wet_mapping[e, s]
-        keys[row, 4], factors[row, 4] = (
-            IONOSPHERE + problem.sat_number[s],
-            problem.ionosphere_factor[c] * (1 - 2 * phase),
+            moved_m += signal.gradient[axis] * (epoch.origin_ecef_m[axis] - memory.course[0].anchor_ecef_m[axis])
+
+        _fill_entries(phase, signal, -1.0, PHASE_OFFSET, AMBIGUITY + signal.number)
+        phase.value = signal.phase_m + moved_m
+        fast_m2 = tuning.fast_scatter**2 * phase_scatter_m2(signal, epoch)
+        phase.variance = phase.noise = epoch.phase_noise * (signal.phase_sigma_m**2 + fast_m2)
+
+        _fill_entries(code, signal, 1.0, CODE_OFFSET, CODE_ERROR + signal.code_error_number)
+        code.factors[LATE] = lateness_m(signal, epoch)
+        code.value = signal.code_m + moved_m - tuning.lateness * code.factors[LATE]
+        # The state keeps the size that the lasting error has in the open, and its factor follows what is learnt.
+        lasting = lasting_code_m2(signal, epoch, tuning) / signal.code_error.sigma_m**2
+        code.factors[OWN] = math.sqrt(math.sqrt(epoch.code_noise) + lasting)
+        key = member_key(CODE_NOISE, signal.number)
+        own = max(1.0, factor(memory.scales, key, epoch.time_ns, tuning.code_memory_s, tuning.code_freedom))
+        open_m2, scatter_m2 = (
+            own * epoch.code_noise * signal.code_sigma_m**2,
+            own * code_scatter_m2(signal, epoch.code_scatter),
         )
-        keys[row, 5], factors[row, 5] = RANGE_ERROR + problem.sat_number[s], 1.0
-        keys[row, OFFSET] = (PHASE_OFFSET if phase else CODE_OFFSET) + problem.group_number[c]
-        keys[row, OWN] = AMBIGUITY + number if phase else CODE_ERROR + problem.code_error_number[c]
-        if phase:
-            rows.variance[row] = rows.noise[row] = problem.phase_sigma_m[e, c] ** 2
-        else:  # a Gauss-Markov error adds tanh(dt / 2 tau) of an independent measurement's information
-            elapsed_s = abs(problem.time_ns[e] - memory.code_seen_ns[number]) * 1e-9
-            rows.noise[row] = problem.code_sigma_m[e, c] ** 2 * memory.code_factor[0]
-            new_arc = math.isfinite(problem.phase_m[e, c]) and states.place[AMBIGUITY + number] < 0
-            share = 1.0 if new_arc else math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
-            rows.variance[row] = rows.noise[row] / share
+        code.variance = code.noise = open_m2 + scatter_m2
+        if carried:  # a Gauss-Markov error adds tanh(dt / 2 tau) of an independent measurement's information
+            elapsed_s = abs(epoch.time_ns - memory.notes[AMBIGUITY + signal.number].code_seen_ns) * 1e-9
+            new_arc = math.isfinite(signal.phase_m) and states.place[AMBIGUITY + signal.number] < 0
+            open_share = 1.0 if new_arc else math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
+            code.variance = open_m2 / open_share + scatter_m2 / math.tanh(elapsed_s / (2 * tuning.scatter_s))
 
 
 @leaf
-def locate(states: States, rows: Rows) -> None:
+def _fill_entries(row: Record, signal: Record, ionosphere_sign: float, offsets: int, own_key: int) -> None:
+    keys, factors = row.keys, row.factors
+    for axis in range(3):
+        keys[axis], factors[axis] = POSITION + axis, signal.gradient[axis]
+    keys[WET], factors[WET] = WET_DELAY, signal.wet_mapping
+    keys[DISPERSIVE], factors[DISPERSIVE] = IONOSPHERE + signal.sat_number, ionosphere_sign * signal.ionosphere_factor
+    keys[RANGING], factors[RANGING] = RANGE_ERROR + signal.sat_number, 1.0
+    keys[LATE], factors[LATE] = LATENESS, 0.0
+    keys[OFFSET], keys[OWN] = offsets + signal.group_number, own_key
+
+
+@leaf
+def _carrying_satellites(states: States, signals: Records) -> int:
+    """Those with an unbroken phase. Without enough of them, what earlier codes said of the position is lost."""
+    count, counted = 0, -1
+    for signal in signals:
+        if math.isfinite(signal.phase_m) and states.place[AMBIGUITY + signal.number] >= 0:
+            count, counted = count + (signal.sat_number != counted), signal.sat_number
+    return count
+
+
+@leaf
+def locate(states: States, rows: Records) -> None:
     """Look up where the rows' states are now. An offset or ambiguity that does not exist yet is left out."""
-    for row in range(len(rows.value)):
-        if math.isfinite(rows.value[row]):
-            for k in range(ROW_WIDTH):
-                place = states.place[rows.keys[row, k]]
-                rows.places[row, k] = max(place, 0)
-                if k >= OFFSET:
-                    rows.factors[row, k] = 1.0 if place >= 0 else 0.0
+    for row in rows:
+        for k in range(ROW_WIDTH):
+            place = states.place[row.keys[k]]
+            row.places[k] = max(place, 0)
+            if row.keys[k] >= AMBIGUITY:
+                row.factors[k] = 1.0 if place >= 0 else 0.0
 
 
 @leaf
-def take(states: States, rows: Rows, row: int) -> None:
+def residual(row: Record, mean: Floats) -> float:
+    left: float = row.value - predicted(mean, row.places, row.factors)
+    return left
+
+
+@leaf
+def redundancy(states: States, row: Record) -> float:
+    """The share of an error in a measurement that its residual shows."""
+    share: float = (
+        1 - predicted_covariance(states.covariance, row.places, row.factors, row.places, row.factors) / row.variance
+    )
+    return share
+
+
+@leaf
+def take(states: States, row: Record) -> None:
     """The receiver's offsets are free at every epoch, so the first measurement of a group only defines its offset."""
-    key, places, factors = rows.keys[row, OFFSET], rows.places[row], rows.factors[row]
+    key = row.keys[OFFSET]
     first = states.place[key] < 0
     if first:
-        define(states, key, places, factors, rows.value[row], rows.variance[row])
-    places[OFFSET], factors[OFFSET] = states.place[key], 1.0
+        define(states, key, row.places, row.factors, row.value, row.variance)
+    row.places[OFFSET], row.factors[OFFSET] = states.place[key], 1.0
     if not first:
-        observe(states, places, factors, rows.value[row], rows.variance[row])
+        observe(states, row.places, row.factors, row.value, row.variance)
 
 
 @leaf
-def reweigh(states: States, rows: Rows, row: int, factor: float) -> None:
-    """Multiply the variance of a measurement already taken in; infinity takes it out."""
-    places, factors, variance = rows.places[row], rows.factors[row], rows.variance[row]
-    if 1 - predicted_covariance(states.covariance, places, factors, places, factors) / variance > LEAST_REDUNDANCY:
-        observe(states, places, factors, rows.value[row], variance / (1 / factor - 1))
+def take_out(states: States, row: Record) -> None:
+    if redundancy(states, row) > LEAST_REDUNDANCY:
+        observe(states, row.places, row.factors, row.value, -row.variance)
         settle(states)
-        if math.isfinite(factor):
-            rows.variance[row] *= factor
-            rows.noise[row] *= factor
-    rows.taken[row] = math.isfinite(factor)
+    row.taken = False
+
+
+@leaf
+def joint_test(states: States, rows: Records, entry: int) -> tuple[float, float]:
+    """For an error that enters these rows as the state at `entry` does: s' R^-1 v, and the variance of that sum.
+
+    v are the residuals after the update, R their measurements' variances, and s the error's factors. The estimate of
+    the error is the first over the second, and the first squared over the second is Baarda's w-test.
+    """
+    pull = information = 0.0
+    for i in range(len(rows)):
+        row = rows[i]
+        if row.taken:
+            weight = row.factors[entry] / row.variance
+            pull += weight * residual(row, states.mean)
+            information += weight * row.factors[entry]
+            for j in range(i + 1):
+                other = rows[j]
+                if other.taken:
+                    both = predicted_covariance(states.covariance, row.places, row.factors, other.places, other.factors)
+                    information -= (1 if i == j else 2) * weight * both * other.factors[entry] / other.variance
+    return pull, information

@@ -1,162 +1,146 @@
-"""Integer least squares by LAMBDA: decorrelation, then a search.
+"""The likely integer vectors, by a breadth-first search that follows the best few at each ambiguity.
 
-Teunissen 1995 (doi:10.1007/BF00863419), with the search of Chang, Yang and Zhou 2005 (doi:10.1007/s00190-005-0004-x).
-Here the factors are Q = L D L', so the first ambiguity is the unconditional one and the search starts from it.
+Unlike a depth-first search it takes a bounded time however weak the ambiguities are, and knows how much probability
+it has left behind. Likelihoods are Student's, and relative to that of floats which know no integers. Whatever the
+floats are, such a likelihood sums to 1 on average over the next integer. A vector that is given up half-way is
+therefore expected to keep the likelihood that it had.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss.arrays import Floats
 
-_MOST_STEPS = 200_000
+BEAM = 32  # vectors that are followed
+SHIFT, COST = 0, 3  # where a vector has them, after its n residuals
+
+_LEAST_ODDS = 1e-7  # against the best vector so far
+_FEWEST_FOLLOWED = 3  # so that there is a runner-up to report
 
 
-@inner
-def multiply(left: Floats, right: Floats) -> Floats:
-    """A matrix product that passes over the zeros of the left factor."""
-    product = np.zeros((left.shape[0], right.shape[1]))
-    for i in range(left.shape[0]):
-        for k in range(right.shape[0]):
-            factor = left[i, k]
-            if factor != 0.0:
-                for j in range(right.shape[1]):
-                    product[i, j] += factor * right[k, j]
-    return product
-
-
-@inner
-def transposed(matrix: Floats) -> Floats:
-    result = np.empty((matrix.shape[1], matrix.shape[0]))
-    for i in range(matrix.shape[0]):
-        for j in range(matrix.shape[1]):
-            result[j, i] = matrix[i, j]
-    return result
-
-
-@inner
-def factorise(covariance: Floats) -> tuple[Floats, Floats]:
-    """The unit lower triangle L and the conditional variances D."""
-    n = len(covariance)
-    lower, variances, scaled = np.zeros((n, n)), np.zeros(n), np.zeros(n)
-    for i in range(n):
-        for j in range(i + 1):
-            rest = covariance[i, j]
-            for k in range(j):
-                rest -= scaled[k] * lower[j, k]
-            if j == i:
-                variances[i] = max(rest, 1e-12)
-            scaled[j], lower[i, j] = rest, rest / variances[j]
-        lower[i, i] = 1.0
-    return lower, variances
-
-
-@leaf
-def decorrelate(lower: Floats, variances: Floats, transform: Floats) -> None:
-    """Reduce L and D in place, most precise first, and apply the same integer steps to the rows of `transform`."""
-    n, k = len(variances), 1
-    while k < n:
-        for j in range(k - 1, -1, -1):
-            if abs(lower[k, j]) > 0.5:
-                whole = np.rint(lower[k, j])
-                for i in range(j + 1):
-                    lower[k, i] -= whole * lower[j, i]
-                for i in range(transform.shape[1]):
-                    transform[k, i] -= whole * transform[j, i]
-        if variances[k] + lower[k, k - 1] ** 2 * variances[k - 1] < 0.99 * variances[k - 1]:
-            _swap(lower, variances, transform, k - 1)
-            k = max(k - 1, 1)
-        else:
-            k += 1
-
-
-@leaf
-def _swap(lower: Floats, variances: Floats, transform: Floats, k: int) -> None:
-    link = lower[k + 1, k]
-    first = variances[k + 1] + link**2 * variances[k]
-    new_link, share = link * variances[k] / first, variances[k + 1] / first
-    variances[k], variances[k + 1], lower[k + 1, k] = first, share * variances[k], new_link
-    for j in range(k):
-        lower[k, j], lower[k + 1, j] = lower[k + 1, j], lower[k, j]
-    for j in range(transform.shape[1]):
-        transform[k, j], transform[k + 1, j] = transform[k + 1, j], transform[k, j]
-    for i in range(k + 2, len(variances)):
-        a, b = lower[i, k], lower[i, k + 1]
-        lower[i, k], lower[i, k + 1] = new_link * a + share * b, a - link * b
+class Found(NamedTuple):
+    vectors: Floats
+    """A row for each: the n conditional residuals L^-1 (floats - integers), the shift of the position, the cost."""
+    likelihoods: Floats
+    best: Floats
+    second_cost: float
+    lost: float
+    """The likelihood of all that were given up, except those that put the receiver where the best one then did."""
+    covariance_m2: Floats
+    """Of the position, given the integers."""
 
 
 @inner
 def search(
-    floats: Floats, lower: Floats, variances: Floats, ratio: float, margin: float, misfits: Floats, costs: Floats
-) -> int:
-    """Find the best integer vector and all whose cost is within `ratio` times the best one's plus `margin`.
+    floats: Floats, lower: Floats, variances: Floats, gain_m: Floats, covariance_m2: Floats, up: Floats, tuning: Tuning
+) -> Found:
+    """`floats` is a column, and `gain_m` how far each conditional residual moves the position.
 
-    Fills `misfits` with their conditional residuals, L^-1 (floats - integers), and `costs` with their squared
-    distances, best first and the others in no order. Returns their number, or 0 if they are too many.
+    `covariance_m2` is the float position's, and becomes that given the integers.
     """
-    n, count, bound = len(floats), 0, np.inf
-    misfit, step, cost = np.zeros(n), np.zeros(n), np.zeros(n + 1)
-    k, entering = 0, True
-    for _ in range(_MOST_STEPS):
-        if entering:
-            centre = floats[k]
-            for j in range(k):
-                centre -= lower[k, j] * misfit[j]
-            misfit[k] = centre - np.rint(centre)
-            step[k] = 1.0 if misfit[k] > 0 else -1.0
-        else:  # the next integer outwards, on alternate sides
-            misfit[k] -= step[k]
-            step[k] = -step[k] - (1.0 if step[k] > 0 else -1.0)
-        cost[k + 1] = cost[k] + misfit[k] ** 2 / variances[k]
-        entering = cost[k + 1] < bound and k < n - 1
-        if entering:
-            k += 1
-        elif cost[k + 1] < bound:
-            bound = min(bound, ratio * cost[n] + margin)
-            count = _keep(misfits, costs, count, misfit, cost[n], bound)
-            if count == len(costs):
-                bound = min(bound, _drop_worst(misfits, costs))
-                count -= 1
-        elif k == 0:
-            return count if bound >= ratio * costs[0] + margin else 0
+    n, count, lost, log_scale, power = len(gain_m), 1, 0.0, 0.0, 0.0
+    vectors, children, costs = np.zeros((BEAM, n + COST + 1)), np.empty((BEAM, n + COST + 1)), np.empty(2 * BEAM)
+    for k in range(n):
+        vectors[0, k] = floats[k, 0]
+    for k in range(n):
+        # Student's density in k + 1 dimensions is exp(log_scale) (1 + cost / freedom) ^ -power.
+        power = (tuning.freedom + k + 1) / 2
+        log_scale += (
+            math.lgamma(power) - math.lgamma(power - 0.5) - math.log(tuning.freedom * math.pi * variances[k]) / 2
+        )
+        add_outer(covariance_m2, gain_m[k], -variances[k])
+        best = 0
+        for child in range(2 * count):
+            costs[child] = vectors[child // 2, n + COST] + _residual(vectors[child // 2, k], child) ** 2 / variances[k]
+            best = child if costs[child] < costs[best] else best
+        bound = _bound(costs[: 2 * count], costs[best], power, tuning)
+        located, kept = size_m2(covariance_m2, up) < tuning.spread_m**2, 0
+        for child in range(2 * count):
+            parent = vectors[child // 2]
+            if not costs[child] > bound and kept < BEAM:
+                _extend(parent, k, _residual(parent[k], child), lower, gain_m, children[kept])
+                children[kept, n + COST], kept = costs[child], kept + 1
+            elif not located or distance_m2(parent[n:], vectors[best // 2, n:], up) > tuning.spread_m**2:
+                lost += _likelihood(costs[child], log_scale, power, tuning)
+        vectors, children, count = children, vectors, kept
+    likelihoods, best, second_cost = np.empty(count), 0, math.inf
+    for j in range(count):
+        likelihoods[j] = _likelihood(vectors[j, n + COST], log_scale, power, tuning)
+        if j:
+            second_cost = min(second_cost, max(vectors[j, n + COST], vectors[best, n + COST]))
+            best = j if vectors[j, n + COST] < vectors[best, n + COST] else best
+    return Found(vectors[:count], likelihoods, vectors[best], second_cost, lost, covariance_m2)
+
+
+@leaf
+def _likelihood(cost: float, log_scale: float, power: float, tuning: Tuning) -> float:
+    return math.exp(log_scale - power * math.log1p(cost / tuning.freedom))
+
+
+@leaf
+def _residual(centre: float, child: int) -> float:
+    """From the nearest integer for an even child, and from the second nearest for an odd one."""
+    nearest: float = centre - np.rint(centre)
+    return nearest - math.copysign(child % 2, nearest)
+
+
+@leaf
+def _bound(costs: Floats, least: float, power: float, tuning: Tuning) -> float:
+    """The cost up to which vectors are followed: all that are likely enough, if the beam has room for them."""
+    margin = (tuning.freedom + least) * (math.exp(-math.log(_LEAST_ODDS) / power) - 1)
+    for _ in range(60):
+        within = 0
+        for cost in costs:
+            within += cost <= least + margin
+        if within > BEAM:
+            margin *= 0.85
+        elif within < min(_FEWEST_FOLLOWED, len(costs)):
+            margin *= 2.0
         else:
-            k -= 1
-    return 0
+            break
+    return least + margin
 
 
 @leaf
-def _keep(misfits: Floats, costs: Floats, count: int, misfit: Floats, cost: float, bound: float) -> int:
-    """Add a candidate; a new best one goes first, and pushes out those beyond the bound."""
-    place = count
-    if count and cost < costs[0]:
-        _move(misfits, costs, 0, count)
-        place = 0
-    for j in range(len(misfit)):
-        misfits[place, j] = misfit[j]
-    costs[place] = cost
-    if place:
-        return count + 1
-    kept = 1
-    for i in range(1, count + 1):
-        if costs[i] < bound:
-            _move(misfits, costs, i, kept)
-            kept += 1
-    return kept
+def _extend(parent: Floats, k: int, residual: float, lower: Floats, gain_m: Floats, child: Floats) -> None:
+    """Condition the later floats and the position on one more integer."""
+    n = len(gain_m)
+    for j in range(k):
+        child[j] = parent[j]
+    child[k] = residual
+    for j in range(k + 1, n):
+        child[j] = parent[j] - lower[j, k] * residual
+    for axis in range(3):
+        child[n + SHIFT + axis] = parent[n + SHIFT + axis] - gain_m[k, axis] * residual
 
 
 @leaf
-def _drop_worst(misfits: Floats, costs: Floats) -> float:
-    worst = 1
-    for i in range(2, len(costs)):
-        if costs[i] > costs[worst]:
-            worst = i
-    cost: float = costs[worst]
-    _move(misfits, costs, len(costs) - 1, worst)
-    return cost
+def distance_m2(first_m: Floats, second_m: Floats, up: Floats) -> float:
+    """Squared, with the height counted at half. `up` is a unit vector."""
+    whole = height = 0.0
+    for axis in range(3):
+        whole += (first_m[axis] - second_m[axis]) ** 2
+        height += (first_m[axis] - second_m[axis]) * up[axis]
+    return whole - 0.75 * height**2
 
 
 @leaf
-def _move(misfits: Floats, costs: Floats, source: int, target: int) -> None:
-    costs[target] = costs[source]
-    for j in range(misfits.shape[1]):
-        misfits[target, j] = misfits[source, j]
+def size_m2(matrix_m2: Floats, up: Floats) -> float:
+    """The trace, with heights counted at half."""
+    trace = vertical = 0.0
+    for i in range(3):
+        trace += matrix_m2[i, i]
+        for j in range(3):
+            vertical += up[i] * matrix_m2[i, j] * up[j]
+    return trace - 0.75 * vertical
+
+
+@leaf
+def add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
+    for i in range(3):
+        for j in range(3):
+            matrix[i, j] += factor * vector[i] * vector[j]

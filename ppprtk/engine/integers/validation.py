@@ -1,170 +1,85 @@
 """Whether integers may be believed, and the position that they give.
 
-Integer vectors are weighed by a Student likelihood, since the scale of the errors is uncertain. A fix stands if
-nearly all of the probability puts the receiver in one place. Ambiguities on which the likely vectors differ are
-thereby left unfixed. Fix or not, the position is the weighted mean: the best integer equivariant estimate
-(Teunissen 2003, "Theory of integer equivariant estimation with application to GNSS").
+Each search, under its own guess at the size of the errors, adds its vectors to a pool. A fix stands if nearly all of
+the pool's probability puts the receiver in one place. Ambiguities on which the likely vectors differ are thereby left
+unfixed. Fix or not, the position is the weighted mean: the best integer equivariant estimate (Teunissen 2003, "Theory
+of integer equivariant estimation with application to GNSS").
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.engine.compiled import inner, leaf
-from ppprtk.engine.filter.kalman import POSITION, States
-from ppprtk.engine.filter.problem import FIXED, RIVALS, WEAK_GEOMETRY
-from ppprtk.engine.integers.search import multiply
+from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.engine.integers.search import BEAM, COST, SHIFT, Found, add_outer, distance_m2
 from ppprtk.gnss.arrays import Floats, Ints
 
 
-class Criteria(NamedTuple):
-    odds: float = 1e3
-    """How much less likely than the best an integer vector must be to be ruled out."""
-    freedom: float = 15.0
-    """The degrees of freedom of the Student likelihood: how many measurements the assumed scale is worth."""
-    widest_cycles: float = 0.25
-    """Decorrelated ambiguities with a wider conditional sigma stay float."""
-    spread_m: float = 0.1
-    """Candidates whose positions lie further than this from the best one's are its rivals; twice as far in height."""
-    risk: float = 0.01
-    """The largest share of the probability that the rivals may hold."""
-    sigma_m: float = 0.07
-    """The widest sigma of a fixed position, with the height's halved."""
-    doubt: float = 0.1
-    """The prior odds that the ambiguities are no integers at all."""
-    misfit: float = 6.0
-    """The largest cost per ambiguity."""
-    biased_sigmas: float = 4.5
-    """An ambiguity further than this from its integer keeps its satellite out of the fix."""
+class Pool(NamedTuple):
+    size: Ints
+    weights: Floats
+    """The first entry stands for all that is not in the pool: vectors that were given up, and no integers at all."""
+    shifts_m: Floats
+    """From the float position."""
+    covariances_m2: Floats
 
 
-class Candidates(NamedTuple):
-    """Integer vectors for the first n decorrelated ambiguities, the best one first."""
+class Verdict(NamedTuple):
+    risk: float
+    """The share of the probability that is not with the best vector's position."""
+    fixed_shift_m: Floats
+    fixed_m2: Floats
+    float_shift_m: Floats
+    """The mean of all, agreeing or not."""
 
-    places: Ints
-    """Of the ambiguity states."""
-    whitening: Floats
-    """Its n rows turn those states into the independent residuals of the search."""
-    variances: Floats
-    misfits: Floats
-    """Those residuals, a row per candidate."""
-    costs: Floats
+
+@inner
+def new_pool(searches: int, doubt: float) -> Pool:
+    room = 1 + searches * BEAM
+    pool = Pool(np.empty(1, np.int64), np.empty(room), np.empty((room, 3)), np.empty((room, 3, 3)))
+    pool.size[0], pool.weights[0] = 1, doubt
+    return pool
 
 
 @leaf
-def growth(n: int, criteria: Criteria) -> float:
-    """The factor on freedom + cost at which the Student likelihood has fallen by the odds."""
-    return math.exp(2 * math.log(criteria.odds) / (criteria.freedom + n))
-
-
-@inner
-def suspect(whitening: Floats, variances: Floats, misfit: Floats, cost: float, criteria: Criteria) -> int:
-    """The ambiguity in which a bias would explain the misfit best, if significantly (w-test); else -1."""
-    worst, worst_test, count = -1, 0.0, whitening.shape[1]
-    evidence, information = np.zeros(count), np.zeros(count)
-    for k in range(len(misfit)):
-        pull, weight = misfit[k] / variances[k], 1 / variances[k]
-        for i in range(count):
-            evidence[i] += whitening[k, i] * pull
-            information[i] += whitening[k, i] ** 2 * weight
-    for i in range(count):
-        if evidence[i] ** 2 > worst_test * information[i]:
-            worst, worst_test = i, evidence[i] ** 2 / information[i]
-    others = (criteria.freedom + cost - worst_test) / (criteria.freedom + len(misfit) - 1)
-    return worst if worst_test > criteria.biased_sigmas**2 * max(others, 1.0) else -1
-
-
-@inner
-def judge(
-    states: States, found: Candidates, criteria: Criteria, up: Floats, mean: Floats, covariance: Floats
-) -> tuple[int, float]:
-    """The outcome and the cost of the best rival. `mean` (all states) and `covariance` (the position's) are moved.
-
-    A fix rules its rivals out. Without one the covariance stays that of the float solution, widened by the move.
-    """
-    costs, n, freedom = found.costs, len(found.variances), criteria.freedom
-    gain, fixed_m2, apart_m2 = _gain(states, found), covariance.copy(), np.empty((3, 3))
-    shifts, weights, kept = multiply(found.misfits, gain), np.empty((1, len(costs))), np.zeros((1, len(costs)))
-    total, agreeing = criteria.doubt / _density(costs[0], found.variances, freedom), 0.0
-    rival_cost = growth(n, criteria) * (freedom + costs[0]) - freedom
-    for j in range(len(costs) - 1, -1, -1):
-        weights[0, j] = ((freedom + costs[0]) / (freedom + costs[j])) ** ((freedom + n) / 2)
+def add_to_pool(pool: Pool, found: Found, prior: float) -> float:
+    """Returns the weight that the vectors add."""
+    n, total = found.vectors.shape[1] - COST - 1, 0.0
+    pool.weights[0] += prior * found.lost
+    for j in range(len(found.vectors)):
+        entry = pool.size[0] + j
+        pool.weights[entry] = prior * found.likelihoods[j]
+        total += pool.weights[entry]
         for axis in range(3):
-            shifts[j, axis] -= shifts[0, axis]
-        apart_m2[:] = 0.0
-        _add_outer(apart_m2, shifts[j], 1.0)
-        if _size_m2(apart_m2, up) > criteria.spread_m**2:
-            rival_cost = min(rival_cost, costs[j])
-        else:
-            kept[0, j] = weights[0, j]
-        total, agreeing = total + weights[0, j], agreeing + kept[0, j]
-    for k in range(n):
-        _add_outer(fixed_m2, gain[k], -found.variances[k])
-    for j in range(len(costs)):
-        weights[0, j], kept[0, j] = weights[0, j] / total, kept[0, j] / agreeing
-        _add_outer(fixed_m2, shifts[j], kept[0, j])
-    certain = agreeing >= (1 - criteria.risk) * total
-    fixed = certain and _size_m2(fixed_m2, up) <= criteria.sigma_m**2
-    misfit = multiply(kept if fixed else weights, found.misfits)
-    _condition(states, found, misfit[0], mean)
-    _add_outer(covariance, multiply(misfit, gain)[0], 1.0)
-    for i in range(3 if fixed else 0):
-        for j in range(3):
-            covariance[i, j] = fixed_m2[i, j]
-    return (FIXED if fixed else WEAK_GEOMETRY if certain else RIVALS), rival_cost
+            pool.shifts_m[entry, axis] = found.vectors[j, n + SHIFT + axis]
+            for other in range(3):
+                pool.covariances_m2[entry, axis, other] = found.covariance_m2[axis, other]
+    pool.size[0] += len(found.vectors)
+    return total
 
 
 @inner
-def _gain(states: States, found: Candidates) -> Floats:
-    """How far each residual of the search moves the position."""
-    gain, cross = np.empty((len(found.variances), 3)), np.empty(len(found.places))
+def judge(pool: Pool, up: Floats, tuning: Tuning) -> Verdict:
+    best, agreeing, rivals = 1, 1e-300, pool.weights[0]
+    for j in range(1, pool.size[0]):
+        best = j if pool.weights[j] > pool.weights[best] else best
+    fixed_m, float_m, fixed_m2, apart_m = np.zeros(3), np.zeros(3), np.zeros((3, 3)), np.empty(3)
+    for j in range(1, pool.size[0]):
+        weight = pool.weights[j]
+        agrees = distance_m2(pool.shifts_m[j], pool.shifts_m[best], up) <= tuning.spread_m**2
+        agreeing, rivals = agreeing + weight * agrees, rivals + weight * (not agrees)
+        for axis in range(3):
+            float_m[axis] += weight * pool.shifts_m[j, axis]
+            fixed_m[axis] += weight * agrees * pool.shifts_m[j, axis]
+            apart_m[axis] = pool.shifts_m[j, axis] - pool.shifts_m[best, axis]
+            for other in range(3):
+                fixed_m2[axis, other] += weight * agrees * pool.covariances_m2[j, axis, other]
+        add_outer(fixed_m2, apart_m, weight * agrees)
+    total = agreeing + rivals
     for axis in range(3):
-        for i in range(len(cross)):
-            cross[i] = states.covariance[states.place[POSITION + axis], found.places[i]]
-        for k in range(len(gain)):
-            total = 0.0
-            for i in range(len(cross)):
-                total += found.whitening[k, i] * cross[i]
-            gain[k, axis] = total / found.variances[k]
-    return gain
-
-
-@leaf
-def _density(cost: float, variances: Floats, freedom: float) -> float:
-    """Student's density of the floats about an integer vector. That of floats which know no integers is 1."""
-    n = len(variances)
-    logarithm = (
-        math.lgamma((freedom + n) / 2) - math.lgamma(freedom / 2) - (freedom + n) / 2 * math.log1p(cost / freedom)
-    )
-    for variance in variances:
-        logarithm -= math.log(freedom * math.pi * variance) / 2
-    return math.exp(min(logarithm, 100.0))
-
-
-@leaf
-def _size_m2(matrix_m2: Floats, up: Floats) -> float:
-    """The trace, with heights counted at half. `up` may have any length."""
-    trace = vertical = length = 0.0
-    for i in range(3):
-        trace, length = trace + matrix_m2[i, i], length + up[i] ** 2
-        for j in range(3):
-            vertical += up[i] * matrix_m2[i, j] * up[j]
-    return trace - 0.75 * vertical / length
-
-
-@leaf
-def _add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
-    for i in range(3):
-        for j in range(3):
-            matrix[i, j] += factor * vector[i] * vector[j]
-
-
-@leaf
-def _condition(states: States, found: Candidates, misfit: Floats, mean: Floats) -> None:
-    for i in range(len(found.places)):
-        pull, row = 0.0, states.covariance[found.places[i]]
-        for k in range(len(misfit)):
-            pull += found.whitening[k, i] * misfit[k] / found.variances[k]
-        for j in range(states.size[0]):
-            mean[j] -= pull * row[j]
+        float_m[axis] /= total
+        fixed_m[axis] /= agreeing
+        for other in range(3):
+            fixed_m2[axis, other] /= agreeing
+    return Verdict(rivals / total, fixed_m, fixed_m2, float_m)

@@ -109,7 +109,13 @@ class Equipment(NamedTuple):
             )
 
     def satellite_antenna_m(
-        self, tracked: Tracked, seen: View, body_axes: tuple[Floats, ...], orbit_point: str, corrected: Ints
+        self,
+        tracked: Tracked,
+        bands: list[str],
+        seen: View,
+        body_axes: tuple[Floats, ...],
+        orbit_point: str,
+        corrected: Ints,
     ) -> tuple[Floats, Bools]:
         """From the orbit's reference point to each band's phase centre, by (epoch, channel); and who lacks an entry.
 
@@ -135,7 +141,7 @@ class Equipment(NamedTuple):
                 continue
             nadir_rad = np.arccos(np.clip(-sight_body[:, s, 2], -1, 1))
             for c in own.tolist():
-                band = channels[c].signal[0]
+                band = bands[c]
                 offset_m = satellite_offset_m(antenna, sat[0], band) - _reference_m(antenna, sat[0], orbit_point)
                 term_m[:, c] = sight_body[:, s] @ offset_m + satellite_variation_m(antenna, sat[0], band, nadir_rad)
         return term_m, unknown

@@ -4,6 +4,8 @@ from functools import reduce
 
 import numpy as np
 
+from ppprtk.corrections.area import Network
+from ppprtk.corrections.interpolation import depth_m
 from ppprtk.corrections.store import Choice
 from ppprtk.diagnostics import InputError
 from ppprtk.engine.filter.kalman import NUMBERS
@@ -12,11 +14,13 @@ from ppprtk.engine.model import weights
 from ppprtk.engine.model.selection import Selection, group_names
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.previous_epoch import History, Numbers
-from ppprtk.engine.single_point.satellites import Tracked
+from ppprtk.engine.single_point.satellites import Tracked, sine_above_horizon
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.signals import is_fdma
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK
+
+_USUAL_TO_NODE_M = 40e3
 
 
 def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, Floats]:
@@ -33,10 +37,20 @@ def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, F
     return code_m, phase_m - common_m + ionosphere_m - phase_bias_m - terms["windup"]
 
 
+def _extrapolated_m(choice: Choice, model: Model) -> Floats:
+    """By epoch: the distance to the nearest node beyond what is usual, where no cell of nodes is around the receiver."""
+    area, place = choice.ionosphere_area, model.seen.place
+    if not (isinstance(area, Network) and choice.tables.source.conventions.real_time):
+        return np.zeros(len(place.height_m))
+    to_node_m = area.reach_m - depth_m(area, np.degrees(place.latitude_rad), np.degrees(place.longitude_rad))
+    return np.fmax(to_node_m - _USUAL_TO_NODE_M, 0.0)
+
+
 class Lineariser:
     """Keeps the numbering of satellites, channels and arcs the same from block to block."""
 
-    def __init__(self) -> None:
+    def __init__(self, fixing: bool) -> None:
+        self._fixing = fixing
         self._sats, self._channels, self._groups, self._models = Numbers(), Numbers(), Numbers(), Numbers()
         self._history = History()
         self._epochs = 0
@@ -46,13 +60,20 @@ class Lineariser:
     ) -> Problem:
         observations, source = tracked.observations, choice.tables.source
         code_m, phase_m = observed_minus_modelled_m(tracked, model)
-        code_sigma_m, phase_sigma_m, bias_sigma_m = weights.measurement_sigmas_m(tracked, model)
+        weakness_db = weights.weakness_db(tracked)
+        code_sigma_m, phase_sigma_m, multipath_m = weights.measurement_sigmas_m(tracked, model, weakness_db)
         fdma = np.array([is_fdma(sat[0], signal) for sat, signal in observations.channels])
         # With a local ionosphere, little hangs on the differences between bands: one lasting code error each will do.
         shared = choice.ionosphere_area is not None
         sharing = [(sat, "" if shared else signal) for sat, signal in observations.channels]
         datum = self._models[source, model.biases.area]
-        range_error, lasting_range_m = weights.range_errors(model, source.conventions, datum)
+        integer = model.biases.integer & ~fdma & (observations.flags & HALF_CYCLE == 0)
+        measurable = (model.biases.integer.sum(axis=1) * self._fixing > 0)[:, None]
+        service = weights.Service(source.conventions, measurable, _extrapolated_m(choice, model)[:, None])
+        wet_delay, wet_m2 = weights.wet_delay_errors(model, service, self._models[source])
+        range_error, range_m2, clock_m2 = weights.range_errors(model, service, datum)
+        area = self._models[source, choice.ionosphere_area]
+        ionosphere, ionosphere_m2 = weights.ionosphere_errors(model, service, area)
         whole = np.ascontiguousarray
         channel_number, code_error_number = self._channels.of(observations.channels), self._channels.of(sharing)
         if len(self._channels) > NUMBERS:
@@ -62,19 +83,20 @@ class Lineariser:
         return Problem(
             time_ns=whole(observations.time_ns),
             run=whole(run),
+            fixing=np.full(len(run), self._fixing),
             origin_ecef_m=whole(origin_ecef_m),
             sat_number=self._sats.of(tracked.sats),
             gradient=whole(model.gradient),
             wet_mapping=whole(model.troposphere.wet_mapping),
-            wet_delay=weights.wet_delay_errors(model, source.conventions, self._models[source]),
-            ionosphere=weights.ionosphere_errors(
-                model, source.conventions, self._models[source, choice.ionosphere_area]
-            ),
+            lowness=whole(1 - sine_above_horizon(model.seen)),
+            wet_delay=wet_delay,
+            lasting_wet_m2=whole(wet_m2),
+            ionosphere=ionosphere,
             range_error=range_error,
             code_error=weights.code_errors(tracked, model, shared, self._models[source]),
             code_error_number=code_error_number,
-            drift_m2_s=whole(weights.drift_m2_s(tracked, model, bias_sigma_m)),
-            lasting_range_m=whole(lasting_range_m),
+            drift_m2_s=whole(weights.drift_m2_s(tracked, model, multipath_m)),
+            lasting_m2=whole(np.stack([range_m2, clock_m2, ionosphere_m2], axis=1)),
             joint_error_cycles=whole(model.windup_doubt_cycles),
             channel_number=channel_number,
             group_number=self._groups.of(group_names(tracked)),
@@ -85,9 +107,10 @@ class Lineariser:
             phase_m=whole(np.where(selection.phase, phase_m, np.nan)),
             code_sigma_m=whole(code_sigma_m),
             phase_sigma_m=whole(phase_sigma_m),
-            bias_sigma_m=whole(bias_sigma_m),
+            weakness_db=whole(weakness_db),
+            multipath_m=whole(multipath_m),
             arc=whole(self._arcs(tracked, model, selection, datum)),
-            integer=whole(model.biases.integer & ~fdma & (observations.flags & HALF_CYCLE == 0)),
+            integer=whole(integer),
         )
 
     def _arcs(self, tracked: Tracked, model: Model, selection: Selection, datum: int) -> Ints:

@@ -1,16 +1,19 @@
 """Which measurements enter the filter, and why the others do not."""
 
+import math
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.model.terms import Model
+from ppprtk.engine.model.terms import LOCAL, Model
+from ppprtk.engine.model.weights import strength_dbhz
 from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.settings import Settings
 
 _GROSS_ERROR_M = 1000.0  # a code this far off also misdates the transmission
 _PREFERRED_MODES = "CWPQXLSIBDZ"  # among the signals of one band
@@ -33,6 +36,7 @@ class Drop(Enum):
     NO_ANTENNA = "satellite antenna not in an ANTEX file"
     MANOEUVRE = "satellite in a yaw manoeuvre"
     GROSS_ERROR = "pseudorange over a kilometre off"
+    WEAK = "below the C/N0 mask"
     NO_FREQUENCY = "unknown carrier frequency"
     NO_BIAS = "no bias for this band"
     NO_SATELLITE_BIAS = "no phase bias for this satellite"
@@ -57,25 +61,47 @@ def group_names(tracked: Tracked) -> list[str]:
 
 
 def select(
-    tracked: Tracked, start: SinglePoint, model: Model, ephemerides: EphemerisStore, allowed: Bools, mask_rad: float
+    tracked: Tracked, start: SinglePoint, model: Model, ephemerides: EphemerisStore, allowed: Bools, settings: Settings
 ) -> Selection:
     observations, terms = tracked.observations, model.channel_terms
-    drop = _satellite_drops(tracked, start, model, ephemerides, allowed, mask_rad)[:, tracked.column]
+    drop = _satellite_drops(tracked, start, model, ephemerides, allowed, math.radians(settings.elevation_mask))[
+        :, tracked.column
+    ]
+    if settings.cn0_mask:
+        drop[(drop == 0) & (strength_dbhz(tracked) < settings.cn0_mask)] = DROPS.index(Drop.WEAK)
     groups = one_hot(group_names(tracked))
     code_biased, phase_biased = (np.isfinite(terms[name]) & (drop == 0) for name in ("code_bias", "phase_bias"))
     group_biased = phase_biased @ groups @ groups.T > 0
     # A phase without a bias serves as float, but not beside biased ones, whose common part may drift.
     code = code_biased & (observations.code_m > 0)
     phase = np.isfinite(observations.phase_cycles) & (phase_biased | (code_biased & ~group_biased))
+    estimated = _estimated(tracked, model, code_biased | group_biased) & (drop == 0)
+    code |= estimated & (observations.code_m > 0)
+    phase |= estimated & np.isfinite(observations.phase_cycles)
     for cause, where in (
         (Drop.NO_FREQUENCY, np.isnan(tracked.frequency_hz)),
         (Drop.NO_SATELLITE_BIAS, group_biased & ~phase_biased),
-        (Drop.NO_BIAS, ~code_biased & ~phase_biased),
+        (Drop.NO_BIAS, ~code_biased & ~phase_biased & ~estimated),
     ):
         drop[(drop == 0) & where] = DROPS.index(cause)
-    quality = np.where(drop == 0, 4 * phase + 2 * code + (code & ~model.biases.code_borrowed), 0)
+    quality = np.where(drop == 0, 4 * phase + 2 * code + (code_biased & ~model.biases.code_borrowed), 0)
     drop[(drop == 0) & _outranked(tracked, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
     return Selection(drop, code & (drop == 0), phase & (drop == 0))
+
+
+def _estimated(tracked: Tracked, model: Model, biased: Bools) -> Bools:
+    """The signals without a bias that serve all the same, since their satellite has no two bands with one.
+
+    The filter estimates their biases. Local corrections rule that out: they put part of the range into the biases.
+    """
+    bands = one_hot([sat + signal[0] for sat, signal in tracked.observations.channels])
+    served = biased @ bands > 0
+    band_served, first_of_band = served @ bands.T > 0, bands.cumsum(axis=0)[bands > 0] == 1
+    lacking = (tracked.by_satellite(np.add, (band_served & first_of_band).astype(float)) < 2) & (
+        model.ionosphere_kind != LOCAL
+    )
+    estimated: Bools = lacking[:, tracked.column] & ~band_served
+    return estimated
 
 
 def _satellite_drops(

@@ -78,7 +78,10 @@ class Modeller:
         observations, sats, conventions = tracked.observations, tracked.sats, choice.tables.source.conventions
         self._equipment.check_antex(conventions)
         epochs = Epochs(observations.time_ns, self._settings.causal)
-        bias = biases(choice.tables, choice.ionosphere_area, observations.channels, epochs, observations.station)
+        code_sign = -1 if self._settings.reverse_code_biases else 1
+        bias = biases(
+            choice.tables, choice.ionosphere_area, observations.channels, epochs, observations.station, code_sign
+        )
         bias_time_ns = tracked.by_satellite(np.maximum, bias.phase_time_ns).astype(np.int64)
         corrections = satellite_corrections(choice.tables, choice.ionosphere_area, sats, epochs, bias_time_ns)
         index = self._ephemerides.by_issue(
@@ -118,8 +121,10 @@ class Modeller:
         orbit_point = "centre of mass" if self._settings.centre_of_mass else conventions.orbit_point
         corrected = np.flatnonzero((index >= 0).any(axis=0))
         wavelength_m, m_per_tecu = LIGHT_M_S / tracked.frequency_hz, IONOSPHERE_M_HZ2_PER_TECU / tracked.frequency_hz**2
+        # A band that takes its twin's biases takes its phase centre too.
+        bands = [bias.matched.get((sat[0], signal), signal)[0] for sat, signal in observations.channels]
         antenna_m, unknown = self._equipment.satellite_antenna_m(
-            tracked, seen, yaw_axes(*motion, nominal_rad), orbit_point, corrected
+            tracked, bands, seen, yaw_axes(*motion, nominal_rad), orbit_point, corrected
         )
         channel_terms = {
             "receiver_antenna": self._equipment.receiver_antenna_m(tracked, seen),
@@ -171,8 +176,7 @@ class Modeller:
         self, tracked: Tracked, bias: Biases, named: Ints, nearest: Ints, conventions: Conventions
     ) -> Floats:
         """The broadcast group delays stand in where the stream has no code bias at all for a system."""
-        channels = tracked.observations.channels
-        bias_m = -bias.code_m if self._settings.reverse_code_biases else bias.code_m
+        channels, bias_m = tracked.observations.channels, bias.code_m
         systems = one_hot([sat[0] for sat, _ in channels])
         unserved = (np.isfinite(bias_m) @ systems @ systems.T == 0) & (named[:, tracked.column] >= 0)
         if not unserved.any():

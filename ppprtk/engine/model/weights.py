@@ -1,7 +1,10 @@
-"""The stochastic model: how wrong measurements and corrections are taken to be. Sigmas are in metres.
+"""How wrong measurements and corrections are taken to be, before the data has spoken. Sigmas are in metres.
 
+These are a good receiver's errors in the open, and a service's on an ordinary day; the filter learns what is worse.
 Most errors have a flat part and a part that grows with 1 / sin(elevation); the pairs below give the two.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from ppprtk.corrections.conventions import Conventions
 from ppprtk.engine.filter.problem import Errors
 from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model
 from ppprtk.engine.single_point.satellites import Tracked, sine_above_horizon
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import is_fdma
 
@@ -17,44 +20,73 @@ IONOSPHERE_STATE_HZ = 1575.42e6  # the ionosphere states are delays on this carr
 _M_PER_TECU = IONOSPHERE_M_HZ2_PER_TECU / IONOSPHERE_STATE_HZ**2
 
 # The receiver.
-_CODE_M, _CODE_AT_40_DBHZ_M = (0.15, 0.1), 0.2
-_LASTING_CODE_M, _LASTING_CODE_S = (0.2, 0.1), 1500.0
-_PHASE_M, _PHASE_AT_40_DBHZ_M = (0.0025, 0.0025), 0.003
-_PHASE_MULTIPATH_M = (0.002, 0.0035)
-_PHASE_WALK_S = 2500.0
+_CODE_M = (0.2, 0.1)
+_LASTING_CODE_M, _LASTING_CODE_S = (0.13, 0.1), 1500.0
+_PHASE_M, _PHASE_AT_40_DBHZ_M = (0.0015, 0.0015), 0.002
+_PHASE_MULTIPATH_M = (0.0015, 0.002)
+_PHASE_WALK_S = 5000.0
 _USUAL_DBHZ = 45.0  # where the receiver gives none
+_SQUARING_DBHZ = 52.0  # semi-codeless tracking reports about twice the C/N0 that its errors have, less this
 
 # Biases that the stream does not give.
 _OTHER_SIGNAL_CODE_M, _FDMA_CODE_M, _UNKNOWN_ANTENNA_CODE_M = 0.5, 3.0, 0.3
+_UNKNOWN_CODE_BIAS_M, _UNKNOWN_CODE_BIAS_S = 5.0, 1e7
+_FLOAT_CLOCK_M = 0.3  # clocks that come without phase biases rest on codes for their level
 _UNBIASED_L5_M_PER_ROOT_S = 3e-4  # GPS's L5 phase drifts against the clock of L1 and L2
 
 # Orbit and clock, besides what the stream states.
-_RANGE_M, _USUAL_CLOCK_NOISE_M = (0.004, 0.003), 0.004
+_RANGE_M, _USUAL_CLOCK_NOISE_M = (0.003, 0.002), 0.004
 
 # Corrections with a local atmosphere, which also takes up most of the error of orbit and clock.
-_LOCAL_IONOSPHERE_M, _LOCAL_S, _LOCAL_LASTING_SHARE = (0.002, 0.0015), 60.0, 0.3
+_USUAL_RANGE_M, _USUAL_IONOSPHERE_M, _USUAL_WET_M = 0.004, 0.0025, 0.003  # what lasts; the last two in the zenith
+_TRUST = 0.3  # the power with which those follow a service's indicators
+_UNKNOWN_QUALITY = 30.0  # times the usual sigma
+_LOCAL_S, _LOCAL_LAG_S = 25.0, 70.0  # for a clock, the time over which its steps add up to its error
+_UNMEASURED_S = 100.0  # longer, where no part of the error is set aside as lasting
+_LASTING_RANGE_SHARE, _LASTING_CLOCK_SHARE = 0.7, 0.4
+_LOCAL_IONOSPHERE_M = (0.002, 0.0015)
 _LOCAL_IONOSPHERE_M_PER_ROOT_S = 0.002  # a large error is a lasting one
-_LOCAL_WET_M, _LOCAL_WET_S = 0.002, 600.0
+_LOCAL_WET_M, _LOCAL_WET_S = 0.0015, 600.0
+_IONOSPHERE_PER_M, _WET_PER_M = 1.6e-6, 0.3e-6  # outside the network, as away from a reference station
 _UNFORESEEN_RATE_S = 3.0  # the ionosphere's error grows by what its rate adds in this time
 
 # Corrections without one.
-_USUAL_GLOBAL_RANGE_M, _GLOBAL_RANGE_S = 0.01, 1000.0
+_USUAL_GLOBAL_RANGE_M, _GLOBAL_RANGE_S, _GLOBAL_LAG_S = 0.01, 20000.0, 5.0
 _FREE_WET_M, _WET_M_PER_ROOT_S = 0.15, 1.5e-4
 _IONOSPHERE_M_PER_ROOT_S = 0.005  # vertical
 
 
-def measurement_sigmas_m(tracked: Tracked, model: Model) -> tuple[Floats, Floats, Floats]:
+class Service(NamedTuple):
+    """What the corrections' errors depend on, besides the model."""
+
+    conventions: Conventions
+    measurable: Bools
+    """(E, 1): whether integers can show the size of the errors that last. Otherwise the stated sizes are believed."""
+    extrapolated_m: Floats
+    """(E, 1): how far outside its network the receiver is, which no indicator knows."""
+
+
+def strength_dbhz(tracked: Tracked) -> Floats:
+    """The C/N0 that each signal's errors go with, by (epoch, channel); NaN where the receiver gives none."""
+    cn0_dbhz = np.where(tracked.observations.cn0_dbhz > 0, tracked.observations.cn0_dbhz, np.nan)
+    codeless = np.array([sat[0] == "G" and signal[1] in "PWYD" for sat, signal in tracked.observations.channels])
+    strongest_dbhz = tracked.by_satellite(np.fmax, cn0_dbhz)[:, tracked.column]
+    return np.where(codeless, np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2), cn0_dbhz)
+
+
+def weakness_db(tracked: Tracked) -> Floats:
+    """How much weaker than 40 dB-Hz each signal is."""
+    cn0_dbhz = strength_dbhz(tracked)
+    return 40 - np.where(np.isnan(cn0_dbhz), _USUAL_DBHZ, cn0_dbhz.clip(10, 60))
+
+
+def measurement_sigmas_m(tracked: Tracked, model: Model, weak_db: Floats) -> tuple[Floats, Floats, Floats]:
     """Of the code, of the phase's noise, and of the phase's slow error; by (epoch, channel)."""
-    channels, cn0_dbhz, column = tracked.observations.channels, tracked.observations.cn0_dbhz, tracked.column
-    # Semi-codeless tracking reports a far lower C/N0 than its noise has.
-    codeless = np.array([sat[0] == "G" and signal[1] in "PWYD" for sat, signal in channels])
-    cn0_dbhz = np.where(codeless, tracked.by_satellite(np.fmax, cn0_dbhz)[:, column], cn0_dbhz)
-    weak = np.exp((40 - np.where(cn0_dbhz > 0, np.clip(cn0_dbhz, 10, 60), _USUAL_DBHZ)) * (np.log(10) / 10))
     unbiased = model.biases.code_borrowed | np.isnan(model.biases.code_m)
-    fdma = np.array([is_fdma(sat[0], signal) for sat, signal in channels])
-    code, phase, slow = (_variance(pair, model)[:, column] for pair in (_CODE_M, _PHASE_M, _PHASE_MULTIPATH_M))
-    code = code + _CODE_AT_40_DBHZ_M**2 * weak + _OTHER_SIGNAL_CODE_M**2 * unbiased + _FDMA_CODE_M**2 * fdma
-    phase = phase + _PHASE_AT_40_DBHZ_M**2 * weak
+    fdma = np.array([is_fdma(sat[0], signal) for sat, signal in tracked.observations.channels])
+    code, phase, slow = (_variance(pair, model)[:, tracked.column] for pair in (_CODE_M, _PHASE_M, _PHASE_MULTIPATH_M))
+    code = code + _OTHER_SIGNAL_CODE_M**2 * unbiased + _FDMA_CODE_M**2 * fdma
+    phase = phase + _PHASE_AT_40_DBHZ_M**2 * np.exp(weak_db * (np.log(10) / 10))
     return np.sqrt(code), np.sqrt(phase), np.sqrt(slow)
 
 
@@ -74,51 +106,79 @@ def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Er
     variance = (
         _variance(_LASTING_CODE_M, model) / (1 if shared else 2) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
     )
-    return _errors(variance[:, tracked.column], _LASTING_CODE_S, 2 * source + np.isnan(model.biases.code_m), 0)
+    floating = np.isnan(model.biases.phase_m) & (not shared)
+    estimated = np.isnan(model.channel_terms["code_bias"])
+    return _errors(
+        variance[:, tracked.column] + _FLOAT_CLOCK_M**2 * floating + _UNKNOWN_CODE_BIAS_M**2 * estimated,
+        np.where(estimated, _UNKNOWN_CODE_BIAS_S, _LASTING_CODE_S),
+        4 * source + 2 * estimated + np.isnan(model.biases.code_m),
+        0,
+    )
 
 
-def range_errors(model: Model, conventions: Conventions, source: int) -> tuple[Errors, Floats]:
-    """What is left of orbit and clock: the part that varies, and the sigma of the part that lasts.
+def range_errors(model: Model, service: Service, source: int) -> tuple[Errors, Floats, Floats]:
+    """What is left of orbit and clock: the part that varies, and the variances of the range and clock that last.
 
-    A clock is taken to walk at random from the time that its correction is for.
+    A clock is taken to walk at random from the time that its correction is for, less the service's lag.
     """
     sent, local = model.corrections, model.ionosphere_kind == LOCAL
-    noise_m = np.nan_to_num(sent.clock_noise_m, nan=_USUAL_CLOCK_NOISE_M)
-    variance = noise_m**2 * (conventions.clock_lag_s + np.abs(np.nan_to_num(sent.clock_age_s))) / 5
-    stated_m = np.where(
-        np.isnan(sent.sigma_m), np.where(local, 0.0, _USUAL_GLOBAL_RANGE_M), conventions.sigma_scale * sent.sigma_m
+    measurable, real_time = service.measurable & local, service.conventions.real_time
+    lag_s = real_time * np.where(local, _LOCAL_LAG_S, _GLOBAL_LAG_S)
+    noise_m = np.where(np.isnan(sent.clock_noise_m), _USUAL_CLOCK_NOISE_M, sent.clock_noise_m)
+    clock = noise_m**2 * (lag_s + np.fmax(np.abs(sent.clock_age_s), 0.0)) / 5
+    # A service that states no accuracy at all has the usual one, or leaves it to its atmosphere's.
+    unknown_m = np.where(local, measurable * real_time * _UNKNOWN_QUALITY * _USUAL_RANGE_M, _USUAL_GLOBAL_RANGE_M)
+    stated_m, usual = _or_worst(sent.sigma_m, unknown_m), _variance(_RANGE_M, model)
+    lasting_usual, lasting_clock = measurable * _LASTING_RANGE_SHARE * usual, measurable * _LASTING_CLOCK_SHARE * clock
+    outside_m2 = (_WET_PER_M * service.extrapolated_m * model.troposphere.wet_mapping) ** 2
+    varying = usual - lasting_usual + clock - lasting_clock + ~measurable * (stated_m**2 + outside_m2)
+    time_constant_s = np.where(measurable, _LOCAL_S, np.where(local, _UNMEASURED_S, _GLOBAL_RANGE_S))
+    return (
+        _errors(varying, time_constant_s, source, model.ionosphere.time_ns * local),
+        lasting_usual + measurable * (_expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2),
+        lasting_clock,
     )
-    variance += stated_m**2 + _variance(_RANGE_M, model)
-    lasting, time_constant_s = _LOCAL_LASTING_SHARE * local * variance, np.where(local, _LOCAL_S, _GLOBAL_RANGE_S)
-    return _errors(variance - lasting, time_constant_s, source, model.ionosphere.time_ns * local), np.sqrt(lasting)
 
 
-def ionosphere_errors(model: Model, conventions: Conventions, area: int) -> Errors:
+def ionosphere_errors(model: Model, service: Service, area: int) -> tuple[Errors, Floats]:
+    """The part that varies, and the variance of the part that lasts."""
     kind, sent = model.ionosphere_kind, model.ionosphere
-    slant2 = 1 / (1 - 0.88 * (1 - np.nan_to_num(model.seen.sight_enu[..., 2]) ** 2))  # a shell 420 km up
-    stated = (conventions.sigma_scale * _M_PER_TECU * np.nan_to_num(sent.sigma_tecu)) ** 2
-    delay2, unforeseen = (
-        (sent.slant_tecu * _M_PER_TECU) ** 2,
-        (sent.rate_tecu_s * _M_PER_TECU * _UNFORESEEN_RATE_S) ** 2,
+    local, measurable = kind == LOCAL, service.measurable & (kind == LOCAL)
+    slant2 = 1 / (1 - 0.88 * (1 - np.fmax(model.seen.sight_enu[..., 2] ** 2, 0.0)))  # a shell 420 km up
+    usual_m, delay2 = _USUAL_IONOSPHERE_M * np.sqrt(slant2), (sent.slant_tecu * _M_PER_TECU) ** 2
+    stated_m = _or_worst(_M_PER_TECU * sent.sigma_tecu, _UNKNOWN_QUALITY * usual_m)
+    outside_m2 = (_IONOSPHERE_PER_M * service.extrapolated_m) ** 2 * slant2
+    unforeseen = (sent.rate_tecu_s * _M_PER_TECU * _UNFORESEEN_RATE_S) ** 2
+    variance = np.where(kind == BROADCAST, 2.0**2 * slant2 + delay2, 10.0**2 * slant2)
+    variance = np.where(kind == MAPPED, np.maximum(0.3**2 * slant2 + 0.2**2 * delay2, stated_m**2), variance)
+    variance = np.where(
+        local, _variance(_LOCAL_IONOSPHERE_M, model) + unforeseen + ~measurable * (stated_m**2 + outside_m2), variance
     )
-    by_kind = {
-        LOCAL: _variance(_LOCAL_IONOSPHERE_M, model) + stated + unforeseen,
-        MAPPED: np.maximum(0.3**2 * slant2 + 0.2**2 * delay2, stated),
-        BROADCAST: 2.0**2 * slant2 + delay2,
-    }
-    variance = np.select([kind == own for own in by_kind], list(by_kind.values()), 10.0**2 * slant2)
-    walk = np.where(kind == LOCAL, _LOCAL_IONOSPHERE_M_PER_ROOT_S, _IONOSPHERE_M_PER_ROOT_S) ** 2 * slant2
-    time_constant_s = np.maximum(2 * variance / walk, _LOCAL_S)
-    return _errors(variance, time_constant_s, kind + 4 * area, sent.time_ns * (kind == LOCAL))
+    walk = np.where(local, _LOCAL_IONOSPHERE_M_PER_ROOT_S, _IONOSPHERE_M_PER_ROOT_S) ** 2 * slant2
+    varying = _errors(variance, np.maximum(2 * variance / walk, _LOCAL_S), kind + 4 * area, sent.time_ns * local)
+    return varying, np.where(measurable, _expected_m(stated_m, usual_m, service) ** 2 + outside_m2, 0.0)
 
 
-def wet_delay_errors(model: Model, conventions: Conventions, source: int) -> Errors:
-    stated_m = conventions.sigma_scale * model.troposphere.stated_sigma_m[:, None]
-    local = np.isfinite(stated_m)
-    variance = np.where(local, _LOCAL_WET_M**2 + stated_m**2, _FREE_WET_M**2)
-    return _errors(
-        variance, np.where(local, _LOCAL_WET_S, 2 * variance / _WET_M_PER_ROOT_S**2), local * (source + 1), 0
-    )
+def wet_delay_errors(model: Model, service: Service, source: int) -> tuple[Errors, Floats]:
+    """The part that varies, and the variance of the part that lasts."""
+    sent_m = model.troposphere.stated_sigma_m[:, None]
+    local, stated_m = np.isfinite(sent_m), np.where(sent_m > 0, sent_m, _UNKNOWN_QUALITY * _USUAL_WET_M)
+    measurable = service.measurable & local
+    variance = np.where(local, _LOCAL_WET_M**2 + ~measurable * stated_m**2, _FREE_WET_M**2)
+    time_constant_s = np.where(local, _LOCAL_WET_S, 2 * variance / _WET_M_PER_ROOT_S**2)
+    lasting_m2 = measurable * _expected_m(stated_m, _USUAL_WET_M, service) ** 2
+    return _errors(variance, time_constant_s, local * (source + 1), 0), lasting_m2
+
+
+def _or_worst(stated_m: Floats, unknown_m: Floats) -> Floats:
+    """A quality that is not stated is no better than the worst that is."""
+    return np.where(np.isnan(stated_m), np.fmax(np.fmax.reduce(stated_m, axis=1, keepdims=True), unknown_m), stated_m)
+
+
+def _expected_m(stated_m: Floats, usual_m: Floats | float, service: Service) -> Floats:
+    """The sigma to start from. Real-time services state bounds, on scales that differ tenfold and change."""
+    trust = _TRUST if service.conventions.real_time else 1.0
+    return stated_m**trust * usual_m ** (1 - trust)
 
 
 def _variance(pair_m: tuple[float, float], model: Model) -> Floats:

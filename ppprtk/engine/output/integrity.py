@@ -6,21 +6,20 @@ from ppprtk.gnss.arrays import Bools, Floats
 
 # What no length of observation averages out: the realisation of the frame, antenna models, loading.
 _FLOOR_ENU_M2 = np.diag(np.square([0.001, 0.001, 0.003]))
-_LEAST_FACTOR, _MOST_FLOAT_FACTOR = 0.1, 4.0
+_FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS = 1.5, 1.5, (1.5, 4.0)
 
-# Gaussian quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension.
-_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 5.68, 5.33
+# Quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension. They are Student's,
+# with 30 degrees of freedom, since the sigmas are themselves estimated.
+_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 7.61, 6.96
 
 
 def stated_covariance_enu_m2(filter_enu_m2: Floats, misfit: Floats, fixed: Bools) -> Floats:
-    """The filter's covariance, scaled to how well the integers fit; `misfit` is their cost per ambiguity.
+    """The filter's covariance, scaled to how well the integers fit.
 
-    A satellite's error shows once among its two or more ambiguities, hence twice the misfit. Only a fix can show
+    The weights of a fix have been fitted to its own residuals, which makes these look too small. Only a fix can show
     that the errors are smaller than assumed.
     """
-    factor = np.where(
-        fixed, np.fmax(2 * misfit, _LEAST_FACTOR), np.clip(np.nan_to_num(misfit), 1.0, _MOST_FLOAT_FACTOR)
-    )
+    factor = np.where(fixed, _FIXED_FACTOR * misfit**_FIXED_POWER, np.clip(np.nan_to_num(misfit), *_FLOAT_FACTORS))
     stated_m2: Floats = filter_enu_m2 * factor[:, None, None] + _FLOOR_ENU_M2
     return stated_m2
 

@@ -26,6 +26,7 @@ _REASONS = {
     outcomes.RIVALS: "other integers fit nearly as well",
     outcomes.MISFIT: "no integers fit the phases",
     outcomes.WEAK_GEOMETRY: "too weak a geometry for a centimetre position",
+    outcomes.FLOAT_ONLY: "the settings ask for float only",
     outcomes.DISAGREEMENT: "the forward and backward fixes disagree",
 }
 _EVERYDAY_DROPS = (Drop.USED, Drop.EXCLUDED, Drop.NO_CODE, Drop.LOW, Drop.SECOND_SIGNAL)
@@ -91,7 +92,7 @@ def finish(draft: Draft, estimates: Estimates) -> Solution:
     # The troposphere was modelled at the single point, which is metres off in height.
     higher_m = frames.dot(estimates.position_ecef_m - draft.problem.origin_ecef_m, draft.axes[:, 2])
     solution.zenith_delay_m *= 1 - higher_m / DELAY_SCALE_HEIGHT_M
-    solution.zenith_delay_m += getattr(estimates, "wet_delay_m", np.nan)
+    solution.zenith_delay_m += estimates.wet_delay_m
     solution.residuals = draft.residuals and finish_residuals(draft.residuals, estimates)
     return solution
 

@@ -25,8 +25,6 @@ CLAS = Service(
         removes_permanent_tide=True,
         bias_wrap_cycles=100,
         compensates_orbit_updates=True,
-        sigma_scale=0.15,  # the indicators are bounds, and include what all satellites share
-        clock_lag_s=40.0,
     ),
     vendor=5,
     regional=True,

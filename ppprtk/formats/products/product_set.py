@@ -20,7 +20,7 @@ CONVENTIONS = Conventions(
     "ITRF",
     yaw="true",
     orbit_point="centre of mass",
-    clock_lag_s=0.0,
+    real_time=False,
     signal_aliases=("G1P G1W", "G2P G2W"),
     messages=frozenset({"SP3"}),
 )

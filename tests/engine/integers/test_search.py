@@ -1,58 +1,60 @@
-"""LAMBDA against trying every integer vector in a box."""
+"""The search against trying every integer vector in a box, with scipy's Student density."""
 
 from itertools import product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_t
 
-from ppprtk.engine.integers.search import decorrelate, factorise, search
+from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.engine.integers.decorrelation import decorrelate, factorise
+from ppprtk.engine.integers.search import BEAM, COST, search
 
-RATIO, MARGIN = 2.0, 6.0
+TUNING, UP = Tuning(), np.array([0.0, 0.0, 1.0])
 
 
-def problem(seed):
-    """Floats that share two large errors, as ambiguities share the position's."""
+def problem(seed, n, noise_cycles):
+    """Floats that share the three errors of a position; and those errors' effect on them."""
     random = np.random.default_rng(seed)
-    n = 2 + seed % 4
-    shared = random.normal(0, 0.5, (n, 2))
-    covariance = shared @ shared.T + np.diag(random.uniform(0.05, 0.25, n) ** 2)
-    return random.multivariate_normal(random.integers(-1000, 1000, n), covariance), covariance
+    shared = random.normal(0, 0.4, (n, 3))
+    covariance = shared @ shared.T + np.diag(random.uniform(*noise_cycles, n) ** 2)
+    return random.multivariate_normal(random.integers(-1000, 1000, n), covariance), covariance, shared
 
 
-def by_lambda(floats, covariance, room):
+def searched(floats, covariance, shared):
+    """What the search finds, and its vectors as integers."""
     n = len(floats)
     (lower, variances), transform = factorise(covariance), np.eye(n)
     decorrelate(lower, variances, transform)
-    misfits, costs = np.empty((room, n)), np.empty(room)
-    count = search(transform @ floats, lower, variances, RATIO, MARGIN, misfits, costs)
-    return floats - np.linalg.solve(transform, lower @ misfits[:count].T).T, costs[:count]
+    gain = np.linalg.solve(lower, transform @ shared) / variances[:, None]
+    found = search((transform @ floats)[:, None], lower, variances, gain, np.eye(3), UP, TUNING)
+    return found, floats - np.linalg.solve(transform, lower @ found.vectors[:, :n].T).T
 
 
-def by_brute_force(floats, covariance):
-    """The box holds the whole ellipsoid of each cost tried, which grows until it holds all candidates."""
-    bound = MARGIN
-    while True:
-        reach = np.sqrt(bound * np.diag(covariance)) + 1
-        sides = [range(int(centre - r) - 1, int(centre + r) + 2) for centre, r in zip(floats, reach, strict=True)]
-        vectors = np.array(list(product(*sides)))
-        costs = np.einsum("ij,jk,ik->i", floats - vectors, np.linalg.inv(covariance), floats - vectors)
-        wanted = RATIO * costs.min() + MARGIN
-        if wanted <= bound:
-            order = np.argsort(costs)[: (costs < wanted).sum()]
-            return vectors[order], costs[order]
-        bound = wanted
+@pytest.mark.parametrize("seed", range(16))
+def test_the_likeliest_vectors_and_their_positions(seed):
+    floats, covariance, shared = problem(seed, n := 3 + seed % 3, (0.03, 0.1))
+    box = np.rint(floats) + np.array(list(product(range(-4, 5), repeat=n)))
+    densities = multivariate_t(floats, covariance, df=TUNING.freedom).pdf(box)
+    found, vectors = searched(floats, covariance, shared)
+    assert_allclose(vectors, np.rint(vectors), rtol=0, atol=1e-7)
+    assert_allclose(found.likelihoods, multivariate_t(floats, covariance, df=TUNING.freedom).pdf(vectors), rtol=1e-6)
+    assert_allclose(vectors[found.likelihoods.argmax()], box[densities.argmax()], rtol=0, atol=1e-7)
+    # Only the two nearest integers are tried at each step.
+    assert found.likelihoods.sum() > 0.7 * densities.sum()
+    gain = np.linalg.solve(covariance, shared)
+    assert_allclose(found.vectors[:, n : n + 3], (vectors - floats) @ gain, atol=1e-6)
+    assert_allclose(found.covariance_m2, np.eye(3) - shared.T @ gain, atol=1e-9)
+    assert (found.best[n + COST], found.second_cost) == pytest.approx(np.sort(found.vectors[:, n + COST])[:2])
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_best_vector_and_all_that_are_nearly_as_good(seed):
-    expected, expected_costs = by_brute_force(*problem(seed))
-    vectors, costs = by_lambda(*problem(seed), room=len(expected) + 1)
-    assert costs.argmin() == 0
-    assert_allclose(np.sort(costs), expected_costs, rtol=1e-7)
-    assert_allclose(vectors[np.argsort(costs)], expected, rtol=0, atol=1e-7)
-    if len(expected) > 2:
-        assert len(by_lambda(*problem(seed), room=len(expected) - 1)[1]) == 0, "a cut list must not pass as whole"
+def test_what_the_beam_has_no_room_for_is_accounted_for():
+    """Floats this weak say nothing about integers: all vectors together are as likely as no integers, which is 1."""
+    found, _ = searched(*problem(1, 12, (0.3, 0.35)))
+    assert len(found.vectors) <= BEAM
+    assert found.likelihoods.sum() < 0.5
+    assert found.likelihoods.sum() + found.lost == pytest.approx(1, abs=0.35)
 
 
 def test_decorrelation_keeps_the_integers_and_the_covariance():

@@ -1,0 +1,73 @@
+"""The filter's ambiguities as the search takes them: in cycles, and as combinations that are integers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.filter.kalman import AMBIGUITY, POSITION, States
+from ppprtk.engine.filter.problem import PHASE_USED
+from ppprtk.engine.filter.records import MOST_AMBIGUITIES, Memory, Record, Records
+from ppprtk.engine.filter.scatter import phase_scatter_m2
+from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.gnss.arrays import Floats, Ints
+
+
+class Ambiguities(NamedTuple):
+    """Those that may be fixed."""
+
+    members: Ints
+    """Their places among the signals."""
+    cycles: Floats
+    """A column."""
+    covariance: Floats
+    with_position: Floats
+    """(member, axis): their covariance with the position."""
+
+
+@inner
+def float_ambiguities(states: States, epoch: Record, signals: Records, tuning: Tuning) -> Ambiguities:
+    members, places, count = np.empty(len(signals), np.int64), np.empty(len(signals), np.int64), 0
+    for n in range(len(signals)):
+        signal = signals[n]
+        telling = phase_scatter_m2(signal, epoch) < (tuning.widest_cycles * signal.wavelength_m) ** 2
+        if signal.flags & PHASE_USED and signal.integer and telling and count < MOST_AMBIGUITIES:
+            members[count], places[count], count = n, states.place[AMBIGUITY + signal.number], count + 1
+    cycles, covariance, with_position = np.empty((count, 1)), np.empty((count, count)), np.empty((count, 3))
+    for i in range(count):
+        own = signals[members[i]]
+        cycles[i, 0] = states.mean[places[i]] / own.wavelength_m
+        for j in range(i + 1):
+            other = signals[members[j]]
+            both = states.covariance[places[i], places[j]] / (own.wavelength_m * other.wavelength_m)
+            covariance[i, j] = covariance[j, i] = both + own.joint_error_cycles * other.joint_error_cycles
+        for axis in range(3):
+            with_position[i, axis] = states.covariance[places[i], states.place[POSITION + axis]] / own.wavelength_m
+    return Ambiguities(members[:count], cycles, covariance, with_position)
+
+
+@inner
+def first_transform(memory: Memory, signals: Records, members: Ints) -> Floats:
+    """Integer combinations to start from: the last epoch's for the same ambiguities, else differences in each group."""
+    n, count = len(members), 0
+    transform, same = np.zeros((n, n)), memory.last_keys[n] == 0
+    for i in range(n):
+        same, pivot = same and memory.last_keys[i] == AMBIGUITY + signals[members[i]].number, 0
+        while signals[members[pivot]].group_number != signals[members[i]].group_number:
+            pivot += 1
+        if pivot != i:
+            transform[count, i], transform[count, pivot] = 1.0, -1.0
+            count += 1
+    for k in range(count if same else 0):
+        for i in range(n):
+            transform[k, i] = memory.last_transform[k, i]
+    return transform[:count]
+
+
+@leaf
+def remember_transform(memory: Memory, signals: Records, members: Ints, transform: Floats) -> None:
+    memory.last_keys[len(members)] = 0
+    for i in range(len(members)):
+        memory.last_keys[i] = AMBIGUITY + signals[members[i]].number
+        for k in range(len(transform)):
+            memory.last_transform[k, i] = transform[k, i]
