@@ -11,9 +11,13 @@ import pynmeagps
 import pytest
 
 import ppprtk
+from ppprtk.formats.sbp.encoder import encode_navigation
 from ppprtk.run.live import outlets, session
 from ppprtk.run.live.job import LiveJob
+from ppprtk.run.live.recording import Recorder
 from ppprtk.settings import Settings
+from ppprtk.simulation.scenario import Scenario
+from ppprtk.simulation.simulator import Simulation
 from ppprtk.sources.files import read_chunks
 from ppprtk.sources.live.address import parse_listener, parse_sources
 from ppprtk.sources.live.inbox import Post
@@ -210,3 +214,12 @@ def test_corrections_do_not_pile_up_while_the_receiver_is_away(files, monkeypatc
 def test_a_missing_key_is_told_before_any_epoch(tmp_path):
     files = simulate(tmp_path, format="spartn")
     assert "the key is missing" in stepped(files, (1, files.corrections.read_bytes()))[0]
+
+
+def test_a_recording_with_hindsight_uses_the_receivers_own_corrections_too(tmp_path):
+    files = simulate(tmp_path, receiver="sbf")
+    with ExitStack() as closing:
+        recorder = Recorder(tmp_path / "rec", ["receiver", "ephemerides", "silent"], closing)
+        recorder.write(0, files.log.read_bytes())
+        recorder.write(1, b"".join(encode_navigation(Simulation(Scenario(duration_s=20)).navigation())))
+    assert ppprtk.solve(tmp_path / "rec").summary.services == ["CLAS (generator 0)"]

@@ -9,13 +9,14 @@ from ppprtk.run.job import Job
 from ppprtk.run.live import recording
 from ppprtk.run.live.job import LiveJob
 from ppprtk.settings import Settings
+from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
 
 
 def job_for(
     observations: Sequence[Path], nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool
 ) -> Job:
-    """A recording is named by its folder, or by all its streams. A causal run takes them in the order of the day."""
+    """A recording is named by its folder, or by all its streams. A causal run takes them in their order of arrival."""
     folder = _recording_among(observations, [*nav, *corrections])
     if folder is None:
         return Job(observations, nav, corrections, settings, residuals)
@@ -27,8 +28,10 @@ def job_for(
     if settings.causal:
         return _Replay(folder, nav, corrections, settings, residuals)
     for path in streams[1:]:
-        if known := InputFile(path, may_be_empty=True).format:
-            (corrections if known.serves_as("corrections") else nav).append(path)
+        if not (file := InputFile(path, may_be_empty=True)).empty:
+            (corrections if as_log(file).format.serves_as("corrections") else nav).append(path)
+    if corrections and "corrections" in as_log(InputFile(streams[0])).format.contents:
+        corrections.append(streams[0])  # the live run had the receiver's own too
     return Job(streams[:1], nav, corrections, settings, residuals)
 
 
