@@ -12,6 +12,7 @@ from typing import NoReturn
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _AGAIN_S = 0.05
+_REGULAR_THRESHOLDS = (700, 2, 2)  # of the three generations
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of malloc.h
 
 
@@ -52,6 +53,12 @@ def deferred_stop() -> Iterator[list[int]]:
     finally:
         for number in ours:
             signal.signal(number, _stop)
+
+
+def collect_regularly() -> None:
+    """For a run without end, once it has started up: the rare collections of `prepare` would let cycles pile up."""
+    gc.freeze()  # so that a collection holds up no epoch
+    gc.set_threshold(*_REGULAR_THRESHOLDS)
 
 
 def hide_optional_libraries() -> None:

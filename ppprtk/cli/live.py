@@ -89,7 +89,11 @@ def _run(session: "Session", display: "Display") -> int | None:
         display.show(session)
         import ppprtk.engine.pipeline  # noqa: F401  (now, while the sources connect, and not at the first epoch)
 
+        started = False
         while not signals and session.step():
             display.show(session)
+            if session.last and not started:
+                started = True
+                process.collect_regularly()
         session.finish()
     return signals[0] if signals else None

@@ -1,7 +1,7 @@
 """All broadcast and precise records of a run, and the choice among them for blocks of E epochs and S satellites."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -81,6 +81,16 @@ def _validity_ns(sats: Sequence[str]) -> Ints:
     return np.array(minutes, dtype=np.int64).reshape(-1, 4).T * _MINUTE_NS
 
 
+def _group_delay_s(records: list[Record], index: Ints, signals: Sequence[str]) -> Floats:
+    count, (new, again) = len(signals), runs(index)
+    pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
+    delays_s = [
+        group_delay_s(records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
+        for pair in pairs.tolist()
+    ]
+    return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
+
+
 class _Tables:
     """The records as arrays. Each array has a spare last element, which index -1 reaches."""
 
@@ -100,17 +110,8 @@ class _Tables:
         ] + [(orbits.precise, self.precise)]
         # Among records of one toe, the choice must not depend on the order of the files.
         self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
-        self.group_delay_s = remembered(self._group_delay_s)
+        self.group_delay_s = remembered(partial(_group_delay_s, records))  # no cycle, so old tables go at once
         self._issues: dict[tuple[int, bool, frozenset[str]], Timeline] = {}
-
-    def _group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
-        count, (new, again) = len(signals), runs(index)
-        pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
-        delays_s = [
-            group_delay_s(self._records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
-            for pair in pairs.tolist()
-        ]
-        return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
 
     def _timeline(self, group: Ints, index: Ints) -> Timeline:
         return Timeline(group[index], self.toe_ns[index], index)
