@@ -33,7 +33,7 @@ def run_epoch(
         restarted = True
     renew_arcs(states, memory.notes, epoch.time_ns, signals, rows)
     for signal in signals:
-        signal.flags |= SLIP if restarted and math.isfinite(signal.phase_m) else 0
+        signal.marks |= SLIP if restarted and math.isfinite(signal.phase_m) else 0
 
     course, mean = memory.course[0], states.mean.copy()
     if not _read_float_solution(states, course, epoch):
@@ -44,10 +44,8 @@ def run_epoch(
         resolve(states, memory, epoch, signals, mean, tuning)
     course.last_run_ns, epoch.wet_delay_m = epoch.time_ns, mean[states.place[WET_DELAY]]
     _write_residuals(states, memory.notes, signals, rows, mean)
-    if epoch.outcome == FIXED:
-        course.last_fix_ns = epoch.time_ns
-        if epoch.risk <= tuning.hold_risk:
-            hold(states, course, epoch, rows[0], tuning)
+    if epoch.outcome == FIXED and epoch.risk <= tuning.hold_risk:
+        hold(states, course, epoch, rows[0], tuning)
 
 
 @leaf

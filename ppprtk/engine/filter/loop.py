@@ -9,7 +9,7 @@ from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.prediction import forget
 from ppprtk.engine.filter.problem import FEW_SATELLITES, NO_POSITION, Errors, Estimates, Problem
 from ppprtk.engine.filter.records import Memory, Record, Records
-from ppprtk.engine.filter.scatter import set_open_scatter
+from ppprtk.engine.filter.scatter import allow_for_shadows, set_open_scatter
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss.arrays import Ints
 
@@ -97,6 +97,7 @@ def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: T
         count += 1
     for n in range(count - 1, -1, -1):
         signals[n].end = n + 1 if n + 1 == count or signals[n + 1].opens else signals[n + 1].end
+    allow_for_shadows(signals[:count], tuning)
     return count
 
 
@@ -128,7 +129,7 @@ def _store(epoch: Record, signals: Records, estimates: Estimates, e: int) -> Non
         for j in range(3):
             estimates.covariance_ecef_m2[e, i, j] = epoch.covariance_ecef_m2[i, j]
     for signal in signals:
-        estimates.flags[e, signal.channel] = signal.flags
+        estimates.flags[e, signal.channel] = signal.marks
         for kind in range(2):
             estimates.innovation_m[e, kind, signal.channel] = signal.innovation_m[kind]
             estimates.residual_m[e, kind, signal.channel] = signal.residual_m[kind]

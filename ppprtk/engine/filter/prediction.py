@@ -42,7 +42,7 @@ def forget(states: States, memory: Memory, scales_too: bool) -> None:
     for key in range(len(memory.scales) if scales_too else 0):
         memory.scales[key].seen_ns = 0
     course = memory.course[0]
-    course.began_ns = course.last_run_ns = course.last_fix_ns = memory.last_keys[0] = 0
+    course.began_ns = course.last_run_ns = course.last_sure_ns = memory.last_keys[0] = 0
 
 
 @leaf

@@ -67,7 +67,7 @@ SIGNAL = _fields(
     ("ionosphere_change_m2", "f8"),
     ("range_beyond_m", "f8"),  # how far those states have gone beyond their bounds
     ("ionosphere_beyond_m", "f8"),
-    ("flags", "i8"),
+    ("marks", "i8"),  # as `Estimates.flags`
     ("innovation_m", "f8", 2),
     ("residual_m", "f8", 2),
 )
@@ -96,7 +96,7 @@ _NOTE = _fields(
 )
 _SCALE = _fields(("squares", "f8"), ("count", "f8"), ("seen_ns", "i8"))
 # Times are 0 for never. The position states count from the anchor.
-_COURSE = _fields(("began_ns", "i8"), ("last_run_ns", "i8"), ("last_fix_ns", "i8"), ("anchor_ecef_m", "f8", 3))
+_COURSE = _fields(("began_ns", "i8"), ("last_run_ns", "i8"), ("last_sure_ns", "i8"), ("anchor_ecef_m", "f8", 3))
 
 
 class Memory(NamedTuple):

@@ -7,12 +7,13 @@ over the direct one (Rice), and delays a code. One level, `epoch.code_scatter`, 
 import math
 
 from ppprtk.engine.compiled import leaf
-from ppprtk.engine.filter.records import Record
+from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.tuning import Tuning
 
 OPEN_SCATTER_M = 0.2  # of a code at 40 dB-Hz under an open sky
 
 _MOST_SCATTER_M = 30.0  # a receiver does not follow a much later echo
+_HORIZON_DB, _USUAL_SHORTFALL_DB = 15.0, 3.0  # what antennas lose from the zenith down, and how satellites differ
 _CODE_DB_PER_DECADE, _PHASE_DB_PER_DECADE = 7.5, 10.0  # of the variance
 
 
@@ -62,3 +63,16 @@ def lasting_code_m2(signal: Record, epoch: Record, tuning: Tuning) -> float:
     """The variance of the scatter that stays with a satellite while it crosses one part of the surroundings."""
     variance_m2: float = obstruction(epoch) * (tuning.lasting_scatter * OPEN_SCATTER_M) ** 2 * (0.3 + signal.lowness)
     return variance_m2
+
+
+@leaf
+def allow_for_shadows(signals: Records, tuning: Tuning) -> None:
+    """A signal far weaker than the others of its group, for its elevation, may have come by a reflection alone."""
+    for signal in signals:
+        members = shortfall_db = 0.0
+        for other in signals:
+            if other.group_number == signal.group_number:
+                apart_db = signal.weakness_db - other.weakness_db - _HORIZON_DB * (signal.lowness - other.lowness)
+                members, shortfall_db = members + 1, shortfall_db + max(apart_db, 0.0)
+        clear_db = max(shortfall_db / max(members - 1, 1.0) - _USUAL_SHORTFALL_DB, 0.0)
+        signal.code_sigma_m = math.hypot(signal.code_sigma_m, min(tuning.shadow_m * clear_db**2, _MOST_SCATTER_M))

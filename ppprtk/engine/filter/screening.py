@@ -28,7 +28,7 @@ def screen(states: States, signals: Records, rows: Records, tuning: Tuning) -> b
     """
     count, allowance, slipped = len(signals), 0, 0
     for n in range(count):
-        signals[n].flags = 0
+        signals[n].marks = 0
         allowance += rows[n].taken
     allowance //= 3
     while True:
@@ -39,7 +39,7 @@ def screen(states: States, signals: Records, rows: Records, tuning: Tuning) -> b
         for n in range(first, end):
             if rows[n].taken:
                 take_out(states, rows[n])
-                signals[n % count].flags |= SLIP if n >= count else CODE_OUTLIER
+                signals[n % count].marks |= SLIP if n >= count else CODE_OUTLIER
                 allowance -= n < count
         run_tests(states, rows)
     left, counted = 0, -1

@@ -20,6 +20,8 @@ class Tuning(NamedTuple):
     """A scattered code from the horizon is late on average by this many of its sigmas."""
     lateness_sigma: float = 0.8
     lateness_s: float = 600.0
+    shadow_m: float = 0.1
+    """Times the squared dB by which a signal is clearly weaker than its like: the sigma of a reflection's detour."""
     code_sigmas: float = 3.5
     """A code further off is left out."""
 
@@ -38,7 +40,7 @@ class Tuning(NamedTuple):
     """With more scatter than this, a phase wanders off by whole cycles and says nothing about integers."""
     change_freedom: float = 10.0
     """Of how fast one satellite's range and ionosphere errors change."""
-    bound_sigmas: float = 3.0
+    bound_sigmas: float = 2.0
     """Such an error that has gone further is taken to be larger and slower than assumed."""
     slip_sigmas: float = 5.0
 
@@ -68,8 +70,10 @@ class Tuning(NamedTuple):
     """The float position's variance may, with those odds, be this much larger than the filter has it."""
     doubt: float = 0.1
     """The prior odds that the ambiguities are no integers at all."""
-    doubt_per_obstruction: float = 0.02
+    doubt_per_obstruction: float = 0.06
     """They grow where the surroundings may have spoilt the right integers' fit."""
+    lucky_odds: float = 1e6
+    """No wrong vector is this much likelier than that."""
     spread_m: float = 0.13
     """Candidates further than this from the best one are its rivals; twice as far in height."""
     risk: float = 0.003
@@ -79,7 +83,7 @@ class Tuning(NamedTuple):
 
     # Holding a fix, and checking it.
     hold_risk: float = 1e-4
-    """A fix of less risk is told to the filter, and may overrule another."""
+    """A fix of less risk is sure: it is learnt from, is told to the filter, and may overrule another."""
     hold_m: float = 0.05
     challenger_s: float = 60.0
     """How long the second filter runs before it starts anew."""

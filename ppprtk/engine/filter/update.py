@@ -55,13 +55,13 @@ def renew_arcs(states: States, notes: Records, now_ns: int, signals: Records, ro
         signal, phase = signals[n], phases[n]
         note = notes[phase.keys[OWN]]
         if rows[n].taken:
-            signal.flags |= CODE_USED
+            signal.marks |= CODE_USED
             note.code_seen_ns = now_ns
         if math.isfinite(phase.value):
             if states.place[phase.keys[OWN]] < 0:
                 _begin_arc(states, phase)
                 note.predicted = np.nan
-            signal.flags |= PHASE_USED
+            signal.marks |= PHASE_USED
             note.seen_ns, note.model, note.offset = now_ns, signal.arc, phase.keys[OFFSET]
 
 
@@ -70,7 +70,7 @@ def _drop_broken_arcs(states: States, notes: Records, signals: Records, phases: 
     """Those that slipped, and the dormant ones of a group that starts anew, since they count from its old first."""
     for n in range(len(signals)):
         keys = phases[n].keys
-        if signals[n].flags & SLIP:
+        if signals[n].marks & SLIP:
             remove(states, keys[OWN])
         if math.isfinite(phases[n].value) and states.place[keys[OFFSET]] < 0:
             for place in range(states.size[0] - 1, -1, -1):

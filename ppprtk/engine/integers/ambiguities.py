@@ -31,7 +31,7 @@ def float_ambiguities(states: States, epoch: Record, signals: Records, tuning: T
     for n in range(len(signals)):
         signal = signals[n]
         telling = phase_scatter_m2(signal, epoch) < (tuning.widest_cycles * signal.wavelength_m) ** 2
-        if signal.flags & PHASE_USED and signal.integer and telling and count < MOST_AMBIGUITIES:
+        if signal.marks & PHASE_USED and signal.integer and telling and count < MOST_AMBIGUITIES:
             members[count], places[count], count = n, states.place[AMBIGUITY + signal.number], count + 1
     cycles, covariance, with_position = np.empty((count, 1)), np.empty((count, count)), np.empty((count, 3))
     for i in range(count):
@@ -71,3 +71,15 @@ def remember_transform(memory: Memory, signals: Records, members: Ints, transfor
         memory.last_keys[i] = AMBIGUITY + signals[members[i]].number
         for k in range(len(transform)):
             memory.last_transform[k, i] = transform[k, i]
+
+
+@leaf
+def mark_group(signals: Records, members: Ints, first: int, marks: Floats) -> int:
+    """Set `marks` to 1 for a group, and return its size; or 0 if it is not a group's first member that is given."""
+    count = 0
+    for i in range(len(members)):
+        same = signals[members[i]].group_number == signals[members[first]].group_number
+        if same and i < first:
+            return 0
+        marks[i], count = same, count + same
+    return count if count > 1 else 0

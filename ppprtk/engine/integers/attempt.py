@@ -32,13 +32,16 @@ def attempt_search(
     terms: Terms,
     factors: Floats,
     widening: float,
+    left_out: Floats,
     transform: Floats,
     up: Floats,
     tuning: Tuning,
 ) -> Attempt:
-    """Decorrelates `transform` further, in place."""
+    """`left_out` is 1 for the ambiguities to stay float, and else 0. `transform` is decorrelated further, in place."""
     covariance, float_m2 = floats.covariance.copy(), float_m2.copy()
     add_to_covariance(terms, factors, covariance)
+    for i in range(len(covariance)):
+        covariance[i, i] += left_out[i]
     if widening > 1:  # Q += (widening - 1) C P^-1 C', with P the position's covariance and C theirs with it
         lower, variances = factorise(float_m2)
         along = solve_lower(lower, transposed(floats.with_position), len(lower))

@@ -21,7 +21,7 @@ from ppprtk.engine.filter.scales import LASTING_IONOSPHERE, LASTING_KINDS, LASTI
 from ppprtk.engine.filter.scatter import obstruction
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers import lasting
-from ppprtk.engine.integers.ambiguities import first_transform, float_ambiguities, remember_transform
+from ppprtk.engine.integers.ambiguities import first_transform, float_ambiguities, mark_group, remember_transform
 from ppprtk.engine.integers.attempt import Attempt, attempt_search
 from ppprtk.engine.integers.lasting import END, FIRST, KIND, Terms
 from ppprtk.engine.integers.search import COST, add_outer, size_m2
@@ -44,7 +44,7 @@ _HIGHEST_RATIO = 99.9
 def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mean: Floats, tuning: Tuning) -> None:
     """Moves the epoch's solution, and `mean` (all states), from the float values to the best that there are.
 
-    After a fix, the sizes learnt so far are the only guess. The best vector's residuals then refine the sizes, and
+    After a sure fix, the sizes learnt so far are the only guess. The best vector's residuals then refine the sizes, and
     the search is repeated while they change.
     """
     floats = float_ambiguities(states, epoch, signals, tuning)
@@ -56,15 +56,16 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
     factors: Floats = np.empty(LASTING_KINDS + len(terms.labels))
     up, float_m2 = _float_solution(epoch)
     course = memory.course[0]
-    guesses = 1 if course.last_fix_ns == course.last_run_ns != 0 else len(_GUESSES)
+    guesses = 1 if course.last_sure_ns == course.last_run_ns != 0 else len(_GUESSES)
     doubt = tuning.doubt + tuning.doubt_per_obstruction * obstruction(epoch)
-    pool, best_weight, widening = new_pool(guesses + _MOST_REFINEMENTS, doubt), -1.0, 1.0
+    left_out, groups = np.zeros(len(floats.members)), len(floats.members) - len(transform)
+    pool, best_weight, widening = new_pool(guesses + _MOST_REFINEMENTS + groups, doubt), -1.0, 1.0
     for number in range(guesses + _MOST_REFINEMENTS):
         if number < guesses:
             lasting.recall_factors(terms, factors)
             factors[_GUESSED_KINDS[number]] *= _GUESSES[number]
             widening = tuning.astray_factor if number == len(_GUESSES) - 1 else 1.0
-        attempt = attempt_search(floats, float_m2, terms, factors, widening, transform, up, tuning)
+        attempt = attempt_search(floats, float_m2, terms, factors, widening, left_out, transform, up, tuning)
         if number == 0:
             best = attempt
             remember_transform(memory, signals, floats.members, transform)
@@ -82,6 +83,17 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
             if lasting.refine(terms, sums, factors, tuning) < _REFINED:
                 break
 
+    # A half cycle on a strong signal hides the right integers from all those searches, and leaves the field to a
+    # lucky wrong vector. Unless the evidence is beyond luck, each group is left out in turn.
+    lasting.recall_factors(terms, factors)
+    for first in range(len(left_out) if best_weight < doubt * tuning.lucky_odds else 0):
+        count = mark_group(signals, floats.members, first, left_out)
+        if count:
+            attempt = attempt_search(floats, float_m2, terms, factors, 1.0, left_out, transform, up, tuning)
+            weight = add_to_pool(pool, attempt.found, tuning.faulty_odds * count)
+            if weight > best_weight:
+                best, best_weight = attempt, weight
+
     verdict, searched = judge(pool, up, tuning), len(best.whitening)
     cost = best.found.best[searched + COST]
     epoch.risk, epoch.ratio = verdict.risk, min(best.found.second_cost / cost, _HIGHEST_RATIO)
@@ -91,7 +103,10 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
         add_outer(float_m2, verdict.float_shift_m, 1.0)  # no rival is ruled out
         _move(epoch, verdict.float_shift_m, float_m2)
         return
-    lasting.learn_factors(memory.scales, terms, sums, epoch.time_ns, tuning)
+    if verdict.risk <= tuning.hold_risk:  # sizes that are learnt from a wrong vector would go on to favour it
+        sums = lasting.evidence(terms, best.factors, best.whitening, best.variances, best.found.best)
+        lasting.learn_factors(memory.scales, terms, sums, epoch.time_ns, tuning)
+        course.last_sure_ns = epoch.time_ns
     _condition(states, signals, floats.members, best, mean)
     if size_m2(verdict.fixed_m2, up) <= tuning.sigma_m**2:
         epoch.outcome = FIXED
@@ -141,8 +156,8 @@ def _mark(terms: Terms, attempt: Attempt, signals: Records, members: Ints) -> No
     """Flag the signals that take part in the fix, and those too far from an integer to count in it."""
     for i in range(len(members)):
         for k in range(len(attempt.whitening)):
-            signals[members[i]].flags |= AMBIGUITY_FIXED if attempt.whitening[k, i] != 0.0 else 0
+            signals[members[i]].marks |= AMBIGUITY_FIXED if attempt.whitening[k, i] != 0.0 else 0
     for t in range(len(terms.labels)):
         if terms.labels[t, KIND] < LASTING_TROPOSPHERE and attempt.factors[LASTING_KINDS + t] > _BIASED_FACTOR:
             for i in range(terms.labels[t, FIRST], terms.labels[t, END]):
-                signals[members[i]].flags = signals[members[i]].flags & ~AMBIGUITY_FIXED | AMBIGUITY_BIASED
+                signals[members[i]].marks = signals[members[i]].marks & ~AMBIGUITY_FIXED | AMBIGUITY_BIASED

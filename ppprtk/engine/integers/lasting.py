@@ -168,6 +168,7 @@ def refine(terms: Terms, sums: Floats, factors: Floats, tuning: Tuning) -> float
     for t in range(len(terms.labels)):  # each term first takes what is its own
         own, kind = LASTING_KINDS + t, terms.labels[t, KIND]
         new = (terms.past[0, own] + sums[0, own]) / (terms.past[1, own] + sums[1, own])
+        new = max(new, terms.past[0, own] / terms.past[1, own])  # shrinking a hundred terms flatters any vector
         sums[0, kind] += sums[0, own] * factors[kind] * (1 / new - 1 / factors[own])
         largest, factors[own] = max(largest, math.log(new / factors[own])), new
     for kind in range(LASTING_KINDS):

@@ -38,7 +38,7 @@ def observed_minus_modelled_m(tracked: Tracked, model: Model) -> tuple[Floats, F
 
 
 def _extrapolated_m(choice: Choice, model: Model) -> Floats:
-    """By epoch: the distance to the nearest node beyond what is usual, where no cell of nodes is around the receiver."""
+    """By epoch: the distance to the nearest node beyond what is usual, if no cell of nodes holds the receiver."""
     area, place = choice.ionosphere_area, model.seen.place
     if not (isinstance(area, Network) and choice.tables.source.conventions.real_time):
         return np.zeros(len(place.height_m))
