@@ -122,21 +122,32 @@ def ramp(epochs):
 
 
 def test_e5b_takes_its_biases_from_e5a(data):
-    """CLAS sends none for E5b. Galileo's E1 and E5b alone must then fix as E1 and E5a do, and to the same place."""
+    """CLAS sends none for E5b. With it as the only second band, the fix must be the one that E5a gives."""
     block = STATIC.block(data, slice(60))
     e5a, e5b = (
-        STATIC.solve(data, block.of_channels([c for c in block.channels if c.signal[0] in bands]), exclude="G,J")
+        STATIC.solve(
+            data,
+            block.of_channels([c for c in block.channels if c.signal[0] in (bands if c.sat[0] == "E" else "1")]),
+            exclude="J",
+            residuals=True,
+        )
         for bands in ("15", "17")
     )
     assert "E 7Q as 5X" in e5b.summary.signals
     assert fixed(e5a)[-20:].all() and fixed(e5b)[-20:].all()
+    rows = table(e5b)
+    assert rows.fixed[(rows.signal == "7Q") & (rows.elevation_deg > 20) & (rows.epoch >= 40)].all()
     assert_allclose(e5b.position_ecef_m[-20:], e5a.position_ecef_m[-20:], rtol=0, atol=0.03)
 
 
 def test_a_second_band_without_any_bias_serves_with_its_bias_estimated(data):
     """CODE has none for this receiver's BeiDou signals."""
     folder = data / "products-f9p-2026-121"
-    inputs = {"nav": next(folder.glob("BRDM*")), "corrections": sorted(folder.glob("COD0*"))}
+    inputs = {
+        "nav": next(folder.glob("BRDM*")),
+        "corrections": sorted(folder.glob("COD0*")),
+        "antex": next(folder.glob("*.atx.gz")),
+    }
     solution = ppprtk.solve(next(folder.glob("*.obs.gz")), end="2026-05-01T00:20:00", residuals=True, **inputs)
     rows = table(solution)
     beidou = np.char.startswith(rows.sat.astype(str), "C") & np.isfinite(rows.phase_postfit_m)
@@ -150,7 +161,7 @@ def test_the_cn0_mask_leaves_out_weak_signals_and_says_so(data):
     rows = table(solution)
     used = (rows.rejection == "") & (rows.signal != "2W")
     assert rows.cn0_dbhz[used].min() >= 40 and fixed(solution).all()
-    assert solution.summary.dropped["below the C/N0 mask"]["E01"] == 10
+    assert solution.summary.dropped["below the C/N0 mask"]["E07"] == 10
     silent = replace(block, cn0_dbhz=np.full(block.cn0_dbhz.shape, np.nan))
     assert "below the C/N0 mask" not in STATIC.solve(data, silent, cn0_mask=40).summary.dropped
 

@@ -150,7 +150,7 @@ def test_static_mode_on_a_moving_car_claims_no_wrong_fix(data):
 def test_a_phase_that_is_no_whole_number_of_cycles(recording, data):
     block, sat = recording.block(data, EPOCHS[recording]), HIGHEST[recording]
     block.phase_cycles[:, columns(block, sat, "1")] += 0.4
-    assert_fix_kept(recording, data, recording.solve(data, block), slice(None))
+    assert_fix_kept(recording, data, recording.solve(data, block))
 
 
 def test_a_fix_survives_two_such_satellites_and_a_third_gives_no_wrong_one(data):

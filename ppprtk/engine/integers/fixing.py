@@ -59,7 +59,8 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
     guesses = 1 if course.last_sure_ns == course.last_run_ns != 0 else len(_GUESSES)
     doubt = tuning.doubt + tuning.doubt_per_obstruction * obstruction(epoch)
     left_out, groups = np.zeros(len(floats.members)), len(floats.members) - len(transform)
-    pool, best_weight, widening = new_pool(guesses + _MOST_REFINEMENTS + groups, doubt), -1.0, 1.0
+    pool, widening = new_pool(guesses + _MOST_REFINEMENTS + groups, doubt), 1.0
+    best_weight = last_weight = -1.0
     for number in range(guesses + _MOST_REFINEMENTS):
         if number < guesses:
             lasting.recall_factors(terms, factors)
@@ -67,7 +68,7 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
             widening = tuning.astray_factor if number == len(_GUESSES) - 1 else 1.0
         attempt = attempt_search(floats, float_m2, terms, factors, widening, left_out, transform, up, tuning)
         if number == 0:
-            best = attempt
+            best = last = attempt
             remember_transform(memory, signals, floats.members, transform)
             if len(attempt.whitening) < _FEWEST_AMBIGUITIES:
                 epoch.outcome = IMPRECISE
@@ -76,17 +77,21 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
         weight = add_to_pool(pool, attempt.found, prior)
         if weight > best_weight:
             best, best_weight = attempt, weight
+        # Only a vector that locates the receiver has residuals that point to a fault.
+        located = size_m2(attempt.found.covariance_m2, up) <= tuning.sigma_m**2
+        if number >= guesses or (located and weight > last_weight):
+            last, last_weight = attempt, weight
         if number >= guesses - 1:
-            last = best if number < guesses else attempt
             factors, widening = last.factors.copy(), last.widening
             sums = lasting.evidence(terms, factors, last.whitening, last.variances, last.found.best)
             if lasting.refine(terms, sums, factors, tuning) < _REFINED:
                 break
 
     # A half cycle on a strong signal hides the right integers from all those searches, and leaves the field to a
-    # lucky wrong vector. Unless the evidence is beyond luck, each group is left out in turn.
+    # lucky wrong vector. Unless the fix is sure beyond luck, each group is left out in turn.
     lasting.recall_factors(terms, factors)
-    for first in range(len(left_out) if best_weight < doubt * tuning.lucky_odds else 0):
+    sure = best_weight > doubt * tuning.lucky_odds and judge(pool, up, tuning).risk <= tuning.hold_risk
+    for first in range(0 if sure else len(left_out)):
         count = mark_group(signals, floats.members, first, left_out)
         if count:
             attempt = attempt_search(floats, float_m2, terms, factors, 1.0, left_out, transform, up, tuning)
