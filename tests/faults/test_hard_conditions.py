@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import ppprtk
 from ppprtk.corrections.records import Accuracy, SlantIonosphere
 from ppprtk.gnss.signals import wavelength_m
-from tests.engine.helper import CAR, STATIC, altered_corrections, columns, fixed, rms, solved, table, to_enu
+from tests.engine.helper import CAR, GLOBAL, STATIC, altered_corrections, columns, fixed, rms, solved, table, to_enu
 
 FOREST_M, FOREST_BASE_M = (4127444.138, 1206913.980, 4695539.526), (4127831.9488, 1207193.3655, 4695247.2003)
 CHI_SQUARE_95 = 7.815
@@ -141,18 +141,17 @@ def test_e5b_takes_its_biases_from_e5a(data):
 
 
 def test_a_second_band_without_any_bias_serves_with_its_bias_estimated(data):
-    """CODE has none for this receiver's BeiDou signals."""
-    folder = data / "products-f9p-2026-121"
-    inputs = {
-        "nav": next(folder.glob("BRDM*")),
-        "corrections": sorted(folder.glob("COD0*")),
-        "antex": next(folder.glob("*.atx.gz")),
-    }
-    solution = ppprtk.solve(next(folder.glob("*.obs.gz")), end="2026-05-01T00:20:00", residuals=True, **inputs)
-    rows = table(solution)
-    beidou = np.char.startswith(rows.sat.astype(str), "C") & np.isfinite(rows.phase_postfit_m)
-    assert len({signal[0] for signal in rows.signal[beidou]}) == 2
-    assert rms(rows.phase_postfit_m[beidou]) < 0.01 and rms(rows.code_postfit_m[beidou]) < 1
+    """The stream is stripped of all biases but L1's. L2's codes may then be off by metres, each by its own amount."""
+    block = GLOBAL.block(data)
+    with altered_corrections(lambda records: (r for r in records if getattr(r, "signal", "1")[0] == "1")):
+        plain = GLOBAL.solve(data, block, exclude="R", mode="static", residuals=True)
+        second = columns(block, "G", "2")
+        block.code_m[:, second] += np.random.default_rng(1).uniform(-3, 3, len(second))
+        offset = GLOBAL.solve(data, block, exclude="R", mode="static")
+    rows = table(plain)
+    assert "G 2W" in plain.summary.signals and rms(rows.phase_postfit_m[rows.signal == "2W"]) < 0.01
+    assert np.linalg.norm(offset.position_ecef_m[-1] - plain.position_ecef_m[-1]) < 0.3
+    assert_protected(offset.select([-1]), GLOBAL.errors_enu_m(data, offset)[-1:])
 
 
 def test_the_cn0_mask_leaves_out_weak_signals_and_says_so(data):
@@ -161,7 +160,7 @@ def test_the_cn0_mask_leaves_out_weak_signals_and_says_so(data):
     rows = table(solution)
     used = (rows.rejection == "") & (rows.signal != "2W")
     assert rows.cn0_dbhz[used].min() >= 40 and fixed(solution).all()
-    assert solution.summary.dropped["below the C/N0 mask"]["E07"] == 10
+    assert solution.summary.dropped["below the C/N0 mask"]["E21"] == 10
     silent = replace(block, cn0_dbhz=np.full(block.cn0_dbhz.shape, np.nan))
     assert "below the C/N0 mask" not in STATIC.solve(data, silent, cn0_mask=40).summary.dropped
 
