@@ -19,7 +19,6 @@ from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats
 
 _AGREEMENT_M = 0.2
-_CLAIMED_GAIN = 0.25
 _BY_EPOCH = ("time_ns", "run", "fixing", "origin_ecef_m")
 
 
@@ -63,9 +62,9 @@ def merge(forward: Estimates, backward: Estimates) -> Estimates:
     alike = (fixed == fixed_back) & np.isfinite(size + size_back)
     apart_m = (backward.position_ecef_m - forward.position_ecef_m)[alike]
     shift_m, covariance_m2 = combine(forward.covariance_ecef_m2[alike], backward.covariance_ecef_m2[alike], apart_m)
-    # The passes share the epoch's measurements and the slow errors, so little of the formula's gain is claimed.
+    # The passes share the epoch's measurements and the slow errors, so the formula's gain is not claimed.
     gain = np.fmin(size, size_back)[alike] / np.trace(covariance_m2, axis1=1, axis2=2)
-    covariance_m2 *= gain[:, None, None] ** (1 - _CLAIMED_GAIN)
+    covariance_m2 *= gain[:, None, None]
     clash = fixed[alike] & (frames.norm(apart_m) > _AGREEMENT_M)
     covariance_m2 += clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :]
     merged.position_ecef_m[alike] = forward.position_ecef_m[alike] + shift_m

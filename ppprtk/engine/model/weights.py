@@ -104,7 +104,7 @@ def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Er
     One error that is `shared` between the bands stands in for the two or three of their own.
     """
     variance = (
-        _variance(_LASTING_CODE_M, model) / (1 if shared else 2) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
+        _variance(_LASTING_CODE_M, model) / (1 if shared else 3) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
     )
     floating = np.isnan(model.biases.phase_m) & (not shared)
     estimated = np.isnan(model.channel_terms["code_bias"])

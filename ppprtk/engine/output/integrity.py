@@ -4,8 +4,12 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Bools, Floats
 
-# What no length of observation averages out: the realisation of the frame, antenna models, loading.
-_FLOOR_ENU_M2 = np.diag(np.square([0.001, 0.001, 0.003]))
+# What no length of observation averages out: the realisation of the frame, antenna models, loading. A network or a
+# base near the receiver shares most of that with it.
+_NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2 = (
+    np.diag(np.square([0.001, 0.001, 0.003])),
+    np.diag(np.square([0.005, 0.005, 0.01])),
+)
 _FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS = 1.5, 1.5, (1.5, 4.0)
 
 # Quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension. They are Student's,
@@ -13,14 +17,16 @@ _FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS = 1.5, 1.5, (1.5, 4.0)
 _HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 7.61, 6.96
 
 
-def stated_covariance_enu_m2(filter_enu_m2: Floats, misfit: Floats, fixed: Bools) -> Floats:
+def stated_covariance_enu_m2(filter_enu_m2: Floats, misfit: Floats, fixed: Bools, near: Bools) -> Floats:
     """The filter's covariance, scaled to how well the integers fit.
 
     The weights of a fix have been fitted to its own residuals, which makes these look too small. Only a fix can show
-    that the errors are smaller than assumed.
+    that the errors are smaller than assumed. `near` says that the corrections are local ones.
     """
     factor = np.where(fixed, _FIXED_FACTOR * misfit**_FIXED_POWER, np.clip(np.nan_to_num(misfit), *_FLOAT_FACTORS))
-    stated_m2: Floats = filter_enu_m2 * factor[:, None, None] + _FLOOR_ENU_M2
+    stated_m2: Floats = filter_enu_m2 * factor[:, None, None] + np.where(
+        near[:, None, None], _NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2
+    )
     return stated_m2
 
 

@@ -77,8 +77,9 @@ def finish(draft: Draft, estimates: Estimates) -> Solution:
     solution, solved = draft.solution, np.isfinite(estimates.position_ecef_m[:, 0])
     solution.position_ecef_m[solved] = (estimates.position_ecef_m - draft.antenna_ecef_m)[solved]
     covariance_m2 = _to_enu(estimates.covariance_ecef_m2, draft.axes)
+    near = draft.problem.wet_delay.model[:, 0] > 0  # model 0 is the standard atmosphere
     solution.covariance_enu_m2[solved] = integrity.stated_covariance_enu_m2(
-        covariance_m2, estimates.misfit, estimates.outcome == FIXED
+        covariance_m2, estimates.misfit, estimates.outcome == FIXED, near
     )[solved]
     solution.protection_m[:] = integrity.protection_levels_m(solution.covariance_enu_m2)
     solution.status[solved] = np.where(estimates.outcome == FIXED, Status.FIXED, Status.FLOAT)[solved]
