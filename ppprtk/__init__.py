@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ppprtk.observations.block import Measurement
     from ppprtk.results.solution import Solution, Status
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Engine",
     "InputError",

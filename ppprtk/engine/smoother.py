@@ -61,10 +61,13 @@ def merge(forward: Estimates, backward: Estimates) -> Estimates:
     )
     alike = (fixed == fixed_back) & np.isfinite(size + size_back)
     apart_m = (backward.position_ecef_m - forward.position_ecef_m)[alike]
-    shift_m, covariance_m2 = combine(forward.covariance_ecef_m2[alike], backward.covariance_ecef_m2[alike], apart_m)
-    # The passes share the epoch's measurements and the slow errors, so the formula's gain is not claimed.
-    gain = np.fmin(size, size_back)[alike] / np.trace(covariance_m2, axis1=1, axis2=2)
-    covariance_m2 *= gain[:, None, None]
+    # The passes share the epoch's measurements and the slow errors. So the wider one adds less than the formula has
+    # it, and the formula's gain is not claimed.
+    least = np.fmin(size, size_back)[alike, None, None]
+    first_m2 = forward.covariance_ecef_m2[alike] * size[alike, None, None] / least
+    second_m2 = backward.covariance_ecef_m2[alike] * size_back[alike, None, None] / least
+    shift_m, covariance_m2 = combine(first_m2, second_m2, apart_m)
+    covariance_m2 *= least / np.trace(covariance_m2, axis1=1, axis2=2)[:, None, None]
     clash = fixed[alike] & (frames.norm(apart_m) > _AGREEMENT_M)
     covariance_m2 += clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :]
     merged.position_ecef_m[alike] = forward.position_ecef_m[alike] + shift_m
