@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import struct
 import subprocess
@@ -124,6 +125,7 @@ class Live:
                 command("live", *arguments, "-o", "track.csv", "--record", "rec"),
                 cwd=folder,
                 env=os.environ | (environment or {}),
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
                 **{"stdin": subprocess.PIPE, "stderr": said, "bufsize": 0} | streams,
             )
         self._watchdog = threading.Timer(PATIENCE_S, self.process.kill)

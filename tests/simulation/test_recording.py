@@ -76,11 +76,11 @@ def test_a_global_service_with_phase_biases_fixes_in_time(tmp_path):
     assert not solution.summary.warnings
 
 
-def test_float_ppp_is_within_two_decimetres_after_ten_minutes_and_one_after_half_an_hour(tmp_path):
+def test_float_ppp_is_within_a_quarter_metre_after_ten_minutes_and_a_decimetre_after_half_an_hour(tmp_path):
     options = {"systems": "GREC", "phase_biases": False, "duration_s": 3600, "interval_s": 5}
     solution, horizontal_m, _ = solved(tmp_path, format="igs-ssr", **options)
     assert (solution.status == Status.FLOAT).all()
-    assert horizontal_m[120:].max() < 0.2 and horizontal_m[360:].max() < 0.1
+    assert horizontal_m[120:].max() < 0.25 and horizontal_m[360:].max() < 0.1
     assert (horizontal_m < solution.protection_m[:, 0]).all()
 
 

@@ -52,6 +52,7 @@ _UNFORESEEN_RATE_S = 3.0  # the ionosphere's error grows by what its rate adds i
 
 # Corrections without one.
 _USUAL_GLOBAL_RANGE_M, _GLOBAL_RANGE_S, _GLOBAL_LAG_S = 0.01, 20000.0, 5.0
+_INTERPOLATED_CLOCK_S = 1000.0  # between a product's epochs the error is the clock's, which is faster than an orbit's
 _FREE_WET_M, _WET_M_PER_ROOT_S = 0.15, 1.5e-4
 _IONOSPHERE_M_PER_ROOT_S = 0.005  # vertical
 
@@ -133,6 +134,8 @@ def range_errors(model: Model, service: Service, source: int) -> tuple[Errors, F
     outside_m2 = (_WET_PER_M * service.extrapolated_m * model.troposphere.wet_mapping) ** 2
     varying = usual - lasting_usual + clock - lasting_clock + ~measurable * (stated_m**2 + outside_m2)
     time_constant_s = np.where(measurable, _LOCAL_S, np.where(local, _UNMEASURED_S, _GLOBAL_RANGE_S))
+    interpolated = ~local & (not real_time) & (np.abs(sent.clock_age_s) > 0)
+    time_constant_s = np.where(interpolated, _INTERPOLATED_CLOCK_S, time_constant_s)
     return (
         _errors(varying, time_constant_s, source, model.ionosphere.time_ns * local),
         lasting_usual + measurable * (_expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2),
