@@ -37,15 +37,15 @@ def cases(data):
 
 def linearised(inputs, settings, truth):
     """The filter's problems, so that the files are read once; and its true positions."""
-    problems, positions_m, run = [], [], runner.Recursion.run
+    problems, positions_m, run = [], [], runner.FilterPass.run
 
-    def noting(recursion, problem):
-        estimates = run(recursion, problem)
+    def noting(filter_pass, problem):
+        estimates = run(filter_pass, problem)
         problems.append(problem)
         positions_m.append(estimates.position_ecef_m)
         return estimates
 
-    with mock.patch.object(runner.Recursion, "run", noting):
+    with mock.patch.object(runner.FilterPass, "run", noting):
         solution = ppprtk.solve(*inputs, **settings)
     axes = frames.enu_axes(*frames.to_geodetic(solution.position_ecef_m)[:2])
     return problems, np.concatenate(positions_m) - frames.from_enu(compare(solution, truth).error_enu_m, axes), axes
@@ -53,8 +53,8 @@ def linearised(inputs, settings, truth):
 
 def cell(tuning, problems, truth_m, axes):
     with mock.patch.object(runner, "TUNING", tuning):
-        recursion = runner.Recursion(static=False)
-    estimates = [recursion.run(problem) for problem in problems]
+        filter_pass = runner.FilterPass(static=False)
+    estimates = [filter_pass.run(problem) for problem in problems]
     fixed = np.concatenate([part.outcome for part in estimates]) == FIXED
     east, north, up = frames.to_enu(np.concatenate([part.position_ecef_m for part in estimates]) - truth_m, axes).T
     wrong = (fixed & ((np.hypot(east, north) > 0.2) | (np.abs(up) > 0.4))).sum()

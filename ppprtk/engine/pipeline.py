@@ -12,16 +12,16 @@ from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
 from ppprtk.engine.compiled import CACHE_FOLDER
 from ppprtk.engine.filter.problem import Estimates
-from ppprtk.engine.filter.runner import Recursion
+from ppprtk.engine.filter.runner import FilterPass
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import Lineariser
 from ppprtk.engine.model.selection import select
 from ppprtk.engine.model.terms import Modeller
 from ppprtk.engine.output import velocity
-from ppprtk.engine.output.residuals import draft_residuals
-from ppprtk.engine.output.solution_rows import Draft, draft, finish
+from ppprtk.engine.output.residuals import pending_residuals
+from ppprtk.engine.output.solution_rows import PendingRows, finish, pending_rows
 from ppprtk.engine.output.usage import Usage
-from ppprtk.engine.previous_epoch import History
+from ppprtk.engine.previous_epoch import PreviousValues
 from ppprtk.engine.single_point.position import SinglePoint, single_point
 from ppprtk.engine.single_point.satellites import Tracked, track
 from ppprtk.engine.smoother import smoothed
@@ -56,7 +56,7 @@ class Pipeline:
             Modeller(ephemerides, equipment, settings),
             Lineariser(not settings.float_only),
         )
-        self._recursion, self._history = Recursion(static=False), History()
+        self._filter_pass, self._previous = FilterPass(static=False), PreviousValues()
         self._mask_rad = math.radians(settings.elevation_mask)
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
@@ -70,7 +70,7 @@ class Pipeline:
         parts = [finish(*part) for part in passes]
         return parts[0] if len(parts) == 1 else concatenate(parts)
 
-    def _forward(self, block: Observations) -> Iterator[tuple[Draft, Estimates]]:
+    def _forward(self, block: Observations) -> Iterator[tuple[PendingRows, Estimates]]:
         for observations in _bounded(block):
             tracked = track(observations, self._ephemerides.glonass_channels)
             allowed = np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
@@ -84,22 +84,22 @@ class Pipeline:
     def _choices(self, tracked: Tracked, start: SinglePoint) -> list[tuple[slice, Choice]]:
         epochs = Epochs(tracked.observations.time_ns, self._settings.causal)
         place_deg = np.degrees(np.column_stack(frames.to_geodetic(start.position_ecef_m)[:2]))
-        place_deg = np.where(np.isnan(place_deg), self._history.previous("place", "ab", place_deg), place_deg)
+        place_deg = np.where(np.isnan(place_deg), self._previous.last("place", "ab", place_deg), place_deg)
         self._corrections.advance(epochs, *place_deg[np.isfinite(place_deg[:, 0])].T)
         return self._corrections.choose(epochs, tracked.sats, *place_deg.T)
 
     def _filter(
         self, tracked: Tracked, start: SinglePoint, choice: Choice, allowed: Bools, run: Ints
-    ) -> tuple[Draft, Estimates]:
+    ) -> tuple[PendingRows, Estimates]:
         self._check_signs(choice, tracked.observations.time_ns)
         model = self._modeller.evaluate(tracked, start, choice)
         selection = select(tracked, start, model, self._ephemerides, allowed, self._settings)
         problem = self._lineariser.problem(tracked, start.position_ecef_m, run, choice, model, selection)
-        estimates = self._recursion.run(problem)
-        residuals = draft_residuals(tracked, model, selection) if self._residuals else None
-        result = draft(tracked, start, model, selection, problem, residuals)
+        estimates = self._filter_pass.run(problem)
+        residuals = pending_residuals(tracked, model, selection) if self._residuals else None
+        result = pending_rows(tracked, start, model, selection, problem, residuals)
         doppler_m_s = velocity.from_doppler_ecef_m_s(tracked, start, model.seen)
-        phase_m_s = velocity.from_phase_ecef_m_s(tracked, problem, estimates, self._history)
+        phase_m_s = velocity.from_phase_ecef_m_s(tracked, problem, estimates, self._previous)
         result.solution.velocity_enu_m_s[:] = frames.to_enu(
             np.where(np.isnan(doppler_m_s), phase_m_s, doppler_m_s), model.seen.axes
         )

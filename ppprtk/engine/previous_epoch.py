@@ -8,13 +8,13 @@ import numpy as np
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
 
-class History:
+class PreviousValues:
     """Remembers the end of each named series of columns. Arrays are (epoch, key)."""
 
     def __init__(self) -> None:
         self._ends: defaultdict[str, _Ends] = defaultdict(_Ends)
 
-    def previous(self, name: str, keys: Sequence[Hashable], values: Floats) -> Floats:
+    def last(self, name: str, keys: Sequence[Hashable], values: Floats) -> Floats:
         """The last value before each epoch that is not NaN."""
         ends, places = self._ends[name].of(keys)
         series = np.concatenate([ends[None, places], values])
@@ -30,7 +30,7 @@ class History:
 
     def changed(self, name: str, keys: Sequence[Hashable], values: Floats) -> Bools:
         """Where a value differs from the last one; NaN is no value."""
-        return np.abs(values - self.previous(name, keys, values)) > 0
+        return np.abs(values - self.last(name, keys, values)) > 0
 
     def total(self, name: str, keys: Sequence[Hashable], steps: Floats | Bools) -> Ints:
         """The running sum of whole steps."""
@@ -42,7 +42,7 @@ class History:
 
     def unwrapped(self, name: str, keys: Sequence[Hashable], turns: Floats, within: float = 0.5) -> Floats:
         """Without the steps that come `within` so much of a whole number."""
-        steps = turns - self.previous(name, keys, turns)
+        steps = turns - self.last(name, keys, turns)
         whole = np.rint(steps)
         return turns - self.total(f"{name} turns", keys, np.where(np.abs(steps - whole) <= within, whole, 0))
 

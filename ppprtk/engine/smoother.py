@@ -13,8 +13,8 @@ import numpy as np
 
 from ppprtk.diagnostics import InputError
 from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
-from ppprtk.engine.filter.runner import Recursion
-from ppprtk.engine.output.solution_rows import Draft
+from ppprtk.engine.filter.runner import FilterPass
+from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats
 
@@ -22,7 +22,7 @@ _AGREEMENT_M = 0.2
 _BY_EPOCH = ("time_ns", "run", "fixing", "origin_ecef_m")
 
 
-def smoothed(forward: Iterable[tuple[Draft, Estimates]], static: bool) -> Iterator[tuple[Draft, Estimates]]:
+def smoothed(forward: Iterable[tuple[PendingRows, Estimates]], static: bool) -> Iterator[tuple[PendingRows, Estimates]]:
     """The merged estimates of the blocks, last block first."""
     try:
         with tempfile.TemporaryFile() as file:
@@ -30,12 +30,12 @@ def smoothed(forward: Iterable[tuple[Draft, Estimates]], static: bool) -> Iterat
             for block in forward:
                 offsets.append(file.tell())
                 pickle.dump(block, file)
-            recursion = Recursion(static)
+            filter_pass = FilterPass(static)
             for offset in reversed(offsets):
                 file.seek(offset)
-                draft, estimates = pickle.load(file)
-                backward = recursion.run(_reversed(draft.problem))
-                yield draft, merge(estimates, Estimates._make(part[::-1] for part in backward))
+                pending, estimates = pickle.load(file)
+                backward = filter_pass.run(_reversed(pending.problem))
+                yield pending, merge(estimates, Estimates._make(part[::-1] for part in backward))
     except OSError as error:
         raise InputError(f"smoothing needs room in {tempfile.gettempdir()} (set TMPDIR): {error.strerror}") from None
 

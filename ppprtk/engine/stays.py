@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ppprtk.engine.filter.problem import Estimates
-from ppprtk.engine.filter.runner import Recursion
-from ppprtk.engine.output.solution_rows import Draft, finish
+from ppprtk.engine.filter.runner import FilterPass
+from ppprtk.engine.output.solution_rows import PendingRows, finish
 from ppprtk.gnss.arrays import Ints
 from ppprtk.observations.block import Station
 from ppprtk.results.points.occupations import Stay
@@ -20,36 +20,36 @@ class Stays:
 
     def __init__(self, static: bool) -> None:
         self.found: list[Stay] = []
-        self._static = Recursion(static=True) if static else None
+        self._static = FilterPass(static=True) if static else None
         self._watch = Watch()
         self._set_up: tuple[object, ...] = ()
         self._spell: int | None = None
         """Of the last epoch; None at the start of a set-up."""
         self._runs, self._label = 0, np.zeros((1, 2), dtype=np.int64)
 
-    def follow(self, station: Station, draft: Draft, kinematic: Estimates) -> tuple[Draft, Estimates]:
+    def follow(self, station: Station, pending: PendingRows, kinematic: Estimates) -> tuple[PendingRows, Estimates]:
         """Notes a block's stays, and gives the estimates of the mode that was asked for."""
-        time_ns = draft.solution.time_ns
+        time_ns = pending.solution.time_ns
         if (set_up := (station.marker, station.antenna, station.antenna_enu_m, station.moving)) != self._set_up:
             self._watch, self._set_up, self._spell = Watch(), set_up, None
         spells = np.full(len(time_ns), MOVING if station.moving else 0)
         if self._static and not station.moving:
-            copy = draft._replace(solution=draft.solution.select(np.arange(len(time_ns))), residuals=None)
+            copy = pending._replace(solution=pending.solution.select(np.arange(len(time_ns))), residuals=None)
             spells = self._watch.spells(finish(copy, kinematic))
         stay_number = self._note(station, time_ns, spells)
         if not self._static:
-            return draft, kinematic
+            return pending, kinematic
         moving = spells == MOVING
-        draft.solution.run += stay_number
+        pending.solution.run += stay_number
         # Between stays the static filter restarts at every epoch, and so does the smoother's.
-        labels = np.column_stack([draft.solution.run, np.where(moving, time_ns, 0)])
+        labels = np.column_stack([pending.solution.run, np.where(moving, time_ns, 0)])
         runs = self._runs + np.cumsum(np.diff(labels, axis=0, prepend=self._label).any(axis=1))
         self._runs, self._label = int(runs[-1]), labels[-1:]
-        draft = draft._replace(problem=draft.problem._replace(run=runs))
-        static = self._static.run(draft.problem)
+        pending = pending._replace(problem=pending.problem._replace(run=runs))
+        static = self._static.run(pending.problem)
         for own, other in zip(static, kinematic, strict=True):
             own[moving] = other[moving]
-        return draft, static
+        return pending, static
 
     def _note(self, station: Station, time_ns: Ints, spells: Ints) -> Ints:
         """By epoch, the number of its stay, or of the one before."""

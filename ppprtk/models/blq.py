@@ -23,7 +23,7 @@ _NEIGHBOURS = 4
 
 
 @dataclass
-class _Draft:
+class _SiteLines:
     name: str
     latitude_rad: float | None = None
     longitude_rad: float | None = None
@@ -59,23 +59,23 @@ def _row(line: str) -> list[float]:
 def read_blq(path: Path) -> list[LoadingSite]:
     """All sites of a file. Raises InputError for a file with none, or with a damaged one."""
     sites: list[LoadingSite] = []
-    draft, number = None, 0
+    begun, number = None, 0
     try:
         for number, line in enumerate(map(str.strip, read_lines(path)), start=1):  # noqa: B007
             if not line or line.startswith(_REMARKS):
-                if draft:
-                    draft.take_comment(line)
-            elif draft:
-                draft.take_row(line)
+                if begun:
+                    begun.take_comment(line)
+            elif begun:
+                begun.take_row(line)
             elif len(_row(line)) == WAVE_COUNT:
                 raise ValueError("expected the name of a BLQ site, found a row of numbers")
             else:
-                draft = _Draft(line[:60])
-            if draft and len(draft.rows) == _ROWS:
-                sites.append(draft.site())
-                draft = None
-        if draft:
-            raise ValueError(f"the file ends before the BLQ site {draft.name!r} has its {_ROWS} rows")
+                begun = _SiteLines(line[:60])
+            if begun and len(begun.rows) == _ROWS:
+                sites.append(begun.site())
+                begun = None
+        if begun:
+            raise ValueError(f"the file ends before the BLQ site {begun.name!r} has its {_ROWS} rows")
     except ValueError as error:
         raise InputError.at(str(path), f"line {number}", str(error)) from None
     if not sites:

@@ -11,7 +11,7 @@ from ppprtk.engine.filter.tuning import Tuning, as_record
 TUNING = Tuning()
 
 
-class Recursion:
+class FilterPass:
     def __init__(self, static: bool) -> None:
         self._static, self._tuning = static, as_record(TUNING)
         self._states, self._memories = (new_states(0), new_states(0)), (new_memory(), new_memory())

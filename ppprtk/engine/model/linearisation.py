@@ -1,4 +1,4 @@
-"""From the model to the problem that the compiled recursion solves."""
+"""From the model to the problem that the compiled filter solves."""
 
 from functools import reduce
 
@@ -13,7 +13,7 @@ from ppprtk.engine.filter.problem import Problem
 from ppprtk.engine.model import weights
 from ppprtk.engine.model.selection import Selection, group_names
 from ppprtk.engine.model.terms import Model
-from ppprtk.engine.previous_epoch import History, Numbers
+from ppprtk.engine.previous_epoch import Numbers, PreviousValues
 from ppprtk.engine.single_point.satellites import Tracked, sine_above_horizon
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
@@ -52,7 +52,7 @@ class Lineariser:
     def __init__(self, fixing: bool) -> None:
         self._fixing = fixing
         self._sats, self._channels, self._groups, self._models = Numbers(), Numbers(), Numbers(), Numbers()
-        self._history = History()
+        self._previous = PreviousValues()
         self._epochs = 0
 
     def problem(
@@ -115,17 +115,17 @@ class Lineariser:
 
     def _arcs(self, tracked: Tracked, model: Model, selection: Selection, datum: int) -> Ints:
         """An arc ends where the receiver lost the phase, or where the corrections break with their past."""
-        observations, history = tracked.observations, self._history
+        observations, previous = tracked.observations, self._previous
         channels, phased = observations.channels, np.isfinite(observations.phase_cycles)
         count = self._epochs + np.arange(len(observations), dtype=float)[:, None]
         self._epochs += len(observations)
-        gap = count - history.previous("tracked", channels, np.where(phased, count, np.nan)) > 1
+        gap = count - previous.last("tracked", channels, np.where(phased, count, np.nan)) > 1
         breaks = (phased & gap) | (observations.flags & LOST_LOCK != 0)
-        breaks |= history.changed("half cycle", channels, np.where(phased, observations.flags & HALF_CYCLE, np.nan))
+        breaks |= previous.changed("half cycle", channels, np.where(phased, observations.flags & HALF_CYCLE, np.nan))
         for name, label in (
             ("datum", datum),
             ("clock", model.corrections.continuity[:, tracked.column]),
             ("bias", np.where(np.isnan(model.biases.phase_m), -1, model.biases.continuity)),
         ):
-            breaks |= history.changed(name, channels, np.where(selection.phase, label, np.nan))
-        return history.total("arc", channels, breaks)
+            breaks |= previous.changed(name, channels, np.where(selection.phase, label, np.nan))
+        return previous.total("arc", channels, breaks)

@@ -12,7 +12,7 @@ from ppprtk.corrections.satellites import SatelliteCorrections, satellite_correc
 from ppprtk.corrections.store import Choice
 from ppprtk.corrections.table import Epochs
 from ppprtk.engine.model.equipment import REFERENCE_BANDS, Equipment
-from ppprtk.engine.previous_epoch import History
+from ppprtk.engine.previous_epoch import PreviousValues
 from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked, View, at_transmission, view
@@ -72,7 +72,7 @@ class Modeller:
 
     def __init__(self, ephemerides: EphemerisStore, equipment: Equipment, settings: Settings) -> None:
         self._ephemerides, self._equipment, self._settings = ephemerides, equipment, settings
-        self._history = History()
+        self._previous = PreviousValues()
 
     def evaluate(self, tracked: Tracked, start: SinglePoint, choice: Choice) -> Model:
         observations, sats, conventions = tracked.observations, tracked.sats, choice.tables.source.conventions
@@ -103,7 +103,7 @@ class Modeller:
             nominal_rad[is_geostationary(*motion)] = 0.0
             turning = self._manoeuvring(sats, epochs, states, sun_moon[0])
             # The count of the wind-up's whole turns is lost in a manoeuvre, and with it the ambiguities.
-            corrections.continuity[:] += self._history.total("manoeuvres", sats, turning)
+            corrections.continuity[:] += self._previous.total("manoeuvres", sats, turning)
         x_axis, y_axis, _ = yaw_axes(*motion, _windup_yaw_rad(corrections.yaw_rad, nominal_rad, conventions))
         windup = windup_cycles(x_axis, y_axis, seen.sight_ecef, seen.axes[:, None])
         clock_s = states.clock_by_state_s() if conventions.relativity == "state" else states.clock_s
@@ -133,7 +133,7 @@ class Modeller:
             "ionosphere_trend": ionosphere.trend_tecu[:, tracked.column] * m_per_tecu,
             "code_bias": self._code_bias_m(tracked, bias, index, start.ephemeris, conventions),
             "phase_bias": self._phase_bias_m(tracked, bias, conventions.bias_wrap_cycles * wavelength_m),
-            "windup": self._history.unwrapped("windup", sats, windup)[:, tracked.column] * wavelength_m,
+            "windup": self._previous.unwrapped("windup", sats, windup)[:, tracked.column] * wavelength_m,
         }
         # The point of linearisation is metres off in height, which the troposphere feels.
         thinning = troposphere.slant_m[..., None] / DELAY_SCALE_HEIGHT_M * seen.axes[:, None, 2]
@@ -197,7 +197,7 @@ class Modeller:
     def _phase_bias_m(self, tracked: Tracked, bias: Biases, wrap_m: Floats) -> Floats:
         if not (wrap_m > 0).any():
             return bias.phase_m
-        return wrap_m * self._history.unwrapped(
+        return wrap_m * self._previous.unwrapped(
             "phase bias", tracked.observations.channels, bias.phase_m / wrap_m, 0.05
         )
 

@@ -20,7 +20,7 @@ FAULTS = {
 }
 
 
-class ResidualDraft(NamedTuple):
+class PendingResiduals(NamedTuple):
     cells: tuple[Ints, ...]
     """The (epoch, channel) of each row."""
     geometry: dict[str, NDArray[Any]]
@@ -29,7 +29,7 @@ class ResidualDraft(NamedTuple):
     terms: dict[str, NDArray[Any]]
 
 
-def draft_residuals(tracked: Tracked, model: Model, selection: Selection) -> ResidualDraft:
+def pending_residuals(tracked: Tracked, model: Model, selection: Selection) -> PendingResiduals:
     observations = tracked.observations
     cells = np.nonzero(np.isfinite(observations.code_m) | np.isfinite(observations.phase_cycles))
     by_satellite = (cells[0], tracked.column[cells[1]])
@@ -45,22 +45,22 @@ def draft_residuals(tracked: Tracked, model: Model, selection: Selection) -> Res
     terms = {f"{name}_m": term[by_satellite] for name, term in model.satellite_terms.items()}
     terms |= {f"{name}_m": term[cells] for name, term in model.channel_terms.items()}
     rejection = np.array([cause.value for cause in DROPS], dtype=object)[selection.drop[cells]]
-    return ResidualDraft(cells, geometry, observations.flags[cells] & LOST_LOCK != 0, rejection, terms)
+    return PendingResiduals(cells, geometry, observations.flags[cells] & LOST_LOCK != 0, rejection, terms)
 
 
-def finish_residuals(draft: ResidualDraft, estimates: Estimates) -> Residuals:
-    flags, rejection = estimates.flags[draft.cells], draft.rejection.copy()
+def finish_residuals(pending: PendingResiduals, estimates: Estimates) -> Residuals:
+    flags, rejection = estimates.flags[pending.cells], pending.rejection.copy()
     for bit, cause in FAULTS.items():
         rejection[flags & bit != 0] = cause
-    code_m, phase_m = (estimates.residual_m[:, kind][draft.cells] for kind in (0, 1))
-    code_prefit_m, phase_prefit_m = (estimates.innovation_m[:, kind][draft.cells] for kind in (0, 1))
+    code_m, phase_m = (estimates.residual_m[:, kind][pending.cells] for kind in (0, 1))
+    code_prefit_m, phase_prefit_m = (estimates.innovation_m[:, kind][pending.cells] for kind in (0, 1))
     outcome = {
         "code_prefit_m": code_prefit_m,
         "code_postfit_m": code_m,
         "phase_prefit_m": phase_prefit_m,
         "phase_postfit_m": phase_m,
-        "slip": draft.lost_lock | (flags & SLIP != 0),
-        "fixed": (flags & AMBIGUITY_FIXED != 0) & (estimates.outcome[draft.cells[0]] == FIXED),
+        "slip": pending.lost_lock | (flags & SLIP != 0),
+        "fixed": (flags & AMBIGUITY_FIXED != 0) & (estimates.outcome[pending.cells[0]] == FIXED),
         "rejection": rejection,
     }
-    return Residuals(draft.geometry | outcome | draft.terms)
+    return Residuals(pending.geometry | outcome | pending.terms)

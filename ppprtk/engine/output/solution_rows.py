@@ -11,7 +11,7 @@ from ppprtk.engine.model.selection import DROPS, Drop, Selection
 from ppprtk.engine.model.terms import DELAY_SCALE_HEIGHT_M, Model
 from ppprtk.engine.output import integrity
 from ppprtk.engine.output.dilution import dilution
-from ppprtk.engine.output.residuals import ResidualDraft, finish_residuals
+from ppprtk.engine.output.residuals import PendingResiduals, finish_residuals
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss import frames
@@ -36,27 +36,27 @@ _SHORTAGES = np.array(
 )
 
 
-class Draft(NamedTuple):
+class PendingRows(NamedTuple):
     solution: Solution
     """The single-point solution."""
     problem: Problem
     axes: Floats
     antenna_ecef_m: Floats
     """From the marker to the antenna."""
-    residuals: ResidualDraft | None
+    residuals: PendingResiduals | None
     sight_enu: Floats
     used: Bools
     """The satellites of the single point."""
 
 
-def draft(
+def pending_rows(
     tracked: Tracked,
     start: SinglePoint,
     model: Model,
     selection: Selection,
     problem: Problem,
-    residuals: ResidualDraft | None,
-) -> Draft:
+    residuals: PendingResiduals | None,
+) -> PendingRows:
     axes, solution = model.seen.axes, Solution.empty(problem.time_ns)
     antenna_m = frames.from_enu(np.array(tracked.observations.station.antenna_enu_m), axes)
     placed = np.isfinite(start.position_ecef_m[:, 0])
@@ -70,14 +70,14 @@ def draft(
     solution.receiver_clock_s[:] = start.clock_s
     solution.zenith_delay_m[:] = model.troposphere.zenith_m
     sight_enu = np.nan_to_num(model.seen.sight_enu)
-    return Draft(solution, problem, axes, antenna_m, residuals, sight_enu, start.used & placed[:, None])
+    return PendingRows(solution, problem, axes, antenna_m, residuals, sight_enu, start.used & placed[:, None])
 
 
-def finish(draft: Draft, estimates: Estimates) -> Solution:
-    solution, solved = draft.solution, np.isfinite(estimates.position_ecef_m[:, 0])
-    solution.position_ecef_m[solved] = (estimates.position_ecef_m - draft.antenna_ecef_m)[solved]
-    covariance_m2 = _to_enu(estimates.covariance_ecef_m2, draft.axes)
-    near = draft.problem.wet_delay.model[:, 0] > 0  # model 0 is the standard atmosphere
+def finish(pending: PendingRows, estimates: Estimates) -> Solution:
+    solution, solved = pending.solution, np.isfinite(estimates.position_ecef_m[:, 0])
+    solution.position_ecef_m[solved] = (estimates.position_ecef_m - pending.antenna_ecef_m)[solved]
+    covariance_m2 = _to_enu(estimates.covariance_ecef_m2, pending.axes)
+    near = pending.problem.wet_delay.model[:, 0] > 0  # model 0 is the standard atmosphere
     solution.covariance_enu_m2[solved] = integrity.stated_covariance_enu_m2(
         covariance_m2, estimates.misfit, estimates.outcome == FIXED, near
     )[solved]
@@ -86,15 +86,15 @@ def finish(draft: Draft, estimates: Estimates) -> Solution:
     solution.reason[solved] = [_REASONS[outcome] for outcome in estimates.outcome[solved].tolist()]
     solution.ratio[:] = estimates.ratio
     solution.correction_age_s[~solved] = np.nan
-    opens = np.flatnonzero(np.diff(draft.problem.column, prepend=-1))
+    opens = np.flatnonzero(np.diff(pending.problem.column, prepend=-1))
     used = np.logical_or.reduceat(estimates.flags & (CODE_USED | PHASE_USED) != 0, opens, axis=1)
     solution.satellites[solved] = used.sum(axis=1)[solved]
-    solution.dop[:] = dilution(draft.sight_enu, np.where(solved[:, None], used, draft.used))
+    solution.dop[:] = dilution(pending.sight_enu, np.where(solved[:, None], used, pending.used))
     # The troposphere was modelled at the single point, which is metres off in height.
-    higher_m = frames.dot(estimates.position_ecef_m - draft.problem.origin_ecef_m, draft.axes[:, 2])
+    higher_m = frames.dot(estimates.position_ecef_m - pending.problem.origin_ecef_m, pending.axes[:, 2])
     solution.zenith_delay_m *= 1 - higher_m / DELAY_SCALE_HEIGHT_M
     solution.zenith_delay_m += estimates.wet_delay_m
-    solution.residuals = draft.residuals and finish_residuals(draft.residuals, estimates)
+    solution.residuals = pending.residuals and finish_residuals(pending.residuals, estimates)
     return solution
 
 

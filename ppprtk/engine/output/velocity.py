@@ -4,7 +4,7 @@ import numpy as np
 
 from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
 from ppprtk.engine.model.selection import group_names
-from ppprtk.engine.previous_epoch import History
+from ppprtk.engine.previous_epoch import PreviousValues
 from ppprtk.engine.single_point.epoch_fits import fit, one_hot
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked, View
@@ -29,7 +29,7 @@ def from_doppler_ecef_m_s(tracked: Tracked, start: SinglePoint, seen: View) -> F
     return _precise(*fit(-seen.sight_ecef[:, tracked.column], drift, misfit_m_s, np.array(_DOPPLER_SIGMA_M_S))[:2])
 
 
-def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates, history: History) -> Floats:
+def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates, previous: PreviousValues) -> Floats:
     """The step of the estimated position, less what the unbroken phases show to be a change of its error."""
     own, position_m = np.flatnonzero((estimates.flags & PHASE_USED).any(axis=0)), estimates.position_ecef_m
     channels, flags = problem.channel_number[own].tolist(), estimates.flags[:, own]
@@ -38,11 +38,11 @@ def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates
     left_m[flags & PHASE_USED == 0] = np.nan
     time_s = (problem.time_ns % (1 << 52) / SECOND_NS + 0 * position_m[:, 0])[:, None]
     track = np.hstack([position_m, time_s])
-    step = track - history.previous("track", "xyzt", track)
-    since_s = time_s - history.previous("time", channels, time_s + 0 * left_m)
-    same_arc = ~history.changed("arc", channels, problem.arc[:, own] + (problem.run[:, None] << 32) + 0 * left_m)
+    step = track - previous.last("track", "xyzt", track)
+    since_s = time_s - previous.last("time", channels, time_s + 0 * left_m)
+    same_arc = ~previous.changed("arc", channels, problem.arc[:, own] + (problem.run[:, None] << 32) + 0 * left_m)
     unbroken = same_arc & (since_s == step[:, 3:]) & (flags & SLIP == 0) & (since_s > 0) & (since_s <= _LONGEST_STEP_S)
-    change_m = np.where(unbroken, left_m - history.previous("phase", channels, left_m), np.nan)
+    change_m = np.where(unbroken, left_m - previous.last("phase", channels, left_m), np.nan)
     sigma_m = 2 * problem.phase_sigma_m[:, own] * np.sqrt(np.maximum(step[:, 3:], 1.0))
     names = group_names(tracked)
     error = fit(gradient, one_hot([names[c] for c in own]), change_m, sigma_m)
