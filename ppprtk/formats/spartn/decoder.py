@@ -13,7 +13,7 @@ from ppprtk.formats.spartn.authentication import authentication
 from ppprtk.formats.spartn.frames import Frame
 from ppprtk.formats.spartn.issue import ATMOSPHERE_KINDS, OTHER_ISSUE, OUT_OF_ORDER, SATELLITE_KINDS, VALID_S, Issue
 from ppprtk.formats.spartn.keyring import Keyring, Unlocking
-from ppprtk.formats.spartn.messages import Bpac, Gad, Hpac, Message, Ocb
+from ppprtk.formats.spartn.messages import Bpac, Gad, Hpac, Message, Ocb, Parsed
 from ppprtk.formats.spartn.satellites import Satellites
 from ppprtk.formats.spartn.time_tags import Dated, dating
 from ppprtk.gnss.time import SECOND_NS
@@ -68,12 +68,11 @@ class _Solutions(Stage[tuple[Dated, Message], Correction]):
         self._reading = reading
         self._by_origin: dict[tuple[int, int], _Solution] = {}
 
-    def parse(self, item: Dated, payload: bytes) -> Message | None:
+    def parse(self, item: Dated, payload: bytes) -> Parsed | None:
         """Without the areas that are known not to be needed."""
         solution = self._by_origin.get((item.frame.solution, item.frame.processor))
         declines = partial(solution.areas.is_declined, item.time_ns) if solution else None
-        parsed = messages.parse(item.frame, payload, declines)
-        return parsed.message if parsed and (parsed.exact or not item.frame.encrypted) else None
+        return messages.parse(item.frame, payload, declines)
 
     def feed(self, parsed: tuple[Dated, Message]) -> list[Correction]:
         item, message = parsed

@@ -1,22 +1,25 @@
 """Finding the key that opens a SPARTN stream (ICD 2.0.2, 6.5.5 and 8.15).
 
 The CRC covers the ciphertext, so a wrong key shows only in what comes out. A cipher is believed once consecutive
-messages of a solution fill their payloads exactly and agree on their issue of update.
+messages of a solution agree on their issue of update: three that fill their payloads exactly, or five where fields
+that we do not know are appended (8.4).
 """
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Generic, TypeVar
+from typing import TypeAlias
 
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.spartn.cipher import KEY_BYTES, Cipher, ciphers_for
 from ppprtk.formats.spartn.frames import DYNAMIC_KEY, GROUP_AUTHENTICATION
+from ppprtk.formats.spartn.messages import Message, Parsed
 from ppprtk.formats.spartn.time_tags import Dated
 from ppprtk.gnss.time import to_iso
 from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
 from ppprtk.wire.stage import Stage
 
-Message = TypeVar("Message")
+_Decode: TypeAlias = Callable[[Dated, bytes], Parsed | None]
+"""Gives None for a payload that is no message."""
 
 KEY_ENVELOPE = Layout(Field("SF084", 20), Field("SF085", 4))  # table 6.29; in the clear
 KEY_HEADER = Layout(Field("SF086", 6), Field("SF085", 4), Field("SF087", 4))
@@ -25,7 +28,7 @@ ACTIVE_NOW = 0x3F  # SF086
 
 NO_KEY = "encrypted SPARTN message, and no key"
 WRONG_KEY = "encrypted SPARTN message that no key opens"
-_WITNESSES = 3
+_EXACT_WITNESSES, _WITNESSES = 3, 5
 _MOST_LEARNT = 8
 
 
@@ -65,32 +68,36 @@ def _dynamic_key(payload: bytes) -> Cipher | None:
     return Cipher(algorithm, key) if fits and (week <= 52 or week == ACTIVE_NOW) else None
 
 
-class _Trial(Generic[Message]):
+class _Trial:
     """One solution's encrypted messages under each cipher."""
 
-    def __init__(self, decode: Callable[[Dated, bytes], Message | None]) -> None:
+    def __init__(self, decode: _Decode) -> None:
         self._decode = decode
         self._believed: Cipher | None = None
         self._issues: dict[Cipher, int] = {}
-        self._runs: dict[Cipher, list[tuple[Dated, Message]]] = {}
+        self._runs: dict[Cipher, list[tuple[Dated, Parsed]]] = {}
+        self._surpluses = {0}
+        """Those of proved messages. Any other may mean that the key has changed, and must be proved in turn."""
         self.waiting: list[Dated] = []
 
     def offer(self, item: Dated, keyring: Keyring) -> list[tuple[Dated, Message]]:
         """The messages that this one proves."""
         if self._believed:
-            message, follows = self._try(item, self._believed)
-            if message is not None and follows:
-                return [(item, message)]
+            parsed, follows = self._try(item, self._believed)
+            if parsed and follows and parsed.surplus_bytes in self._surpluses:
+                return [(item, parsed.message)]
             self._believed, self._runs = None, {}
         self.waiting.append(item)
         for cipher in keyring.ciphers:
-            message, follows = self._try(item, cipher)
+            parsed, follows = self._try(item, cipher)
             run = self._runs.get(cipher, []) if follows else []
-            run = self._runs[cipher] = [] if message is None else [*run, (item, message)]
-            if len(run) == _WITNESSES:
+            run = self._runs[cipher] = [*run, (item, parsed)] if parsed else []
+            surpluses = {own.surplus_bytes for _, own in run}
+            if len(run) == (_WITNESSES if any(surpluses) else _EXACT_WITNESSES):
                 self._believed = cipher
-                del self.waiting[-_WITNESSES:]
-                return run
+                self._surpluses |= surpluses
+                del self.waiting[-len(run) :]
+                return [(dated, own.message) for dated, own in run]
         return []
 
     def give_up(self, keep: int) -> list[Dated]:
@@ -100,7 +107,7 @@ class _Trial(Generic[Message]):
         del self.waiting[: len(lost)]
         return lost
 
-    def _try(self, item: Dated, cipher: Cipher) -> tuple[Message | None, bool]:
+    def _try(self, item: Dated, cipher: Cipher) -> tuple[Parsed | None, bool]:
         payload = cipher.apply(item.frame, item.tag_s)
         issue, last = int.from_bytes(payload[:2]) >> 7, self._issues.get(cipher, 0)  # SF005 opens every message
         self._issues[cipher] = issue
@@ -108,11 +115,11 @@ class _Trial(Generic[Message]):
 
 
 class Unlocking(Stage[Dated, tuple[Dated, Message]]):
-    """Correction messages, decrypted where need be. `decode` returns None for a payload that is no message."""
+    """Correction messages, decrypted where need be."""
 
-    def __init__(self, keyring: Keyring, decode: Callable[[Dated, bytes], Message | None], tally: Tally) -> None:
+    def __init__(self, keyring: Keyring, decode: _Decode, tally: Tally) -> None:
         self._keyring, self._decode, self._tally = keyring, decode, tally
-        self._trials: dict[tuple[int, int], _Trial[Message]] = {}
+        self._trials: dict[tuple[int, int], _Trial] = {}
 
     def feed(self, item: Dated) -> Iterable[tuple[Dated, Message]]:
         frame = item.frame
@@ -127,8 +134,8 @@ class Unlocking(Stage[Dated, tuple[Dated, Message]]):
             proved = trial.offer(item, self._keyring)
             _report(trial.give_up(_WITNESSES - 1), self._keyring, self._tally)
             return proved
-        elif (message := self._decode(item, frame.payload)) is not None:
-            return [(item, message)]
+        elif parsed := self._decode(item, frame.payload):
+            return [(item, parsed.message)]
         else:
             self._tally.rejected["malformed SPARTN message"] += 1
         return ()

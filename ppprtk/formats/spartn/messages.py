@@ -120,8 +120,8 @@ Message: TypeAlias = Ocb | Hpac | Gad | Bpac
 
 class Parsed(NamedTuple):
     message: Message
-    exact: bool
-    """Whether the fields fill the payload. Later versions may append to it (8.4), but a wrong key looks the same."""
+    surplus_bytes: int
+    """0 if the fields fill the payload. Later versions may append to it (8.4), but a wrong key looks the same."""
 
 
 def is_known(frame: Frame) -> bool:
@@ -141,7 +141,8 @@ def parse(frame: Frame, payload: bytes, skips_area: Callable[[int, int], bool] |
             message = _gad(bits) if frame.kind == GAD else _bpac(bits)
     except (TruncatedError, MalformedError):
         return None
-    return Parsed(message, bits.left <= _SPARE_BITS and not bits.unsigned(bits.left))
+    left = bits.left
+    return Parsed(message, 0 if left <= _SPARE_BITS and not bits.unsigned(left) else -(-left // 8))
 
 
 @lru_cache(maxsize=512)

@@ -45,7 +45,7 @@ def theirs(item, key):
 def ours(item, key):
     frame = item.frame
     parsed = messages.parse(frame, Cipher(AES, key).apply(frame, item.tag_s) if key else frame.payload)
-    assert parsed.exact
+    assert not parsed.surplus_bytes
     return [parsed.message.siou, *(_ocb, _hpac, _gad, _bpac)[frame.kind](parsed.message)]
 
 

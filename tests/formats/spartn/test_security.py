@@ -14,7 +14,7 @@ from ppprtk.formats.spartn import frames as spartn
 from ppprtk.formats.spartn.cipher import AES, CHACHA12, CHACHA20, Cipher, aes_ctr, chacha
 from ppprtk.formats.spartn.encoder import encode
 from ppprtk.formats.spartn.keyring import ACTIVE_NOW, KEY_BITS, KEY_ENVELOPE, KEY_HEADER, WRONG_KEY
-from ppprtk.formats.spartn.time_tags import to_tag_s
+from ppprtk.formats.spartn.time_tags import HALF_DAY_S, to_tag_s
 from ppprtk.wire.bits import BitWriter
 from tests.formats.spartn.logs import KEY, OTHER_KEY, at, frames_of, read, scenario
 
@@ -67,6 +67,24 @@ def test_a_key_change_loses_nothing_with_both_keys_and_the_rest_with_one():
     assert repr(records) == repr(read(old[:21], KEY)[0]) and tally.rejected == {WRONG_KEY: len(old) - 21}
     assert any("2024-05-01T10:00:15" in warning for warning in tally.warnings)
     assert KEY.hex() not in repr((tally, Cipher(AES, KEY))) and repr(KEY) not in repr(Cipher(AES, KEY))
+
+
+def with_fields_appended(key, sizes):
+    """Each kind of message gets so many more bytes, as a later version of the ICD may give it (8.4)."""
+    for frame in frames_of(encode(scenario(SECONDS), key)):
+        cipher, first_s = Cipher(AES, key), to_tag_s(at(0), frame.system)
+        tag_s = first_s + (frame.tag_s - first_s) % HALF_DAY_S
+        longer = frame._replace(payload=cipher.apply(frame, tag_s) + b"\xa7" * sizes.get(frame.kind, 0))
+        yield spartn.encode(longer._replace(payload=cipher.apply(longer, tag_s)))
+
+
+@pytest.mark.parametrize("sizes", [{spartn.OCB: 1, spartn.HPAC: 40, spartn.GAD: 3}, {spartn.HPAC: 2}], ids=str)
+def test_appended_fields_are_not_taken_for_a_wrong_key(sizes):
+    stream = list(with_fields_appended(KEY, sizes))
+    records, tally = read(stream, OTHER_KEY, KEY)
+    assert repr(records) == PLAIN and not tally.rejected
+    records, tally = read(stream[:21] + list(with_fields_appended(OTHER_KEY, sizes))[21:], KEY)
+    assert repr(records) == repr(read(stream[:21], KEY)[0]) and tally.rejected == {WRONG_KEY: len(stream) - 21}
 
 
 def support_frame(subtype, bits, second, cipher, clear_bytes=0, sign=None):
