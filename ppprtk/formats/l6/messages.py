@@ -33,6 +33,19 @@ class Body(NamedTuple):
     atmosphere: Atmosphere | None = None
 
 
+def joined(first: Body, rest: Body) -> Body:
+    """One message from two parts, each with some of the satellites or some of the contents."""
+
+    def both(own: Any, other: Any) -> Any:
+        if isinstance(own, Atmosphere) and isinstance(other, Atmosphere):
+            return other._replace(zenith=other.zenith or own.zenith, stec=own.stec | other.stec)
+        if isinstance(own, dict) and isinstance(other, dict):
+            return own | other
+        return own if other is None else other
+
+    return Body._make(map(both, first, rest))
+
+
 def _available(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:
     return {sat: value for sat, value in pairs if not isnan(value) and sat[0] != UNKNOWN}
 

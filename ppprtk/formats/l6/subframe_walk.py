@@ -12,7 +12,7 @@ from ppprtk.formats.l6.dating import Calendar
 from ppprtk.formats.l6.frames import DATA_BITS
 from ppprtk.formats.l6.grid import NETWORKS
 from ppprtk.formats.l6.mask import MalformedError, Mask, has_unknown, read_mask
-from ppprtk.formats.l6.messages import Body, read_body
+from ppprtk.formats.l6.messages import Body, joined, read_body
 from ppprtk.formats.l6.services import Channel
 from ppprtk.formats.l6.subframes import HOUR_S, START_BITS, Progress, Subframe, message_start
 from ppprtk.formats.l6.tables import SubType
@@ -24,6 +24,7 @@ from ppprtk.wire.stage import Stage
 _SUBFRAME_NS = tables.SUBFRAME_S * SECOND_NS
 _CYCLE_NS = tables.CYCLE_S * SECOND_NS
 _CUT = "compact SSR message that is damaged or cut by a lost frame"
+_UNFINISHED = "compact SSR message whose continuation is lost"
 
 
 class _UnreadableError(Exception):
@@ -36,6 +37,8 @@ class _Message(NamedTuple):
     interval_s: int
     iod: int
     content: Mask | Body | None
+    continued: bool
+    """The multiple message indicator: the next one of its kind and time has more of it (4.1.2.2.2)."""
 
 
 @dataclass
@@ -47,6 +50,9 @@ class _Run:
     last_ns: int
     masks: dict[int, tuple[int, Mask]] = field(default_factory=dict)
     seen: dict[tuple[int, int | None], tuple[int, set[int]]] = field(default_factory=dict)
+    begun: dict[tuple[int, int | None], tuple[int, Body]] = field(default_factory=dict)
+    """By sub type and network, the time and the parts so far of a message that is to be continued."""
+    begun_mask: _Message | None = None
 
     def is_new(self, kind: tuple[int, int | None], time_ns: int, word: int) -> bool:
         """A second message with the same tag and other values replaces the first (4.1.2.2.1)."""
@@ -93,7 +99,7 @@ class SubframeWalk(Stage[Subframe, Correction]):
     def finish(self) -> Iterator[Correction]:
         yield from self._release(LATEST_NS)
         for run in self._runs.values():
-            run.cycles.close()
+            self._close(run)
         if self._calendar.undated:
             raise UnknownTimeError(self._reading.name)
 
@@ -147,7 +153,7 @@ class SubframeWalk(Stage[Subframe, Correction]):
                 raise _UnreadableError(f"compact SSR sub type {sub_type}, unknown, and the rest of its subframe")
             bits.skip(bits.values(tables.SERVICE)[-1])
             return None
-        second, interval, _, iod = bits.values(tables.HEADERS[sub_type])
+        second, interval, continued, iod = bits.values(tables.HEADERS[sub_type])
         is_mask = sub_type == SubType.MASK
         if second * SECOND_NS >= (WEEK_NS if is_mask else HOUR_NS):
             raise _UnreadableError("compact SSR message without a time")
@@ -159,7 +165,7 @@ class SubframeWalk(Stage[Subframe, Correction]):
             content = read_body(bits, sub_type, mask, self._wants)
         if not 0 <= time_ns < LATEST_NS - HOUR_NS:
             raise _UnreadableError("compact SSR message with an impossible time")
-        return _Message(sub_type, time_ns, tables.UPDATE_INTERVALS_S[interval], iod, content)
+        return _Message(sub_type, time_ns, tables.UPDATE_INTERVALS_S[interval], iod, content, bool(continued))
 
     def _mask_for(self, channel: Channel, second: int, iod: int) -> tuple[int, Mask]:
         """A message's time, with the hour from its mask, and that mask."""
@@ -183,13 +189,16 @@ class SubframeWalk(Stage[Subframe, Correction]):
         time_ns, run = message.time_ns, self._runs.get(channel)
         if run is None or not run.first_ns - MEMORY_NS < time_ns < run.last_ns + MEMORY_NS:
             if run:
-                run.cycles.close()
+                self._close(run)
             if time_ns <= self._latest_ns - MEMORY_NS:
                 self._tally.warn(f"Time runs back from {to_iso(self._latest_ns)} to {to_iso(time_ns)} in this log.")
                 yield from self._release(LATEST_NS)
                 self._released_ns = self._latest_ns = 0
             cycles = Cycles(channel, self._last_sent.setdefault(channel.source, LastSent()), self._tally)
             run = self._runs[channel] = _Run(cycles, time_ns, time_ns)
+        if (begun := run.begun_mask) and (begun.time_ns, begun.iod) == (time_ns, message.iod):
+            mask = run.masks[message.iod][1] | mask
+        run.begun_mask = message if message.continued else None
         run.masks[message.iod], run.last_ns = (time_ns, mask), max(run.last_ns, time_ns)
         self._wanted.clear()
         if has_unknown(mask):
@@ -202,6 +211,25 @@ class SubframeWalk(Stage[Subframe, Correction]):
             self._tally.rejected["repeated message"] += 1
         elif body.atmosphere and body.atmosphere.node_count != len(NETWORKS[body.network or 0].nodes):
             self._tally.rejected["atmosphere for another number of points than the CLAS grid has"] += 1
-        elif records := list(run.cycles.take(body, message.time_ns, message.interval_s, arrival_ns)):
+        elif (whole := self._whole(run, message, body)) and (
+            records := list(run.cycles.take(whole, message.time_ns, message.interval_s, arrival_ns))
+        ):
             self._queue.append(records)
             self._latest_ns = max(self._latest_ns, arrival_ns)
+
+    def _whole(self, run: _Run, message: _Message, body: Body) -> Body | None:
+        """With the parts that it continues; None while more are to come."""
+        kind = message.sub_type, body.network
+        if begun := run.begun.pop(kind, None):
+            if begun[0] == message.time_ns:
+                body = joined(begun[1], body)
+            else:
+                self._tally.rejected[_UNFINISHED] += 1
+        if message.continued:
+            run.begun[kind] = message.time_ns, body
+            return None
+        return body
+
+    def _close(self, run: _Run) -> None:
+        run.cycles.close()
+        self._tally.rejected.update([_UNFINISHED] * len(run.begun))

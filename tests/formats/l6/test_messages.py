@@ -20,8 +20,8 @@ WEEK_START_NS = 2300 * WEEK_NS
 GPS = (4, 0), (40, 0b11 << 38), (16, 1 << 15), (1, 0)  # G01 and G02 with 1C
 
 
-def header(sub_type, second=0):
-    return (4, sub_type), (20 if sub_type == 1 else 12, second), (4, 2 if sub_type == 3 else 5), (1, 0), (4, 9)
+def header(sub_type, second=0, more=0):
+    return (4, sub_type), (20 if sub_type == 1 else 12, second), (4, 2 if sub_type == 3 else 5), (1, more), (4, 9)
 
 
 def mask(*systems):
@@ -107,6 +107,26 @@ def test_sums_and_the_rarer_forms_of_sub_type_12():
     assert zenith.hydrostatic_m.residuals == pytest.approx([2.32, 2.32 - 0.043 + 0.004 + 0.06 * 0.43 * 0.04])
     assert zenith.wet_m.residuals == pytest.approx([0.6, 0.6])
     assert slant.tec_tecu.residuals == pytest.approx([-2.6, float("nan")], nan_ok=True)
+
+
+def test_messages_continued_by_the_multiple_message_indicator_are_joined():
+    """The mask comes by system, and network 12's biases and ionosphere by satellite."""
+    galileo = (4, 2), (40, 1 << 39), (16, 1 << 15), (1, 0)
+    log = [message(*header(1, more=1), (4, 1), *GPS), mask(galileo), message(*header(4), *[(11, 5)] * 3)]
+    for more, sats in ((1, 0b110), (0, 0b001)):
+        biases = [(15, 234), (2, 0)] * sats.bit_count()
+        log.append(message(*header(6, more=more), (3, 0b011), (5, 12), (3, sats), *biases))
+    for more, sats in ((1, 0b100), (1, 0b010), (0, 0b001)):
+        stec = (3, sats), (6, 0), (2, 0), (14, 20 * sats), (2, 3), (7, 0), (7, 0)
+        log.append(message(*header(12, more=more), (4, 0b0011), (5, 12), (6, 2), *stec))
+    records, tally = read(subframe(*log))
+    assert {r.sat: r.bias_m for r in of(PhaseBias, records)} == pytest.approx(
+        dict.fromkeys(["G01", "G02", "E01"], 0.234)
+    )
+    slants = {r.sat: r.tec_tecu.residuals[0] for r in of(SlantIonosphere, records)}
+    assert slants == pytest.approx({"G01": 4.0, "G02": 2.0, "E01": 1.0}) and not tally.rejected
+    records, tally = read(subframe(*log[:-1]))
+    assert not of(SlantIonosphere, records) and tally.rejected == {"compact SSR message whose continuation is lost": 1}
 
 
 def test_another_grid_is_refused():
