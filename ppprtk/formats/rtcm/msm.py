@@ -18,13 +18,13 @@ from ppprtk.wire.bits import BitReader, Field, Layout, TruncatedError
 SYSTEMS = {107: "G", 108: "R", 109: "E", 110: "S", 111: "J", 112: "C", 113: "I"}
 """By message number without its last digit, which is the level of detail."""
 
-# By place in the signal mask, from 1 on.
+# By place in the signal mask, from 1 on. QZSS's L1C/B (1E) is where Septentrio's and Trimble's receivers send it.
 _SIGNALS = {
     "G": "- 1C 1P 1W - - - 2C 2P 2W - - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
     "R": "- 1C 1P - - - - 2C 2P - - - - - - - - - - - - - - - - - - - - - - -",
     "E": "- 1C 1A 1B 1X 1Z - 6C 6A 6B 6X 6Z - 7I 7Q 7X - 8I 8Q 8X - 5I 5Q 5X - - - - - - - -",
     "S": "- 1C - - - - - - - - - - - - - - - - - - - 5I 5Q 5X - - - - - - - -",
-    "J": "- 1C - - - - - - 6S 6L 6X - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
+    "J": "- 1C 1E - - - - - 6S 6L 6X - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
     "C": "- 2I 2Q 2X - - - 6I 6Q 6X - - - 7I 7Q 7X - - - - - 5D 5P 5X 7D - - - - 1D 1P 1X",
     "I": "- - - - - - - - - - - - - - - - - - - - - 5A - - - - - - - - - -",
 }

@@ -214,3 +214,8 @@ def test_live_a_stream_that_marks_every_message_as_the_last_loses_only_a_part_of
     blocks, tally = read([msm(number, 1000 * second) for second in range(4) for number in (1074, 1094)], live=True)
     assert [len(block.channels) for block in blocks] == [1, 2, 2, 2]
     assert tally.rejected == {"MSM that is repeated or out of order": 1}
+
+
+def test_qzss_l1cb_is_signal_3():
+    (block,), tally = read([msm(1117, 1000, signal=3)])
+    assert block.channels == (("J03", "1E"),) and np.isfinite(block.phase_cycles).all() and not tally.rejected
