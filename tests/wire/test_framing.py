@@ -61,3 +61,11 @@ def test_every_frame_is_found_and_cuts_change_nothing(parts, tail, cuts):
     assert whole[0] == [frame(payload) for _, payload in parts]
     assert sum(whole[1].values()) == sum(bool(noise) for noise, _ in parts) + bool(tail)
     assert scan(*(data[a:b] for a, b in pairwise([0, *sorted(cuts), None]))) == whole
+
+
+@given(st.integers(1, 200))
+def test_nmea_sentences_between_frames_are_no_fault(size):
+    good, sentences = frame(b"good"), b"$GNGLL,,,,,,V,N*7A\r\n$PUBX,04,,,,*37\r\n"
+    log, tally = sentences + good + sentences + good + sentences[5:] + good + sentences + b"\0" + good, Tally()
+    assert list(frames([log[at : at + size] for at in range(0, len(log), size)], TOY, tally)) == [good] * 4
+    assert (tally.messages, tally.rejected) == ({"NMEA sentence": 4}, {FOREIGN: 2})
