@@ -154,12 +154,19 @@ def test_any_damage_gives_numbers_or_an_input_error(edits):
 def test_every_antenna_of_the_igs_extract_is_read(data):
     path = data / "antex/igs14-extract.atx"
     antex, time_ns = read_antex(path), from_calendar(2020, 6, 1)
-    titles = [text for text in path.read_text().splitlines() if text[60:].startswith("TYPE / SERIAL NO")]
-    for title in titles:
+    entries = [
+        {text[60:].strip(): text[:60] for text in reversed(part.splitlines())}
+        for part in path.read_text().split("START OF ANTENNA")[1:]
+    ]
+    assert len(entries) > 300
+    for lines in entries:
+        title = lines["TYPE / SERIAL NO"]
         if sat := title[20:23].strip():
-            antenna = antex.satellite(sat, time_ns)
-            assert antenna is None or 0.1 < satellite_offset_m(antenna, sat[0], "1")[2] < 5
+            antenna = antex.satellite(sat, from_calendar(*map(int, lines["VALID FROM"].split()[:5])) + 60 * 10**9)
+            band, up_mm = lines["START OF FREQUENCY"][5], float(lines["NORTH / EAST / UP"].split()[2])
+            assert satellite_offset_m(antenna, sat[0], band)[2] == pytest.approx(up_mm / 1000), title
         else:
-            assert antex.receiver(title[:20]).name == " ".join(title[:20].split())
+            antenna = antex.receiver(title[:20])
+        assert antenna.name == " ".join(title[:20].split())
     assert_allclose(satellite_offset_m(antex.satellite("G04", time_ns), "G", "1"), [0.0038, -0.0181, 1.2324])
     assert_allclose(satellite_offset_m(antex.satellite("E01", time_ns), "E", "5"), [0.12214, -0.00938, 0.63631])
