@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         save_points,
         solve,
     )
-    from ppprtk.diagnostics import InputError
+    from ppprtk.diagnostics import InputError, InputWarning
     from ppprtk.observations.block import Measurement
     from ppprtk.results.solution import Solution, Status
 
@@ -28,6 +28,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Engine",
     "InputError",
+    "InputWarning",
     "Measurement",
     "Solution",
     "Status",
@@ -45,6 +46,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "diagnostics",
+    "InputWarning": "diagnostics",
     "Measurement": "observations.block",
     "Solution": "results.solution",
     "Status": "results.solution",

@@ -2,12 +2,13 @@
 
 import json
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, InputWarning
 from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
@@ -36,7 +37,7 @@ def solve(
     job = job_for(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.complete(solution)
-    return solution
+    return _with_warnings(solution, set())
 
 
 class Engine:
@@ -47,10 +48,11 @@ class Engine:
         if checked.smooth:
             raise InputError("an engine fed epoch by epoch cannot smooth; use solve")
         self._job = FedJob(_paths(nav), _paths(corrections), checked, residuals)
+        self._warned: set[str] = set()
 
     def process(self, epoch: Observations) -> Solution:
         """The solution of one more epoch, with the summary of all so far."""
-        return self._job.process([epoch])
+        return _with_warnings(self._job.process([epoch]), self._warned)
 
     def feed(self, data: bytes, source: str = ROVER) -> Solution:
         """Take more bytes of a log, cut anywhere, and solve the rover's epochs that they complete.
@@ -59,11 +61,11 @@ class Engine:
         """
         if not isinstance(data, bytes | bytearray | memoryview) or not isinstance(source, str):
             raise InputError("feed takes a log's bytes, and the name of their source as text")
-        return self._job.feed(bytes(data), source)
+        return _with_warnings(self._job.feed(bytes(data), source), self._warned)
 
     def finish(self, source: str | None = None) -> Solution:
         """End the log of one source, or of all, and solve what was still waiting. More bytes then begin a new log."""
-        return self._job.finish(source)
+        return _with_warnings(self._job.finish(source), self._warned)
 
 
 def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None) -> Iterator[Observations]:
@@ -103,7 +105,7 @@ def save_points(solution: Solution, path: File) -> None:
 
 def convert(solution: Solution, **settings: Any) -> Solution:
     """A solution with other `events`, `photos`, `geoid`, `crs` or `datum_grid`, without solving again."""
-    return converted(solution, settings)
+    return _with_warnings(converted(solution, settings), set(solution.summary.warnings))
 
 
 def load(path: File, residuals: File | None = None) -> Solution:
@@ -137,6 +139,15 @@ def report(solutions: Solutions, path: File, reference: Reference | None = None)
     from ppprtk.results.report import save_report
 
     save_report(_subjects(solutions, reference, path), Path(path))
+
+
+def _with_warnings(solution: Solution, warned: set[str]) -> Solution:
+    """Issues those of its summary that are new, at the line of the user's call."""
+    for sentence in solution.summary.warnings:
+        if sentence not in warned:
+            warned.add(sentence)
+            warnings.warn(sentence, InputWarning, stacklevel=3)
+    return solution
 
 
 def _subjects(solutions: Solutions, reference: Reference | None, output: File) -> list[Subject]:

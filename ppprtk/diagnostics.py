@@ -15,6 +15,10 @@ class InputError(Exception):
         return cls(f"{file}, {place}: {cause}")
 
 
+class InputWarning(UserWarning):
+    """Input that was repaired, left out or found lacking. The same sentence stands in the solution's summary."""
+
+
 @dataclass
 class Tally:
     """What one pass over an input met, and what it skipped."""

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -118,6 +119,7 @@ def _note(recording: "Recording", names: Sequence[str], scene: str) -> list[str]
 
 def _solve(recording: "Recording", folder: Path, scene: str) -> None:
     from ppprtk.api import solve
+    from ppprtk.diagnostics import InputWarning
     from ppprtk.results.accuracy_text import evaluation_text
     from ppprtk.results.files import save, save_residuals
     from ppprtk.results.report import save_report
@@ -125,7 +127,8 @@ def _solve(recording: "Recording", folder: Path, scene: str) -> None:
     from ppprtk.results.text import summary_text
 
     settings = recording.settings | _SCENE_SETTINGS[scene] | ({"events": folder / _MARKS} if scene == "flight" else {})
-    solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **settings)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the summary has them
+        solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **settings)
     solution.summary.settings["residuals"] = _RESIDUALS
     save_residuals(solution, folder / _RESIDUALS)
     save(solution, folder / _SOLUTION)

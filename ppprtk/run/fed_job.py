@@ -38,6 +38,8 @@ class _Source:
 
 
 class FedJob(Job):
+    _reads_whole_files = False
+
     def __init__(self, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool) -> None:
         super().__init__([], nav, corrections, settings, residuals)
         self._sources: dict[str, _Source] = {}
@@ -60,7 +62,7 @@ class FedJob(Job):
 
     def _open(self, name: str) -> _Source:
         reading = self._inputs.reading
-        reading.near_ns = reading.near_ns or self._inputs.date_ns()
+        self._inputs.find_date()
         self._load_ephemerides(required=False)
         own = replace(reading, name=name, tally=Tally(), live=True, wants_area=self._corrections.wants_area)
         self._sources[name] = _Source(own)

@@ -31,14 +31,15 @@ class Inputs:
         self.corrections_named = bool(corrections)
         self.observation_files = [part.file for log in self.observation_logs for part in log.parts]
 
-    def date_ns(self) -> int | None:
-        """The first time that any input states in full."""
+    def find_date(self) -> None:
+        """Unless the reading has one, it gets the first time that any input states in full."""
+        reading = self.reading
         for content in ROLES:
             for log in self.logs if content != "observations" else self.observation_logs:
                 with suppress(UnknownTimeError):
-                    if time_ns := log.date_ns(content, self.reading):
-                        return time_ns
-        return None
+                    if not reading.near_ns and (time_ns := log.date_ns(content, reading)):
+                        reading.near_ns = time_ns
+                        reading.near_is_assumed = content == "navigation" and log.format.needs_context
 
     def records(self, content: Content, role: Content) -> Iterator[Any]:
         """Of all logs, one after the other."""

@@ -18,7 +18,7 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     log = as_log(InputFile(path))
     if log.format.needs_context and reading.near_ns is None:
         with suppress(UnknownTimeError):
-            reading.near_ns = log.date_ns("navigation", reading)
+            reading.near_ns, reading.near_is_assumed = log.date_ns("navigation", reading), True
     outlook, passes = Outlook(), {}
     contents: list[Content] = [*ROLES, "products"]
     for content in contents:

@@ -23,6 +23,7 @@ from ppprtk.results.solution import Solution, Status, Summary
 from ppprtk.run import refusals, time_order
 from ppprtk.run.inputs import Inputs
 from ppprtk.run.reference_station import References
+from ppprtk.run.shortfalls import Shortfalls
 from ppprtk.settings import Settings, as_plain
 from ppprtk.wire.reading import Reading
 
@@ -36,6 +37,8 @@ _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch
 
 
 class Job:
+    _reads_whole_files = True
+
     def __init__(
         self,
         observations: Sequence[Path],
@@ -53,6 +56,7 @@ class Job:
         self._ephemerides_loaded = False
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
         self._references = References(self._ephemerides, settings)
+        self._shortfalls = Shortfalls(self._corrections)
         self._locator, self._mapper = Locator(settings), Mapper(settings)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
@@ -60,7 +64,7 @@ class Job:
     def observations(self) -> Iterator[Observations]:
         """The blocks of the observation files."""
         if any(log.format.needs_context for log in self._inputs.observation_logs):
-            self._inputs.reading.near_ns = self._inputs.reading.near_ns or self._inputs.date_ns()
+            self._inputs.find_date()
             self._load_ephemerides()
         return time_order.observations(self._inputs.observation_logs, self._inputs.reading)
 
@@ -74,6 +78,8 @@ class Job:
         solution = self._pipeline.solve(chain([first], wanted))
         if self._products:
             self._products.check_cover(int(solution.time_ns[0]), int(solution.time_ns[-1]))
+        if not self._pipeline.usage.local_epochs:
+            self._shortfalls.follow(solution)
         solution.summary = self._summary()
         self._mapper.apply(solution)
         return solution
@@ -104,7 +110,7 @@ class Job:
         span_ns = int(solution.time_ns[0]), int(solution.time_ns[-1])
         if self._products:
             self._products.require_orbits(*span_ns)
-        refusals.check_ephemerides(self._ephemerides, solution.time_ns)
+        refusals.check_ephemerides(self._inputs, self._ephemerides, solution.time_ns)
         if self._inputs.corrections_named and (solution.status == Status.SINGLE).any():
             if not self._pipeline.usage.sources:
                 raise refusals.no_corrections(self._inputs, self._references.contents, *span_ns)
@@ -136,6 +142,7 @@ class Job:
             self._tally.cover(int(block.time_ns[0]))
             self._tally.cover(self._last_ns)
             if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
+                self._shortfalls.watch(block)
                 yield self._references.watch(self._set_up(block if inside.all() else block[inside]))
             if self._last_ns >= end_ns:
                 return
@@ -181,11 +188,9 @@ class Job:
         summary.warnings = list(self._tally.warnings)
         if not self._inputs.corrections_named and not self._corrections.sources:
             summary.warnings.append(NO_CORRECTIONS)
-        elif not usage.local_epochs and (self._corrections.areas_elsewhere or self._corrections.has_areas()):
-            summary.warnings.append(
-                "The receiver is outside the coverage of the log's local corrections, so there is at best slow"
-                " global PPP; supply a log of a service that covers this place."
-            )
+        elif not usage.local_epochs:
+            summary.warnings += self._shortfalls.of_coverage(self._reads_whole_files and not self._settings.causal)
+        summary.warnings += self._shortfalls.of_receiver(self._reads_whole_files)
         self._inputs.account_in(summary)
         if any(warning.endswith(OWN_DATUM) for warning in summary.warnings):
             summary.frame = "the provider's own datum"

@@ -12,7 +12,7 @@ from ppprtk.observations.block import Observations, Relayed, Station
 
 _FEWEST_SATELLITES = 4
 _NEAR_NS = 300 * SECOND_NS
-_SWITCHES = {
+SWITCHES = {
     "UBX": {
         "observations": "have the receiver log RXM-RAWX",
         "ephemerides": "have the receiver log RXM-SFRBX for a minute or more, or give --nav",
@@ -57,7 +57,7 @@ class Outlook:
                 self._kinds.add(type(record))
 
     def facts(self, format_name: str) -> dict[str, Any]:
-        best, missing = self._verdict(_SWITCHES.get(format_name, _OTHER_FILES))
+        best, missing = self._verdict(SWITCHES.get(format_name, _OTHER_FILES))
         return {
             "receiver": self._station.receiver,
             "antenna": self._station.antenna,

@@ -1,6 +1,6 @@
 """The one error that explains a whole recording without a result, where the inputs are to blame."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ppprtk.corrections.store import CorrectionStore
 from ppprtk.diagnostics import InputError, Tally
@@ -9,31 +9,63 @@ from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import to_iso
 from ppprtk.results.solution import Summary
+from ppprtk.results.text import ranked
 from ppprtk.run.inputs import Inputs
+from ppprtk.run.outlook import SWITCHES
 from ppprtk.sources.logs.log import Log
+from ppprtk.wire.reading import Reading
 
 _FEW_SATELLITES = 4
+_MOST_KINDS = 5
 
 
 def no_epochs(inputs: Inputs, first_ns: int | None) -> InputError:
     """`first_ns` is the first epoch that was read, if any."""
     names = ", ".join(str(file.path) for file in inputs.observation_files) or "the observations"
     if first_ns is None:
-        return InputError(f"{names}: no epochs of observations")
+        causes = _causes(inputs.observation_logs, "observations", inputs.reading)
+        return InputError(" ".join([f"{names}: no epochs of observations.", *causes]))
     return InputError(f"{names}: no epoch lies between start and end; the first is at {to_iso(first_ns)}")
 
 
 def no_ephemerides(inputs: Inputs) -> InputError:
     names = ", ".join(str(path) for path in inputs.files) or "the inputs"
-    return InputError(f"no ephemerides in {names}; give a navigation file for the same time with --nav")
+    causes = _causes([log for log in inputs.logs if log.holds("navigation")], "navigation", inputs.reading)
+    return InputError(
+        " ".join([f"no ephemerides in {names}; give a navigation file for the same time with --nav.", *causes])
+    )
 
 
-def check_ephemerides(ephemerides: EphemerisStore, time_ns: Ints) -> None:
+def _causes(logs: Sequence[Log], content: Content, reading: Reading) -> Iterable[str]:
+    """What the readers met in logs that yield nothing of this content."""
+    for log in {log.name: log for log in logs}.values():
+        tally = log.survey(content, reading)
+        said = [*tally.warnings, *([f"Skipped: {skipped}."] if (skipped := _skipped(tally)) else [])]
+        if not said and log.format.framed and tally.messages:
+            said.append(f"It holds {ranked(tally.messages, _MOST_KINDS)}.")
+        if switch := SWITCHES.get(log.format.name, {}).get("ephemerides" if content == "navigation" else content):
+            said.append(f"Next time, {switch.partition(', or give')[0]}.")
+        if said:
+            yield " ".join([f"{log.name}:", *said] if len(logs) > 1 or content == "navigation" else said)
+
+
+def _skipped(tally: Tally) -> str:
+    return "; ".join(f"{count} x {what}" for what, count in tally.rejected.most_common(3))
+
+
+def _warnings(inputs: Inputs) -> list[str]:
+    for log in inputs.logs:
+        log.settle()
+    return [f"{file.path}: {warning}" for file in inputs.files.values() for warning in file.tally().warnings]
+
+
+def check_ephemerides(inputs: Inputs, ephemerides: EphemerisStore, time_ns: Ints) -> None:
     """Refuses those of another time."""
     sats = sorted({record.sat for record in ephemerides.records})
     if (ephemerides.nearest(sats, time_ns[:: len(time_ns) // 100 + 1]) < 0).all():
         toes, span = _span(*(ephemerides.span_ns() or (0, 0))), _span(time_ns[0], time_ns[-1])
-        raise InputError(f"the ephemerides ({toes}) are not for the observations ({span}); give --nav for that time")
+        cause = f"the ephemerides ({toes}) are not for the observations ({span}); give --nav for that time."
+        raise InputError(" ".join([cause, *_warnings(inputs)]))
 
 
 def no_corrections(inputs: Inputs, stations: Mapping[Log, Content], first_ns: int, last_ns: int) -> InputError:
@@ -55,7 +87,7 @@ def _why_unused(tally: Tally, first_ns: int, last_ns: int) -> str:
         cause = f"its corrections ({_span(tally.first_ns, tally.last_ns)}) do not overlap the observations"
     else:
         cause = "it corrects none of the tracked satellites then, so the receiver may be outside its coverage"
-    skipped = "; ".join(f"{count} x {what}" for what, count in tally.rejected.most_common(3))
+    skipped = _skipped(tally)
     return " ".join([f"{cause} (skipped: {skipped})." if skipped else f"{cause}.", *tally.warnings])
 
 
@@ -73,8 +105,8 @@ def check_match(inputs: Inputs, corrections: CorrectionStore, summary: Summary) 
         )
     else:
         return
-    said = [f"{file.path}: {warning}" for file in inputs.files.values() for warning in file.tally().warnings]
-    raise InputError(" ".join([f"{', '.join(log.name for log in inputs.correction_logs)}: {cause}", *said]))
+    names = ", ".join(log.name for log in inputs.correction_logs)
+    raise InputError(" ".join([f"{names}: {cause}", *_warnings(inputs)]))
 
 
 def _span(first_ns: int, last_ns: int) -> str:

@@ -35,6 +35,8 @@ class Reading:
     tally: Tally = field(default_factory=Tally)
     near_ns: int | None = None
     """A time close to the start of the input, for tags that roll over. Never the computer's date."""
+    near_is_assumed: bool = False
+    """Whether that time rests on a week number that may itself have rolled over."""
     skip_before_ns: int | None = None
     """Records tagged earlier are not needed; a decoder may leave them undecoded."""
     wants_area: Callable[[Floats], bool] = _everywhere

@@ -85,7 +85,11 @@ NAMES = {STATIC: "clas-static", CAR: "clas-car", VIRTUAL: "spartn-virtual", STAT
 
 @cache
 def _whole(recording, data):
-    epochs = list(ppprtk.read_epochs(data / recording.observations, data / recording.nav))
+    return whole_block(data / recording.observations, data / recording.nav)
+
+
+def whole_block(*files):
+    epochs = list(ppprtk.read_epochs(*files))
     return from_epochs([(int(epoch.time_ns[0]), measurements(epoch)) for epoch in epochs], epochs[-1].station)
 
 

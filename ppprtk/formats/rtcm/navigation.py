@@ -84,7 +84,7 @@ class _Calendar:
     """The stream's present: the median of recent reference times, so that a stale or wild one does not move it."""
 
     def __init__(self, reading: Reading) -> None:
-        self.certain = reading.near_ns is not None
+        self.certain = reading.near_ns is not None and not reading.near_is_assumed
         """Whether anything but the default has told the period of 1024 weeks."""
         self._recent: deque[int] = deque([] if reading.near_ns is None else [reading.near_ns] * 2, maxlen=9)
 

@@ -57,7 +57,8 @@ class _Headers(Stage[rtcm.Message, tuple[Stamp, _Described]]):
                 self._glonass_channels.update(_glonass_channel(payload))
             elif number in _UNUSED:
                 tally.rejected[f"unused observation message {number}"] += 1
-                tally.warn(f"Observations in message {number} are not used; have the receiver send MSM4 to MSM7.")
+                kind = f"message {number}" if number in _LEGACY else f"MSM{number % 10}"
+                tally.warn(f"Observations in {kind} are not used; have the receiver send MSM4 to MSM7.")
         except TruncatedError:
             tally.rejected[f"message {number} that ends early"] += 1
         except ValueError as error:
