@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,16 +17,20 @@ from ppprtk.results import accuracy, files
 from ppprtk.results.converting import converted
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
-from ppprtk.results.subject import Subject
+from ppprtk.results.subject import Subject, find_residuals
 from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import Job
 from ppprtk.run.live.replay import job_for
-from ppprtk.settings import FILE_SETTINGS, make_settings
+from ppprtk.run.roles import sort_files
+from ppprtk.settings import FILE_SETTINGS, Settings, make_settings, with_files_found
+from ppprtk.sources.names import file_named, files_named
 from ppprtk.wire.atomic import check_destination
 
 File: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = File | Iterable[File]
-Solutions: TypeAlias = Solution | Iterable[Solution] | Mapping[str, Solution]
+Solved: TypeAlias = Solution | File
+"""A solution, or its file."""
+Solutions: TypeAlias = Solved | Iterable[Solved] | Mapping[str, Solved]
 
 
 def solve(
@@ -33,8 +38,8 @@ def solve(
 ) -> Solution:
     """Solve a recording, given as files or as a georinex dataset. The settings are those of the configuration file."""
     dataset = hasattr(observations, "data_vars")
-    paths = [] if dataset else _paths(observations)
-    job = job_for(paths, _paths(nav), _paths(corrections), make_settings(settings), residuals)
+    given = sort_files([] if dataset else _paths(observations), _paths(nav), _paths(corrections), _settings(settings))
+    job = job_for(given.observations, given.nav, given.corrections, given.settings, residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.complete(solution)
     return _with_warnings(solution, set())
@@ -44,7 +49,7 @@ class Engine:
     """Solves epochs as they come, with the same results as `solve`."""
 
     def __init__(self, nav: Paths = (), corrections: Paths = (), *, residuals: bool = False, **settings: Any) -> None:
-        checked = make_settings(settings)
+        checked = _settings(settings)
         if checked.smooth:
             raise InputError("an engine fed epoch by epoch cannot smooth; use solve")
         self._job = FedJob(_paths(nav), _paths(corrections), checked, residuals)
@@ -70,7 +75,8 @@ class Engine:
 
 def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None) -> Iterator[Observations]:
     """The epochs of observation files, for `Engine.process`. RTCM needs `nav` for the date and GLONASS's channels."""
-    job = Job(_paths(observations), _paths(nav), [], make_settings({"near": near}), residuals=False)
+    given = sort_files(_paths(observations), _paths(nav), [], make_settings({"near": near}))
+    job = Job(given.observations, given.nav, [], given.settings, residuals=False)
     return (block[e : e + 1] for block in job.observations() for e in range(len(block)))
 
 
@@ -85,43 +91,45 @@ def make_epoch(time_ns: int, measurements: Iterable[Measurement]) -> Observation
     return from_epochs([(int(time_ns), rows)], Station())
 
 
-def save(solution: Solution, path: File, residuals: File | None = None) -> None:
+def save(solution: Solved, path: File, residuals: File | None = None) -> None:
     """Write a solution in the format of the extension and, given a second file, its residuals as CSV."""
-    path, inputs = Path(path), _inputs(solution)
+    path, (solution, inputs) = _output(path), _with_inputs(solution)
     files.check_output(path, inputs)
     if residuals is not None:
         if os.path.realpath(residuals) == os.path.realpath(path):
             raise InputError(f"{path}: named for both the solution and the residuals; give each its own file")
-        files.save_residuals(solution, Path(residuals), inputs)
+        files.save_residuals(solution, _output(residuals), inputs)
         settings = solution.summary.settings | {"residuals": os.fspath(residuals)}
         solution = replace(solution, summary=replace(solution.summary, settings=settings))
     files.save(solution, path, inputs)
 
 
-def save_points(solution: Solution, path: File) -> None:
+def save_points(solution: Solved, path: File) -> None:
     """Write the occupations and events: as CSV, or for OpenDroneMap (.txt) or Pix4D (.pix4d.csv)."""
-    files.save_points(solution, Path(path), _inputs(solution))
+    solution, inputs = _with_inputs(solution)
+    files.save_points(solution, _output(path), inputs)
 
 
-def convert(solution: Solution, **settings: Any) -> Solution:
+def convert(solution: Solved, **settings: Any) -> Solution:
     """A solution with other `events`, `photos`, `geoid`, `crs` or `datum_grid`, without solving again."""
-    return _with_warnings(converted(solution, settings), set(solution.summary.warnings))
+    solution = _solution(solution)
+    return _with_warnings(converted(solution, with_files_found(settings, Path())), set(solution.summary.warnings))
 
 
 def load(path: File, residuals: File | None = None) -> Solution:
     """A solution or a track from CSV, RTKLIB .pos, NMEA or an SBP log, with the residuals that `save` wrote."""
-    solution = files.load(Path(path))
+    solution = files.load(_path(path))
     if residuals is not None:
-        solution.residuals = files.load_residuals(Path(residuals))
+        solution.residuals = files.load_residuals(_path(residuals))
         time_ns = solution.residuals.columns["time_ns"]
         if len(time_ns) and (time_ns.max() < solution.time_ns[0] or time_ns.min() > solution.time_ns[-1]):
             raise InputError(f"{os.fspath(residuals)}: its epochs are not those of {os.fspath(path)}")
     return solution
 
 
-def evaluate(solution: Solution, reference: Reference | None = None) -> dict[str, Any]:
+def evaluate(solution: Solved, reference: Reference | None = None) -> dict[str, Any]:
     """The figures of `ppprtk evaluate --json`, against a point, a track's file or another solution."""
-    figures: dict[str, Any] = json.loads(accuracy.evaluate(solution, _reference(reference)).to_json())
+    figures: dict[str, Any] = json.loads(accuracy.evaluate(_solution(solution), _reference(reference)).to_json())
     return figures
 
 
@@ -131,14 +139,14 @@ def plot(
     """Draw the named plots, or all, as PNG, SVG or PDF. Several solutions are overlaid; a mapping labels them."""
     from ppprtk.results.plots.figures import save_plots
 
-    save_plots(_subjects(solutions, reference, path), Path(path), [only] if isinstance(only, str) else only)
+    save_plots(_subjects(solutions, reference, path), _output(path), [only] if isinstance(only, str) else only)
 
 
 def report(solutions: Solutions, path: File, reference: Reference | None = None) -> None:
     """Write one HTML page with the figures, plots, inputs, settings and warnings."""
     from ppprtk.results.report import save_report
 
-    save_report(_subjects(solutions, reference, path), Path(path))
+    save_report(_subjects(solutions, reference, path), _output(path))
 
 
 def _with_warnings(solution: Solution, warned: set[str]) -> Solution:
@@ -151,15 +159,41 @@ def _with_warnings(solution: Solution, warned: set[str]) -> Solution:
 
 
 def _subjects(solutions: Solutions, reference: Reference | None, output: File) -> list[Subject]:
-    if isinstance(solutions, Solution):
-        solutions = {"solution": solutions}
-    elif not isinstance(solutions, Mapping):
-        solutions = {f"solution {number}": one for number, one in enumerate(solutions, 1)}
-    if not solutions or not all(isinstance(one, Solution) for one in solutions.values()):
+    if not isinstance(solutions, Mapping):
+        listed = (
+            [solutions] if isinstance(solutions, Solution | str) or not isinstance(solutions, Iterable) else solutions
+        )
+        each = [one for given in listed for one in (_paths(given) if isinstance(given, str) else [given])]
+        numbered = (f"solution {number}" if listed is solutions else "solution" for number in count(1))
+        solutions = {
+            str(one if isinstance(one, Path) else name): one for one, name in zip(each, numbered, strict=False)
+        }
+    if not solutions:
         raise InputError("expected one or more solutions, as solve and load return them")
+    loaded = {str(name): _with_inputs(one) for name, one in solutions.items()}
     track = [Path(reference)] if isinstance(reference, str | os.PathLike) else []
-    check_destination(Path(output), [*track, *(path for one in solutions.values() for path in _inputs(one))])
-    return [Subject.of(one, _reference(reference), str(name)) for name, one in solutions.items()]
+    check_destination(_output(output), [*track, *(path for _, inputs in loaded.values() for path in inputs)])
+    subjects = [Subject.of(one, _reference(reference), name) for name, (one, _) in loaded.items()]
+    for subject, given in zip(subjects, solutions.values(), strict=False):
+        if not isinstance(given, Solution):
+            find_residuals(subject, _path(given))
+    return subjects
+
+
+def _solution(given: Solved) -> Solution:
+    if not isinstance(given, Solution | str | os.PathLike):
+        raise InputError(f"expected one or more solutions, as solve and load return them, not {type(given).__name__}")
+    return given if isinstance(given, Solution) else load(given)
+
+
+def _with_inputs(given: Solved) -> tuple[Solution, list[Path]]:
+    """With the files that no output may replace."""
+    solution = _solution(given)
+    return solution, _inputs(solution) + ([] if isinstance(given, Solution) else [_path(given)])
+
+
+def _settings(values: Mapping[str, Any]) -> Settings:
+    return make_settings(with_files_found(values, Path()))
 
 
 def _reference(reference: Reference | None) -> Reference | None:
@@ -173,5 +207,20 @@ def _inputs(solution: Solution) -> list[Path]:
     return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
 
 
-def _paths(paths: Paths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+def _name(given: object) -> str:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {type(given).__name__}")
+    return os.fsdecode(given)
+
+
+def _path(given: File) -> Path:
+    return file_named(_name(given))
+
+
+def _paths(given: Paths | None) -> list[Path]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and not hasattr(given, "read")
+    return files_named(map(_name, given if several else [] if given is None else [given]))  # type: ignore[arg-type]
+
+
+def _output(given: File) -> Path:
+    return Path(os.path.expanduser(_name(given)))  # noqa: PTH111  (Path's raises for an unknown user)

@@ -2,21 +2,33 @@
 
 import difflib
 import math
+import numbers
+import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
 from ppprtk.diagnostics import InputError
-from ppprtk.gnss.time import LATEST_NS, from_iso, to_calendar
+from ppprtk.gnss import typed_place
+from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_iso, to_calendar
+from ppprtk.gnss.typed_time import SpellingError, read_time, time_of_day
+from ppprtk.sources.names import file_named
 
 CONFIG_VERSION = 1
 GEOIDS = ("japan", "gsigeo2011", "jpgeo2024", "egm96")
 FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid")
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
+_UNITS = {"restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
+_TRUTHS = dict.fromkeys(("true", "yes", "on", "1", "wahr", "vrai"), True) | dict.fromkeys(
+    ("false", "no", "off", "0", "falsch", "faux"), False
+)
+_SYSTEMS = {"GPS": "G", "GLONASS": "R", "GLO": "R", "GALILEO": "E", "GAL": "E", "BEIDOU": "C", "BDS": "C"}
+_SYSTEMS |= {"QZSS": "J", "QZS": "J", "SBAS": "S", "NAVIC": "I", "IRNSS": "I"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +77,8 @@ class Settings:
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
                 object.__setattr__(self, field.name, _checked(field.name, value, field.default))
-        if self.start and self.end and from_iso(self.start) > from_iso(self.end):
+        dated = [from_iso(text) for text in (self.start, self.end) if text and not time_of_day(text)]
+        if dated != sorted(dated):
             raise InputError(f"start ({self.start}) is after end ({self.end})")
         if self.causal and self.smooth:
             raise InputError("smooth uses later epochs, which causal forbids; choose one of them")
@@ -92,23 +105,39 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
     return Settings(**values)
 
 
+def with_files_found(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The names of files among these settings as paths, counted from a folder."""
+    names = {name: value for name in FILE_SETTINGS if isinstance(value := values.get(name), str | os.PathLike)}
+    if str(names.get("geoid")).lower() in GEOIDS and isinstance(names["geoid"], str):
+        del names["geoid"]
+    return dict(values) | {name: file_named(value, folder) for name, value in names.items()}
+
+
 def read_config(path: Path) -> dict[str, Any]:
     """The checked settings of a TOML file. Its paths count from its own folder."""
     from ppprtk.sources.files import read_lines
 
     try:
-        values = tomllib.loads("\n".join(read_lines(path)))
+        values = tomllib.loads("\n".join(map(_as_meant, read_lines(path))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not TOML: {error}") from None
     if (version := values.pop("version", CONFIG_VERSION)) not in (CONFIG_VERSION, str(CONFIG_VERSION)):
         raise InputError(f"{path}: version {version!r} is not one that this release reads ({CONFIG_VERSION})")
     try:
-        settings = make_settings(values)
+        make_settings(values)
+        return with_files_found(values, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return values | {
-        name: path.parent / values[name] for name in FILE_SETTINGS if isinstance(getattr(settings, name), Path)
-    }
+
+
+def _as_meant(line: str) -> str:
+    """A line of TOML with a word processor's quotes made plain, and the backslashes of a Windows path kept."""
+    if found := re.fullmatch(r"""(\s*(\w+)\s*=\s*)["\u201c\u201d\u201e]([^"]*)["\u201c\u201d](\s*(?:#.*)?)""", line):
+        before, name, text, after = found.groups()
+        if name in FILE_SETTINGS and "\\" in re.sub(r"\\(\\|u[0-9a-fA-F]{4})", "", text):
+            text = text.replace("\\", "\\\\")
+        return f'{before}"{text}"{after}'
+    return line
 
 
 def _checked(name: str, value: Any, default: Any) -> Any:
@@ -117,9 +146,10 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         return _checked_time(name, value)
     if name == "base_position":
         return _checked_position(name, value)
+    value = _from_text(name, value, default) if isinstance(value, str) else value
     if name == "geoid" and isinstance(value, str) and value.lower() in GEOIDS:
         return value.lower()
-    if name == "crs" and type(value) is int:
+    if name == "crs" and (type(value) is int or (isinstance(value, str) and value.isdecimal())):
         return f"EPSG:{value}"
     if name in FILE_SETTINGS:
         valid, expected = isinstance(value, str | Path) and "\0" not in str(value), "a file name"
@@ -138,7 +168,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     elif name == "cn0_mask":
         valid, expected = _is_number(value) and 0 <= value <= 60, "dB-Hz from 0 to 60"
     elif name == "exclude":
-        names = re.findall(r"[^,\s]+", value) if isinstance(value, str) else value
+        names = list(map(_system_or_satellite, value)) if isinstance(value, list | tuple) else value
         valid = isinstance(names, list | tuple) and all(re.fullmatch(r"[GRECJSI](\d\d)?", str(n)) for n in names)
         value, expected = tuple(names) if valid else value, "systems or satellites, such as 'R' or 'G05'"
     elif name == "pole":
@@ -152,25 +182,61 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     return value
 
 
+def _from_text(name: str, text: str, default: Any) -> Any:
+    """Text as its setting's type. What does not convert stays text, to be refused."""
+    if isinstance(default, bool):
+        return _TRUTHS.get(text.strip().lower(), text)
+    if name == "exclude":
+        return re.findall(r"[^,;\s]+", text)
+    if name == "pole":
+        words = text.strip("[]() ").replace(";", " ").split()
+        return [_number(word.rstrip(",")) for word in (words if len(words) == 2 else text.strip("[]() ").split(","))]
+    if name == "restart_every" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):  # thousands, or decimals?
+        return text
+    return _number(text, _UNITS[name]) if name in _UNITS else text
+
+
+def _number(text: str, unit: str = "") -> float | str:
+    plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lower()
+    found = re.fullmatch(rf"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:{unit})?\s*", plain[:100])
+    return float(found[1].replace(",", ".")) if found else text
+
+
+def _system_or_satellite(name: Any) -> str:
+    """As RINEX 3 names it."""
+    capitals = str(name).strip().upper()
+    return _SYSTEMS.get(capitals) or re.sub(r"^([A-Z])(\d)$", r"\g<1>0\2", capitals)
+
+
 def _checked_time(name: str, value: Any) -> str:
+    """ISO 8601 in GPS time. A start or an end may be a time of day, which keeps its zone."""
+    if isinstance(value, numbers.Integral) and WEEK_NS < int(value) < LATEST_NS:
+        return to_calendar(int(value)).isoformat()
     text = value.isoformat() if hasattr(value, "isoformat") else str(value)
+    if name != "near" and (clock := time_of_day(text)):
+        return clock
     try:
-        valid = 0 <= from_iso(text) <= LATEST_NS
-    except ValueError:
-        valid = False
-    if not valid:
-        raise InputError(f"{name} takes a GPS time such as 2021-03-19T12:00:00, or UTC with Z after it, not {text!r}")
-    return to_calendar(from_iso(text)).isoformat()
+        return to_calendar(read_time(text)).isoformat()
+    except ValueError as error:
+        expected = "a GPS time such as 2021-03-19T12:00:00, or UTC with Z after it"
+        raise InputError(f"{name} takes {expected}, not {text!r}{_advice(error)}") from None
 
 
 def _checked_position(name: str, value: Any) -> tuple[float, float, float]:
     try:
-        x_m, y_m, z_m = map(float, value.replace(",", " ").split() if isinstance(value, str) else value)
-    except (TypeError, ValueError, OverflowError):
-        x_m = y_m = z_m = math.nan
-    if not _GROUND_RADIUS_M[0] < math.hypot(x_m, y_m, z_m) < _GROUND_RADIUS_M[1]:
-        raise InputError(f"{name} takes X,Y,Z, Earth-fixed metres of a point on the ground, not {value!r}")
-    return x_m, y_m, z_m
+        place = typed_place.read_place(value) if isinstance(value, str) else typed_place.place_of([*map(float, value)])
+        if not place.has_height:
+            raise SpellingError("add the height")
+        if not _GROUND_RADIUS_M[0] < math.hypot(*place.ecef_m) < _GROUND_RADIUS_M[1]:
+            raise ValueError
+    except (TypeError, ValueError, OverflowError) as error:
+        expected = f"a point on the ground as {typed_place.EXPECTED}"
+        raise InputError(f"{name} takes {expected}, not {value!r}{_advice(error)}") from None
+    return place.ecef_m
+
+
+def _advice(error: Exception) -> str:
+    return f": {error}" if isinstance(error, SpellingError) else ""
 
 
 def _is_number(value: Any) -> bool:

@@ -63,7 +63,7 @@ def test_a_reference_is_a_point_a_path_a_solution_or_nothing(files, solution):
     assert ecef["reference"] == "point" and ecef["h_max_m"] == pytest.approx(geodetic["h_max_m"], abs=1e-4)
     assert ppprtk.evaluate(solution)["h_rms_m"] is None
     with pytest.raises(ppprtk.InputError, match="not a point on the Earth"):
-        ppprtk.evaluate(solution, (1, 2))
+        ppprtk.evaluate(solution, (1, 2, 3e6))
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -123,7 +123,7 @@ def test_plot_and_report_take_one_solution_or_several(files, solution, tmp_path)
     with pytest.raises(ppprtk.InputError, match="no plot named 'pie'"):
         ppprtk.plot(solution, tmp_path / "b.png", only=["pie"])
     with pytest.raises(ppprtk.InputError, match="expected one or more solutions"):
-        ppprtk.report("a.csv", tmp_path / "b.html")
+        ppprtk.report([None], tmp_path / "b.html")
 
 
 def test_mistakes_are_named(files):

@@ -1,4 +1,5 @@
 import codecs
+import os
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -52,13 +53,15 @@ def test_as_windows_saves_it(encoding, tmp_path):
         ("version = 2", "version 2 is not one that this release reads"),
         ("\nmode = static", r"not TOML: .*line 2"),
         ("mode = 'walking'", "mode takes 'kinematic' or 'static'"),
-        ("causal = 'yes'", "causal takes true or false"),
+        ("causal = 'maybe'", "causal takes true or false"),
         ("elevation_mask = nan", "elevation_mask takes degrees"),
         ("restart_every = 0", "restart_every takes"),
-        ("exclude = ['GPS']", "exclude takes systems or satellites"),
+        ("exclude = ['GNSS']", "exclude takes systems or satellites"),
         ("pole = [1]", "pole takes two numbers"),
         ('start = "noon"', "takes a GPS time"),
-        ("start = '19/03/2021'", "start takes a GPS time"),
+        ("start = '04/03/2021'", "start takes a GPS time .* may be 2021-03-04 or 2021-04-03; write the year first"),
+        ("near = 06:30:00", "give the date as well"),
+        ("base_position = '35.3N 139.5E'", "add the height"),
         ("start = 2021-03-20\nend = 2021-03-19", "is after end"),
         ("causal = true\nsmooth = true", "choose one"),
     ],
@@ -71,6 +74,38 @@ def test_errors_name_the_file_and_the_remedy(text, message, tmp_path):
 
 def test_as_people_type_and_paste():
     assert Settings(mode="Static", antenna="TRM57971.00\xa0NONE") == Settings(mode="static", antenna="TRM57971.00 NONE")
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value"),
+    [
+        ('elevation_mask = "12.5"', "elevation_mask", 12.5),
+        ('elevation_mask = "12,5°"', "elevation_mask", 12.5),
+        ('antenna_height = "1,800 m"', "antenna_height", 1.8),
+        ('smooth = "True"', "smooth", True),
+        ("mode = \u201cstatic\u201d", "mode", "static"),
+        ('exclude = ["glonass", "g5"]', "exclude", ("R", "G05")),
+        ('pole = "0.1,0.3"', "pole", (0.1, 0.3)),
+        ('pole = "0,1; 0,3"', "pole", (0.1, 0.3)),
+        ('crs = "6677"', "crs", "EPSG:6677"),
+        ('start = "2021/9/22 6:35"', "start", "2021-09-22T06:35:00"),
+        ("end = 06:35:00", "end", "06:35:00"),
+        ('base_position = "0°N 90°E 0"', "base_position", pytest.approx((0, 6378137, 0), abs=1e-6)),
+    ],
+)
+def test_values_as_people_write_them(line, name, value, tmp_path):
+    (tmp_path / "job.toml").write_text(line, encoding="utf-8")
+    assert getattr(make_settings(read_config(tmp_path / "job.toml")), name) == value
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there these are ordinary paths")
+def test_paths_of_windows(tmp_path):
+    for written in (r'"tables\new.atx"', r'"tables\\new.atx"', r"'tables\new.atx'"):
+        (tmp_path / "job.toml").write_text(f"antex = {written}  # comment")
+        assert read_config(tmp_path / "job.toml")["antex"] == tmp_path / "tables" / "new.atx"
+    (tmp_path / "job.toml").write_text(r'antex = "C:\Users\me\igs20.atx"')
+    with pytest.raises(InputError, match=r"job.toml: C:.Users.me.igs20.atx: is a path of Windows"):
+        read_config(tmp_path / "job.toml")
 
 
 def test_flags_override_the_file():

@@ -7,26 +7,34 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from ppprtk.batch.manifest import matching, read_manifest
+from ppprtk.batch.manifest import read_manifest
 from ppprtk.batch.task import Task
 from ppprtk.diagnostics import InputError
+from ppprtk.run.roles import shared_among
+from ppprtk.sources.names import files_named
 
 _MANIFEST_SUFFIXES = (".csv", ".tsv")
 
 
 def list_tasks(sources: Sequence[str], shared: Task) -> tuple[list[Task], list[Path]]:
     """The tasks, and the manifests and configuration files that were read for them."""
+    paths = list(dict.fromkeys(files_named(sources, Path.cwd())))
+    manifests = {path for path in paths if path.suffix.lower() in _MANIFEST_SUFFIXES}
+    others = [path for path in paths if path not in manifests]
+    given = shared_among(others, shared.nav, shared.corrections, shared.settings)
+    shared = replace(shared, nav=given.nav, corrections=given.corrections, settings=given.settings)
+    recordings = set(given.observations)
     tasks: list[Task] = []
     read: list[Path] = []
-    for path in dict.fromkeys(path for source in sources for path in matching(source, Path.cwd())):
-        if path.suffix.lower() in _MANIFEST_SUFFIXES:
+    for path in paths:
+        if path in manifests:
             listed, configs = read_manifest(path, shared)
             tasks += listed
             read += [path, *configs]
-        elif any(sign in str(path) for sign in "*?") and not path.exists():
-            raise InputError(f"{path}: no file matches this pattern")
-        else:
+        elif path in recordings:
             tasks.append(replace(shared, observations=[path]))
+    if not tasks:
+        raise InputError("no file holds a receiver's observations, and none is a manifest (.csv or .tsv)")
     return _named(tasks), read
 
 

@@ -2,11 +2,8 @@
 
 import csv
 import difflib
-import glob
-import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -14,17 +11,16 @@ from typing import Any
 
 from ppprtk.batch.task import Task
 from ppprtk.diagnostics import InputError
-from ppprtk.settings import GEOIDS, Settings, read_config
+from ppprtk.results.reference import reference_of
+from ppprtk.settings import Settings, read_config, with_files_found
 from ppprtk.sources.files import read_lines
+from ppprtk.sources.names import file_named, matching
 
 MOST_LINES = 1_000_000
 
 _FILES = ("observations", "nav", "corrections")
-_SETTINGS = {field.name: field for field in fields(Settings)}
+_SETTINGS = [field.name for field in fields(Settings)]
 _COLUMNS = (*_FILES, "name", "reference", "config", "note", *_SETTINGS)
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_POINT = re.compile(rf"[\[( ]*{_NUMBER}(?:[, ]+{_NUMBER})+[\]) ]*")
 
 
 def read_manifest(path: Path, shared: Task) -> tuple[list[Task], list[Path]]:
@@ -35,33 +31,10 @@ def read_manifest(path: Path, shared: Task) -> tuple[list[Task], list[Path]]:
             tasks.append(_task(cells, shared, folder))
         except InputError as error:
             raise InputError.at(str(path), f"line {number}", str(error)) from None
-        configs += [_path(cells["config"], folder)] if "config" in cells else []
+        configs += [file_named(cells["config"], folder)] if "config" in cells else []
     if not tasks:
         raise InputError(f"{path}: no recording is listed below the header")
     return tasks, configs
-
-
-def matching(pattern: str, folder: Path) -> list[Path]:
-    """The file of this name, or else those that the pattern matches. With none, the name, to be reported missing."""
-    path = _path(pattern, folder)
-    names = [] if os.path.lexists(path) else glob.glob(_home(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
-    return [folder / name for name in sorted(names) if not (folder / name).is_dir()] or [path]
-
-
-def reference_of(text: str, folder: Path) -> Path | str:
-    path = _path(text, folder)
-    return text if _POINT.fullmatch(text) and not os.path.lexists(path) else path
-
-
-def _home(name: str) -> str:
-    return os.path.expanduser(name)  # noqa: PTH111  (Path's raises for an unknown user)
-
-
-def _path(name: str, folder: Path) -> Path:
-    with suppress(UnicodeEncodeError):
-        if b"\0" not in os.fsencode(name):
-            return folder / _home(name)
-    raise InputError(f"{name!r} is no file name on this system")
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
@@ -125,30 +98,10 @@ def _task(cells: Mapping[str, str], shared: Task, folder: Path) -> Task:
         raise InputError("the row names no observations")
     if "reference" in cells:
         changes["reference"] = reference_of(cells["reference"], folder)
-    values = read_config(_path(cells["config"], folder)) if "config" in cells else {}
-    values |= {name: _setting(name, text, folder) for name, text in cells.items() if name in _SETTINGS}
+    values = read_config(file_named(cells["config"], folder)) if "config" in cells else {}
+    values |= with_files_found({name: text for name, text in cells.items() if name in _SETTINGS}, folder)
     return replace(shared, name=cells.get("name", ""), settings=replace(shared.settings, **values), **changes)
 
 
 def _files(cell: str, folder: Path) -> list[Path]:
     return [path for pattern in cell.split("|") if pattern.strip() for path in matching(pattern.strip(), folder)]
-
-
-def _setting(name: str, text: str, folder: Path) -> Any:
-    """A cell as its setting's type. What does not convert stays text, for the settings' own check to refuse."""
-    kind = _SETTINGS[name].type
-    if kind is bool:
-        return _TRUTHS.get(text.lower(), text)
-    if kind == Path | None or (name == "geoid" and text.lower() not in GEOIDS):
-        return _path(text, folder)
-    if kind in (float, float | None):
-        return _number(text)
-    if name == "pole":
-        return [_number(word) for word in re.split(r"[,\s]+", text)]
-    return text.lower() if name == "mode" else text
-
-
-def _number(text: str) -> float | str:
-    """A decimal comma is taken where it cannot be a thousands separator."""
-    plain = text.replace(",", ".") if re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})", text) else text
-    return float(plain) if re.fullmatch(_NUMBER, plain) else text

@@ -17,7 +17,8 @@ def command(
         list[str],
         typer.Argument(
             metavar="MANIFEST.csv|OBS...",
-            help="CSV with a row per recording; or observation files or patterns, each file a recording.",
+            help="CSV with a row per recording; or observation files or patterns, each file a recording. "
+            "Ephemerides, corrections and ANTEX among them serve all.",
         ),
     ],
     output: Annotated[
@@ -39,16 +40,17 @@ def command(
 
     from ppprtk.batch.folder import Folder
     from ppprtk.batch.listing import list_tasks
-    from ppprtk.batch.manifest import reference_of
     from ppprtk.batch.run import run_batch
     from ppprtk.batch.task import Task
+    from ppprtk.results.reference import reference_of
     from ppprtk.settings import make_settings
+    from ppprtk.sources.names import files_named
 
     if jobs and scheduler:
         raise InputError("--jobs counts this machine's processes, and --scheduler uses the cluster's; give one of them")
     checked = vars(make_settings(values))
     settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in checked.items()})
-    nav, corrections = ([path.absolute() for path in paths or []] for paths in (nav, corrections))
+    nav, corrections = (files_named(names, Path.cwd()) for names in (nav, corrections))
     shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
     tasks, read = list_tasks(sources, shared)
     folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [flags["config"]])])

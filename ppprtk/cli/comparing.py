@@ -16,7 +16,7 @@ Reference = Annotated[
     str | None,
     typer.Option(
         metavar="POINT|FILE",
-        help="X,Y,Z in ECEF metres; LAT,LON,HEIGHT in degrees and ellipsoidal metres; "
+        help="X,Y,Z in ECEF metres; LAT,LON,HEIGHT in degrees (or D:M:S, 35.3N) and ellipsoidal metres; "
         "or a track in CSV, RTKLIB .pos, NMEA or SBP. Without it, only scatter is known.",
     ),
 ]

@@ -1,5 +1,6 @@
 """`ppprtk convert`."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,9 @@ from ppprtk.cli import options
 from ppprtk.cli.comparing import tell
 
 _TOLD = ("Data", "Epochs", "Antenna", "Coordinates", "Occupation", "Occupations", "Events", "Warnings")
+_OTHER_FORMATS = re.compile(
+    r"(?i)\.(rnx|rinex|crx|nav|obs|[ghlqc]nav|\d\d[a-z]|rtcm\d?|ubx|sbf|sbp|sp3|clk|eph|l6|txt|json|xml|gz|zip|z)"
+)
 
 
 def command(
@@ -36,7 +40,9 @@ def command(
 
     from ppprtk.diagnostics import InputError
     from ppprtk.results.files import WRITERS
+    from ppprtk.sources.names import files_named
 
+    sources = files_named(sources)
     if not outputs and not points:
         raise InputError("give a file to write, with -o or --points")
     values.pop("near", None)
@@ -46,12 +52,22 @@ def command(
         _convert_solution(sources[0], outputs, points or [], values, near)
     else:
         for path in outputs:
+            _check_bpp_name(path)
+        for path in outputs:
             _convert_navigation(sources, path, near)
 
 
 def _is_track(path: Path) -> bool:
     """By its name; it only picks the message for an output of unknown format."""
     return bool({".csv", ".pos", ".nmea"} & {suffix.lower() for suffix in path.suffixes})
+
+
+def _check_bpp_name(output: Path) -> None:
+    """Any name will do, except one that promises another format."""
+    from ppprtk.diagnostics import InputError
+
+    if _OTHER_FORMATS.fullmatch(output.suffix):
+        raise InputError(f"{output}: navigation data can be written only as ETSI BPP; name the output .bpp")
 
 
 def _convert_solution(

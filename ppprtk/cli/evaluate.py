@@ -25,8 +25,9 @@ def command(
     from ppprtk.results.accuracy_text import evaluation_text
     from ppprtk.results.limits import check_limits
     from ppprtk.results.subject import load_subject
+    from ppprtk.sources.names import file_named
 
-    evaluation = load_subject(solution, reference, restart_every, fixed_reference).evaluation
+    evaluation = load_subject(file_named(solution), reference, restart_every, fixed_reference).evaluation
     checks = check_limits(evaluation, limits or [])
     passed = all(check.holds for check in checks)
     if as_json:

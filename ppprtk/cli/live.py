@@ -55,11 +55,17 @@ def command(
     from ppprtk.run.live.outlets import Outlets
     from ppprtk.run.live.recording import Recorder
     from ppprtk.run.live.session import Session
+    from ppprtk.run.roles import shared_among
     from ppprtk.settings import make_settings
     from ppprtk.sources.live.address import parse_listener, parse_sources
     from ppprtk.sources.live.inbox import Inbox
+    from ppprtk.sources.names import files_named
 
-    addresses, values = parse_sources(sources, os.environ), options.chosen_settings(flags)
+    named = [Path(word) for word in sources[1:] if "://" not in word and word != "-" and os.path.isfile(word)]  # noqa: PTH113
+    given = shared_among(named, files_named(nav), files_named(corrections), make_settings({}))
+    taken = {*given.nav, *given.corrections}
+    addresses = parse_sources([word for word in sources if Path(word) not in taken], os.environ)
+    values = options.chosen_settings(flags)
     if unfit := [name for name in _NOT_LIVE[1:] if values.get(name)]:
         raise InputError(f"{flags['config']}: {unfit[0]} needs the whole recording; use --record, and solve that")
     if text_format not in (None, *FORMATS):
@@ -68,7 +74,7 @@ def command(
     printed = (text_format or "csv") if _STANDARD_OUTPUT in (output or []) or not (output or serve) else None
     paths = list({os.path.realpath(path): path for path in output or [] if path != _STANDARD_OUTPUT}.values())
     names, display = [address.name for address in addresses], Display(bool(printed) and sys.stdout.isatty())
-    job = LiveJob(names, nav or [], corrections or [], make_settings(values | {"causal": True}))
+    job = LiveJob(names, given.nav, given.corrections, make_settings(values | {"causal": True}))
     with ExitStack() as closing:
         closing.callback(display.clear)
         recorder = Recorder(record, names, closing) if record else None

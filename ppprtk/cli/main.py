@@ -9,6 +9,7 @@ import typer
 
 from ppprtk import __version__, process
 from ppprtk.cli import batch, convert, demo, evaluate, inspect, live, plot, report, solve
+from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -49,7 +50,7 @@ def main() -> None:
 
 def _run() -> None:
     try:
-        app(prog_name="ppprtk")
+        app(rejoined(sys.argv[1:]), prog_name="ppprtk")
     except SystemExit as end:
         if isinstance(end.__context__, BrokenPipeError):  # typer would say 1, which means "not solved"
             _end_as_on_closed_pipe()

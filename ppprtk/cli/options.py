@@ -7,8 +7,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Nav = Annotated[list[Path] | None, Option(metavar="FILE", help="Ephemerides; may be repeated.")]
-Corrections = Annotated[list[Path] | None, Option(metavar="FILE", help="A correction log; may be repeated.")]
+Nav = Annotated[list[Path] | None, Option(metavar="FILE", help="Ephemerides; may be a pattern, or repeated.")]
+Corrections = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="A correction log or a base; a pattern, or repeated.")
+]
 Near = Annotated[str | None, Option(metavar="TIME", help="A time close to the recording, if no input gives the date.")]
 KeyFile = Annotated[Path | None, Option(metavar="FILE", help="Keys of an encrypted or signed stream.")]
 Events = Annotated[Path | None, Option(metavar="FILE", help="DJI's .MRK, or a list of times.")]
@@ -31,15 +33,13 @@ SETTING_FLAGS: dict[str, Any] = {
         str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")
     ],
     "antenna_height": Annotated[
-        float | None, Option(metavar="METRES", help="From the marker up to the antenna, if not the header's.")
+        str | None, Option(metavar="METRES", help="From the marker up to the antenna, if not the header's.")
     ],
     "base_position": Annotated[
-        str | None, Option(metavar="X,Y,Z", help="The reference station's marker, if not where its file puts it.")
+        str | None, Option(metavar="POINT", help="The reference station's marker, if not where its file puts it.")
     ],
     "blq": Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")],
-    "pole": Annotated[
-        tuple[float, float] | None, Option(metavar="X Y", help="The pole in arcseconds, for the pole tide.")
-    ],
+    "pole": Annotated[str | None, Option(metavar="X,Y", help="The pole in arcseconds, for the pole tide.")],
     "start": Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, or UTC with Z.")],
     "end": Annotated[str | None, Option(metavar="TIME", help="The last epoch to solve.")],
     "near": Near,
@@ -48,13 +48,13 @@ SETTING_FLAGS: dict[str, Any] = {
     ],
     "smooth": Annotated[bool | None, Option("--smooth/--no-smooth", help="Use later epochs as well.")],
     "restart_every": Annotated[
-        float | None, Option(metavar="SECONDS", help="Forget all that observations taught, so often.")
+        str | None, Option(metavar="SECONDS", help="Forget all that observations taught, so often.")
     ],
     "elevation_mask": Annotated[
-        float | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")
+        str | None, Option(metavar="DEGREES", help="Leave out lower satellites; 10 by default.")
     ],
     "cn0_mask": Annotated[
-        float | None, Option(metavar="DBHZ", help="Leave out weaker signals; by default they are weighted.")
+        str | None, Option(metavar="DBHZ", help="Leave out weaker signals; by default they are weighted.")
     ],
     "float_only": Annotated[bool | None, Option("--float-only/--no-float-only", help="Seek no integers.")],
     "exclude": Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")],
@@ -88,9 +88,11 @@ def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """The settings among a command's arguments, over those of its `config` file."""
     from dataclasses import fields
 
-    from ppprtk.settings import Settings, read_config
+    from ppprtk.settings import Settings, read_config, with_files_found
+    from ppprtk.sources.names import file_named
 
     flags = {field.name: value for field in fields(Settings) if (value := arguments.get(field.name)) is not None}
     if "exclude" in flags:
         flags["exclude"] = ",".join(flags["exclude"])
-    return (read_config(arguments["config"]) if arguments.get("config") else {}) | flags
+    config = read_config(file_named(arguments["config"])) if arguments.get("config") else {}
+    return config | with_files_found(flags, Path())

@@ -32,12 +32,14 @@ def command(
     """Draw the track, errors, residuals and more."""
     from ppprtk.results.plots.figures import check_plot_output, left_out, save_plots
     from ppprtk.results.subject import load_subjects
+    from ppprtk.sources.names import files_named
 
+    solutions, residuals = files_named(solutions), files_named(residuals)
     outputs = outputs or [solutions[0].parent / f"{solutions[0].stem}.png"]
     names = [name.strip() for listed in only or [] for name in listed.split(",")]
     for output in outputs:
-        check_plot_output(output, names, [*solutions, *(residuals or [])])
-    subjects = load_subjects(solutions, residuals or [], reference, restart_every, fixed_reference)
+        check_plot_output(output, names, [*solutions, *residuals])
+    subjects = load_subjects(solutions, residuals, reference, restart_every, fixed_reference)
     tell(note for subject in subjects for note in subject.evaluation.notes)
     for output in outputs:
         save_plots(subjects, output, names)

@@ -13,9 +13,13 @@ from ppprtk.cli.comparing import tell
 
 @options.with_setting_flags
 def command(
-    observations: Annotated[
+    files: Annotated[
         list[Path],
-        typer.Argument(metavar="OBS...", help="RINEX, UBX, SBF, SBP or RTCM; or the folder that live recorded."),
+        typer.Argument(
+            metavar="FILE...",
+            help="Observations (RINEX, UBX, SBF, SBP, RTCM, or the folder that live recorded) and, in any order, "
+            "ephemerides, corrections, ANTEX, BLQ, .MRK and .par. A reference station needs --corrections.",
+        ),
     ],
     nav: options.Nav = None,
     corrections: options.Corrections = None,
@@ -40,9 +44,13 @@ def command(
     from ppprtk.results.solution import Status
     from ppprtk.results.text import summary_text
     from ppprtk.run.live.replay import files_of, job_for
+    from ppprtk.run.roles import sort_files
     from ppprtk.settings import make_settings
+    from ppprtk.sources.names import files_named
 
-    settings, outputs, nav, corrections = make_settings(values), output or [], nav or [], corrections or []
+    given = sort_files(files_named(files), files_named(nav), files_named(corrections), make_settings(values))
+    observations, nav, corrections, settings = given.observations, given.nav, given.corrections, given.settings
+    outputs = output or []
     inputs = [
         *observations,
         *files_of(observations),

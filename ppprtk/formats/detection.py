@@ -1,21 +1,55 @@
 """A file's format, from its content."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from ppprtk.formats.interface import Format
 from ppprtk.formats.rinex.common import VERSION_LABEL
 from ppprtk.formats.table import FORMATS
+from ppprtk.wire.text import normalise
 
 SEARCH_BYTES = 16 << 20
+HEAD_BYTES = 8192
 _WINDOW_BYTES = 1 << 16
 _SURE_BYTES = 4096  # noise passes the weakest checksum now and then, but only for one frame
 _LEAST_SHARE = 0.02
+
+
+class OtherKind(NamedTuple):
+    """A file that holds no observations, ephemerides or corrections."""
+
+    advice: str = ""
+    setting: str = ""
+    """The one that takes it."""
+
+
 _OTHER_KINDS = {
-    b"ANTEX VERSION / SYST": "it holds antenna calibrations: give it with --antex",
-    b"Ocean loading displacement": "it holds ocean loading coefficients: give it with --blq",
-    b"RINEX": "if it is RINEX, its first line is damaged, as by no-break spaces or colour codes; supply the original",
+    r"ANTEX VERSION / SYST": OtherKind("it holds antenna calibrations: give it with --antex", "antex"),
+    r"Ocean loading displacement|^\$\$.*lon/lat:": OtherKind(
+        "it holds ocean loading coefficients: give it with --blq", "blq"
+    ),
+    r"\[\d{4}\]\s+-?\d+,N\s": OtherKind("it holds a drone's camera events: give it with --events", "events"),
+    r"(?i:SemiDyna|POS2JGD)(?s:.*)^ *\d{8} ": OtherKind(
+        "it holds a grid of crustal motion: give it with --datum-grid", "datum_grid"
+    ),
+    r"^\W?# ppprtk residuals format": OtherKind("it holds residuals: give it to plot or report with --residuals"),
+    r"^\W?# ppprtk batch format": OtherKind("it is the table of figures that batch wrote"),
+    r"^\W?kind\W+name\W+gps_week": OtherKind("it holds the points that --points wrote"),
+    r"^\W?# ppprtk solution format|(?i:^.*gps_week.{1,3}tow\b)|^%.*(latitude\(d|x-ecef\(m|e-baseline\(m)": OtherKind(
+        "it holds positions, not measurements: give it to evaluate, plot, report or convert, or as --reference"
+    ),
+    r"^\$G[A-Z](GGA|RMC),": OtherKind(
+        "it holds NMEA positions, but no measurements: have the receiver log its raw data, or give it as --reference"
+    ),
+    r"^\s*(version|mode|antex|elevation_mask|start|end|smooth|exclude) *= *\S": OtherKind(
+        "if it holds settings, give it with --config"
+    ),
+    r"RINEX": OtherKind(
+        "if it is RINEX, its first line is damaged, as by no-break spaces or colour codes; supply the original"
+    ),
 }
 
 
@@ -37,10 +71,16 @@ def detect(chunks: Iterable[bytes]) -> Format | None:
     return next((best for best, total in totals.most_common(1) if total >= _LEAST_SHARE * searched), None)
 
 
+def other_kind(head: bytes) -> OtherKind:
+    """What a file is that begins so, and has no known format."""
+    text = b"".join(normalise([head[:HEAD_BYTES]])).decode()
+    return next((kind for mark, kind in _OTHER_KINDS.items() if re.search(mark, text, re.MULTILINE)), OtherKind())
+
+
 def why_unknown(head: bytes) -> str:
-    """What to tell the user of a file that begins so, and has no known format."""
-    others = (advice for mark, advice in _OTHER_KINDS.items() if mark in head)
-    return f"unknown format; {next(others, 'supply one of ' + ', '.join(known.name for known in FORMATS))}"
+    """What to tell the user of such a file."""
+    advice = other_kind(head).advice or f"supply one of {', '.join(known.name for known in FORMATS)}"
+    return f"unknown format; {advice}"
 
 
 def _windows(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -58,7 +58,8 @@ class Errors:
     epochs: int
     east: Spread
     north: Spread
-    up: Spread
+    up: Spread | None
+    """None against a point without a height."""
     horizontal: Spread
     sigmas: SigmaCheck | None
 
@@ -215,7 +216,8 @@ def _errors(error_m: Floats, covariance_m2: Floats, known: bool) -> Errors | Non
     if not len(error_m):
         return None
     east, north, up, horizontal = (_spread(error_m[:, axes], known) for axes in ([0], [1], [2], [0, 1]))
-    return Errors(len(error_m), east, north, up, horizontal, _sigma_check(error_m, covariance_m2) if known else None)
+    sigmas = _sigma_check(error_m, covariance_m2) if known else None
+    return Errors(len(error_m), east, north, up if math.isfinite(up.rms_m) else None, horizontal, sigmas)
 
 
 def _sigma_check(error_m: Floats, covariance_m2: Floats) -> SigmaCheck | None:
@@ -227,12 +229,14 @@ def _sigma_check(error_m: Floats, covariance_m2: Floats) -> SigmaCheck | None:
     scaled = error_m[stated] / sigma_m
     correlation = np.nan_to_num(covariance_m2[stated] / sigma_m[:, :, None] / sigma_m[:, None, :]).clip(-1, 1)
     regions = {"horizontal": slice(0, 2), "vertical": slice(2, 3), "3d": slice(0, 3)}
+    count = 3 if np.isfinite(scaled).all() else 2
+    regions = {name: axes for name, axes in regions.items() if axes.stop <= count}
     inside = {name: _inside_pct(scaled[:, axes], correlation[:, axes, axes]) for name, axes in regions.items()}
     verdict = {
         name: "too small" if pct < HONEST_PCT[0] else "too large" if pct > HONEST_PCT[1] else "match"
         for name, pct in inside.items()
     }
-    return SigmaCheck(len(scaled), {axis: _rms(scaled[:, i]) for i, axis in enumerate(AXES)}, inside, verdict)
+    return SigmaCheck(len(scaled), {axis: _rms(scaled[:, i]) for i, axis in enumerate(AXES[:count])}, inside, verdict)
 
 
 def _inside_pct(scaled: Floats, correlation: Floats) -> float:
@@ -246,7 +250,7 @@ def _protection(size_m: Floats, level_m: Floats) -> Protection | None:
     stated = (level_m > 0).all(axis=1)
     if not stated.any():
         return None
-    share = (size_m[stated] / np.maximum(level_m[stated], 1e-9)).max(axis=1)
+    share = np.nanmax(size_m[stated] / np.maximum(level_m[stated], 1e-9), axis=1)
     horizontal_m, vertical_m = np.median(level_m[stated], axis=0).tolist()
     return Protection(len(share), int(np.sum(share > 1)), horizontal_m, vertical_m, float(share.max()))
 
@@ -272,7 +276,7 @@ def _ranked_waits(each_s: Floats) -> Waits:
 
 def _convergence(time_ns: Ints, size_m: Floats, covered: Bools, starts: Ints) -> Waits | None:
     """A run has converged once its error stays small for a minute, or to its end. It must have some reference."""
-    small = (size_m[:, 0] <= CONVERGED_M[0]) & (size_m[:, 1] <= CONVERGED_M[1])
+    small = (size_m[:, 0] <= CONVERGED_M[0]) & ~(size_m[:, 1] > CONVERGED_M[1])
     each_s = [
         _settling_s(time_ns[rows][covered[rows]] - time_ns[rows.start], small[rows][covered[rows]])
         for rows in (slice(*ends) for ends in pairwise([*starts.tolist(), len(time_ns)]))

@@ -44,7 +44,8 @@ def error_tables(evaluation: Evaluation) -> list[list[list[str]]]:
     """For the fixed epochs and for all, rows of cells under a row of titles."""
     tables = []
     for name, errors in _groups(evaluation):
-        rows = [[way, *map(metres, astuple(getattr(errors, way)))] for way in (*AXES, "horizontal")]
+        spreads = {way: getattr(errors, way) for way in (*AXES, "horizontal")}
+        rows = [[way, *map(metres, astuple(spread))] for way, spread in spreads.items() if spread]
         table = [[f"{name.capitalize()} epochs ({errors.epochs}), m", *_TITLES], *rows]
         tables.append([[row[0], *row[3:]] for row in table] if evaluation.reference == "none" else table)
     return tables

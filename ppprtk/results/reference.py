@@ -1,6 +1,5 @@
 """Where the receiver really was at each epoch of a solution: at a point, or on a track of any rate."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,15 +10,17 @@ from numpy.typing import ArrayLike
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.arrays import Bools, Floats, Ints
-from ppprtk.gnss.frames import enu_axes, from_geodetic, norm, to_enu, to_geodetic
+from ppprtk.gnss.frames import enu_axes, norm, to_enu, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, to_iso
+from ppprtk.gnss.typed_place import EXPECTED, NEAR_EARTH_M, Place, looks_like_place, place_of, read_place
+from ppprtk.gnss.typed_time import SpellingError
 from ppprtk.results.files import load, remarks
 from ppprtk.results.formats.csv_reader import NO_STATUS
-from ppprtk.results.formats.detection import NEAR_EARTH_M
 from ppprtk.results.solution import Solution, Status
+from ppprtk.sources.names import file_named
 
 Reference: TypeAlias = Solution | Path | str | ArrayLike
-"""A track; a file with one; or a point, as three numbers or their text: ECEF, or latitude, longitude and height."""
+"""A track; a file with one; or a point, as numbers or as text: ECEF, or latitude, longitude and any height."""
 
 _SAME_EPOCH_NS = 2_000_000  # some programs take the receiver's clock offset, up to a millisecond, off their times
 _GAP_STEPS = 1.5
@@ -34,7 +35,7 @@ class Comparison:
     """A solution's errors, or without a reference its offsets from its own mean."""
 
     error_enu_m: Floats
-    """NaN where the solution or the reference has no position."""
+    """NaN where the solution or the reference has no position, and upwards for a point without a height."""
     kind: str
     """Of the reference: "point", "track" or "none"."""
     covered: Bools
@@ -46,14 +47,18 @@ class Comparison:
     """Whether the receiver went from place to place, so that scatter about a mean says nothing."""
 
 
-def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Solution | Floats:
-    """A track, or a point in ECEF. Remarks on reading a file are added to `notes`."""
+def reference_of(text: str, folder: Path) -> Path | str:
+    """A track's file, or else the text of a point."""
+    return text if looks_like_place(text) and not os.path.lexists(folder / text) else file_named(text, folder)
+
+
+def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Solution | Place:
+    """Remarks on reading a file are added to `notes`."""
     if isinstance(reference, Solution):
         return reference
-    if not isinstance(reference, str | Path):
-        return _point(np.asarray(reference, dtype=float).ravel().tolist())
-    if isinstance(reference, str) and (numbers := _numbers(reference)) and not os.path.exists(reference):  # noqa: PTH110
-        return _point(numbers)
+    reference = reference_of(reference, Path()) if isinstance(reference, str) else reference
+    if not isinstance(reference, Path):
+        return _point(reference)
     tally = Tally()
     track = load(reference, tally, near_ns)
     tally.warnings = [sentence for sentence in tally.warnings if sentence != NO_STATUS]  # usual in a reference
@@ -61,38 +66,32 @@ def _read(reference: Reference, near_ns: int | None, notes: list[str]) -> Soluti
     return track
 
 
-def _numbers(text: str) -> list[float]:
+def _point(given: ArrayLike) -> Place:
+    parts = np.asarray(given, dtype=object).ravel().tolist()
+    text = ",".join(map(str, parts))
     try:
-        return [float(word) for word in text.strip("[]() ").replace(",", " ").split()]
-    except ValueError:
-        return []
-
-
-def _point(numbers: list[float]) -> Floats:
-    if len(numbers) == 3:
-        if NEAR_EARTH_M[0] < math.hypot(*numbers) < NEAR_EARTH_M[1]:
-            return np.array(numbers)
-        latitude_deg, longitude_deg, height_m = numbers
-        if abs(latitude_deg) <= 90 and -180 <= longitude_deg <= 360 and -1e3 <= height_m <= 1e5:
-            return from_geodetic(math.radians(latitude_deg), math.radians(longitude_deg), height_m)
-    raise InputError(
-        f"the reference {','.join(f'{number:.12g}' for number in numbers)} is not a point on the Earth; give X,Y,Z in "
-        "ECEF metres, or LATITUDE,LONGITUDE,HEIGHT in degrees and metres above the ellipsoid"
-    )
+        return read_place(text) if any(isinstance(part, str) for part in parts) else place_of([*map(float, parts)])
+    except (ValueError, TypeError) as error:
+        advice = error if isinstance(error, SpellingError) else f"give {EXPECTED}"
+        raise InputError(f"the reference {text[:200]} is not a point on the Earth; {advice}") from None
 
 
 def compare(solution: Solution, reference: Reference | None, fixed_only: bool = False) -> Comparison:
     notes: list[str] = []
+    has_height = True
     position_m = np.where(solution.has_position[:, None], solution.position_ecef_m, np.nan)
     if reference is None:
         kind, truth_m = "none", _centre(solution)
     elif isinstance(read := _read(reference, int(solution.time_ns[0]), notes), Solution):
         kind, truth_m = "track", _along_track(solution, read, fixed_only, notes)
     else:
-        kind, truth_m = "point", read
+        kind, truth_m, has_height = "point", np.array(read.ecef_m), read.has_height
     error_m = to_enu(position_m - truth_m, enu_axes(*to_geodetic(truth_m)[:2]))
+    if not has_height:
+        error_m[:, 2] = np.nan
+        notes.append("The reference has no height, so only horizontal errors are known.")
     covered = np.broadcast_to(np.isfinite(truth_m).all(axis=-1), len(solution))
-    distances_m = norm(error_m[np.isfinite(error_m[:, 0])])
+    distances_m = norm(np.nan_to_num(error_m[np.isfinite(error_m[:, 0])]))
     if kind != "none" and len(distances_m) and distances_m.min() > _FAR_M:
         notes.append(
             f"The solution never comes within {distances_m.min():.0f} m of the reference; is it the right one?"

@@ -119,7 +119,7 @@ def _headlines(subject: Subject) -> str:
         tiles.append((str(evaluation.wrong_fixes), "wrong fixes"))
         if errors := evaluation.fixed or evaluation.all:
             for way, spread in zip(ways, (errors.horizontal, errors.up), strict=True):
-                tiles.append((_length(spread.rms_m), f"{way} RMS, {group} epochs"))
+                tiles += [(_length(spread.rms_m), f"{way} RMS, {group} epochs")] if spread else []
     cells = "".join(f"<div>{_element('strong', value)}{_element('span', label)}</div>" for value, label in tiles)
     return f'<div class="tiles">{cells}</div>\n'
 

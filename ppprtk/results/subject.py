@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.results.accuracy import Evaluation, evaluate
 from ppprtk.results.files import load, load_residuals, remarks
-from ppprtk.results.reference import Reference
+from ppprtk.results.reference import Reference, reference_of
 from ppprtk.results.solution import Solution
 
 _RESIDUAL_BYTES = 24 << 20
@@ -42,7 +42,7 @@ def load_subject(
     solution = load(path, tally)
     evaluation = evaluate(solution, reference, restart_every_s=restart_every_s, fixed_reference=fixed_reference)
     evaluation.notes[:0] = remarks(str(path), tally)
-    files = [path, Path(reference)] if reference and evaluation.reference == "track" else [path]
+    files = [path, Path(reference_of(reference, Path()))] if reference and evaluation.reference == "track" else [path]
     return Subject(str(path), solution, evaluation, files)
 
 
@@ -63,11 +63,11 @@ def load_subjects(
         if index < len(residuals):
             _add_residuals(subject, residuals[index])
         else:
-            _find_residuals(subject, path)
+            find_residuals(subject, path)
     return subjects
 
 
-def _find_residuals(subject: Subject, path: Path) -> None:
+def find_residuals(subject: Subject, path: Path) -> None:
     named = subject.solution.summary.settings.get("residuals")
     if not isinstance(named, str) or not named.isprintable():
         return

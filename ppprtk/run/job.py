@@ -14,7 +14,8 @@ from ppprtk.corrections.store import CorrectionStore
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.spartn.key_file import load_keys
-from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso, to_iso
+from ppprtk.gnss.time import SECOND_NS, from_iso, to_iso
+from ppprtk.gnss.typed_time import window_ns
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.results.maps.mapper import Mapper
 from ppprtk.results.points.locating import Locator
@@ -60,6 +61,7 @@ class Job:
         self._locator, self._mapper = Locator(settings), Mapper(settings)
         self._pipeline: Pipeline | None = None
         self._last_ns = -1
+        self._window: tuple[int, int] | None = None
 
     def observations(self) -> Iterator[Observations]:
         """The blocks of the observation files."""
@@ -99,8 +101,9 @@ class Job:
         return [Mark(time_ns, event.name) for time_ns, event in events.items() if start_ns <= time_ns <= end_ns]
 
     def _window_ns(self) -> tuple[int, int]:
-        start, end = self._settings.start, self._settings.end
-        return from_iso(start) if start else 0, from_iso(end) if end else LATEST_NS
+        """Once there is an epoch, whose day a time of day needs."""
+        self._window = self._window or window_ns(self._settings.start, self._settings.end, self._tally.first_ns or 0)
+        return self._window
 
     def _check(self, solution: Solution) -> None:
         if self._pipeline is None:
@@ -134,13 +137,13 @@ class Job:
         self._ephemerides_loaded = True
 
     def _wanted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
-        start_ns, end_ns = self._window_ns()
         for block in filter(len, blocks):
             if block.time_ns[0] <= self._last_ns:
                 raise InputError(f"epoch {to_iso(block.time_ns[0])} is not after the last one, {to_iso(self._last_ns)}")
             self._last_ns = int(block.time_ns[-1])
             self._tally.cover(int(block.time_ns[0]))
             self._tally.cover(self._last_ns)
+            start_ns, end_ns = self._window_ns()
             if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
                 self._shortfalls.watch(block)
                 yield self._references.watch(self._set_up(block if inside.all() else block[inside]))

@@ -18,6 +18,7 @@ from ppprtk.sources.logs.log import Log
 from ppprtk.wire.reading import Reading
 
 REPEATED_EPOCH = "epoch that another file holds too"
+_SAME_EPOCH_S, _SAME_CODE_M, _RANGE_RATE_M_S = 0.05, 1.0, 1000.0
 
 
 class Feed(NamedTuple):
@@ -90,12 +91,34 @@ def _run_length(block: Observations, rival: _Cursor, rival_first: bool) -> int:
 
 
 def _check_same_place(lead: _Cursor, rival: _Cursor) -> None:
-    markers = [cursor.block.station.marker for cursor in (lead, rival) if cursor.block]
+    assert lead.block and rival.block
+    markers = [block.station.marker for block in (lead.block, rival.block)]
     if all(markers) and len({marker.upper() for marker in markers}) > 1:
-        raise InputError(
-            f"{lead.log.name} and {rival.log.name} overlap in time but name different markers, "
-            f"{markers[0]!r} and {markers[1]!r}; solve each receiver's files on their own"
-        )
+        difference = f"name different markers, {markers[0]!r} and {markers[1]!r}"
+    elif _codes_differ(lead.block, rival.block):
+        difference = "hold different measurements"
+    else:
+        return
+    raise InputError(
+        f"{lead.log.name} and {rival.log.name} overlap in time but {difference}. Is one a reference station's? Then "
+        "give it with --corrections; otherwise solve each receiver's files on their own"
+    )
+
+
+def _codes_differ(ours: Observations, theirs: Observations) -> bool:
+    """At the other's first epoch, by more than a clock, smoothing, and the satellites' motion between the tags."""
+    apart_s = np.abs(ours.time_ns - theirs.time_ns[0]) / 1e9
+    at = int(apart_s.argmin())
+    if apart_s[at] > _SAME_EPOCH_S:
+        return False
+    our_m, their_m = (
+        {(one.sat, one.signal[0]): code_m for one, code_m in zip(block.channels, row, strict=True) if code_m > 0}
+        for block, row in ((ours, ours.code_m[at]), (theirs, theirs.code_m[0]))
+    )
+    gaps_m = np.array([our_m[band] - their_m[band] for band in our_m.keys() & their_m.keys()])
+    if len(gaps_m) < 4:
+        return False
+    return bool(np.median(np.abs(gaps_m - np.median(gaps_m))) > _SAME_CODE_M + _RANGE_RATE_M_S * apart_s[at])
 
 
 def corrections(

@@ -58,7 +58,7 @@ SHORT = CLAS._replace(end="2021-03-19T12:00:20")
     [
         ({"observations": "absent.obs"}, r"absent.obs: no such file"),
         ({"corrections": "absent.l6"}, r"absent.l6: no such file"),
-        ({"corrections": "clas-car/truth.csv"}, r"truth.csv: unknown format; supply one of RINEX"),
+        ({"corrections": "clas-car/truth.csv"}, r"truth.csv: unknown format; it holds positions, not measurements"),
         ({"nav": "antex/igs14-extract.atx"}, r"extract.atx: unknown format; .* give it with --antex"),
         ({"nav": CLAS.corrections}, r"l6: QZSS L6 cannot be given with --nav; give it with --corrections"),
         ({"nav": None}, r"no ephemerides in .* with --nav"),

@@ -129,9 +129,9 @@ def test_rows_missing_from_a_solution_are_pointed_out():
 @pytest.mark.parametrize(
     ("reference", "message"),
     [
-        ("1,2", "not a point"),
+        ("1,2,3,4", "not a point"),
         ("139.5,35.3,48", "not a point"),
-        ("nan,0,0", "not a point"),
+        ((np.nan, 0, 0), "not a point"),
         ("truht.csv", "no such file"),
         (accelerating([100, 101]), "no position at any epoch"),
     ],

@@ -130,8 +130,8 @@ def test_the_position_is_the_settings_or_else_the_headers_or_else_asked_for(twin
         assert norm(twin({"base_position": STATIC.truth}, position_ecef_m=header_m)[0]) < 0.001
     with pytest.raises(InputError, match=r"base\.obs: it gives no position .* give --base-position X,Y,Z"):
         twin(position_ecef_m=None)
-    with pytest.raises(InputError, match="base_position takes X,Y,Z"):
-        twin({"base_position": "35.3,139.5,60"})
+    with pytest.raises(InputError, match="base_position takes a point on the ground"):
+        twin({"base_position": "35.3,139.5,60000"})
 
 
 def test_an_rtcm_base_has_the_position_of_its_stream(data, tmp_path):

@@ -11,6 +11,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.sbp.observations import read_positions
 from ppprtk.gnss.frames import norm
+from ppprtk.gnss.typed_place import NEAR_EARTH_M
 from ppprtk.results.formats import csv_reader, nmea_reader, rtklib_reader
 from ppprtk.results.formats.table import UnknownTableError
 from ppprtk.results.solution import Solution, Status
@@ -18,8 +19,6 @@ from ppprtk.sources.files import read_chunks
 from ppprtk.wire import text
 from ppprtk.wire.reading import Reading
 
-NEAR_EARTH_M = (6.3e6, 7.5e6)
-"""The distances from the Earth's centre at which a receiver can be."""
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 500
 _SBP_STATUSES = {"fixed": Status.FIXED, "float": Status.FLOAT}

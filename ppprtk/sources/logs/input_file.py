@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.formats.detection import detect, why_unknown
+from ppprtk.formats.detection import HEAD_BYTES, detect, why_unknown
 from ppprtk.formats.interface import Content
 from ppprtk.sources.files import read_chunks
 from ppprtk.wire.text import peek
@@ -28,8 +28,11 @@ class InputFile:
     def chunks(self, tally: Tally | None = None) -> Iterator[bytes]:
         return iter(()) if self.empty else read_chunks(self.path, tally or Tally())
 
+    def head(self) -> bytes:
+        return peek(self.chunks(), HEAD_BYTES)[0]
+
     def unknown_error(self) -> InputError:
-        cause = "the file is empty" if self.empty else why_unknown(peek(self.chunks(), 4096)[0])
+        cause = "the file is empty" if self.empty else why_unknown(self.head())
         return InputError(f"{self.path}: {cause}")
 
     def tally(self) -> Tally:
