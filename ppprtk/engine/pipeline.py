@@ -11,6 +11,7 @@ from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
 from ppprtk.engine.compiled import CACHE_FOLDER
+from ppprtk.engine.faults.screen import Screen
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.filter.runner import FilterPass
 from ppprtk.engine.model.equipment import Equipment
@@ -52,6 +53,7 @@ class Pipeline:
         self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
+        self.screen = Screen(ephemerides, self._tally, self._locate)
         self._modeller, self._lineariser = (
             Modeller(ephemerides, equipment, settings),
             Lineariser(not settings.float_only),
@@ -71,15 +73,19 @@ class Pipeline:
         return parts[0] if len(parts) == 1 else concatenate(parts)
 
     def _forward(self, block: Observations) -> Iterator[tuple[PendingRows, Estimates]]:
-        for observations in _bounded(block):
-            tracked = track(observations, self._ephemerides.glonass_channels)
-            allowed = np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
-            start = single_point(tracked, self._ephemerides, allowed, self._mask_rad)
-            run = self._runs(observations.time_ns)
+        for tracked, start in (piece for part in _bounded(block) for piece in self.screen.pieces(part)):
+            allowed, run = self._allowed(tracked), self._runs(tracked.observations.time_ns)
             for epochs, choice in self._choices(tracked, start):
                 whole = epochs == slice(0, len(run))
                 parts = (tracked, start) if whole else (tracked.during(epochs), start.during(epochs))
                 yield self._filter(*parts, choice, allowed, run[epochs])
+
+    def _locate(self, observations: Observations) -> tuple[Tracked, SinglePoint]:
+        tracked = track(observations, self._ephemerides.glonass_channels)
+        return tracked, single_point(tracked, self._ephemerides, self._allowed(tracked), self._mask_rad)
+
+    def _allowed(self, tracked: Tracked) -> Bools:
+        return np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
 
     def _choices(self, tracked: Tracked, start: SinglePoint) -> list[tuple[slice, Choice]]:
         epochs = Epochs(tracked.observations.time_ns, self._settings.causal)
@@ -98,6 +104,7 @@ class Pipeline:
         estimates = self._filter_pass.run(problem)
         residuals = pending_residuals(tracked, model, selection) if self._residuals else None
         result = pending_rows(tracked, start, model, selection, problem, residuals)
+        self.screen.judge(result, estimates)
         doppler_m_s = velocity.from_doppler_ecef_m_s(tracked, start, model.seen)
         phase_m_s = velocity.from_phase_ecef_m_s(tracked, problem, estimates, self._previous)
         result.solution.velocity_enu_m_s[:] = frames.to_enu(

@@ -78,7 +78,7 @@ class Job:
             return Solution.empty([])
         self._pipeline = self._pipeline or self._start(int(first.time_ns[0]))
         solution = self._pipeline.solve(chain([first], wanted))
-        if self._products:
+        if self._products and len(solution):
             self._products.check_cover(int(solution.time_ns[0]), int(solution.time_ns[-1]))
         if not self._pipeline.usage.local_epochs:
             self._shortfalls.follow(solution)
@@ -88,8 +88,12 @@ class Job:
 
     def complete(self, solution: Solution) -> None:
         """Check the solution of the whole recording, and give it its occupations and events."""
-        self._check(solution)
-        assert self._pipeline is not None
+        if self._pipeline is None:
+            raise refusals.no_epochs(self._inputs, self._tally.first_ns)
+        try:
+            self._check(solution, self._pipeline)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *self._pipeline.screen.said])) from None
         self._locator.add_occupations(solution, self._pipeline.stays.found)
         self._locator.add_events(solution, self._recorded_marks())
         self._mapper.apply(solution)
@@ -105,9 +109,7 @@ class Job:
         self._window = self._window or window_ns(self._settings.start, self._settings.end, self._tally.first_ns or 0)
         return self._window
 
-    def _check(self, solution: Solution) -> None:
-        if self._pipeline is None:
-            raise refusals.no_epochs(self._inputs, self._tally.first_ns)
+    def _check(self, solution: Solution, pipeline: "Pipeline") -> None:
         if (solution.status >= Status.FLOAT).any():
             return
         span_ns = int(solution.time_ns[0]), int(solution.time_ns[-1])
@@ -115,7 +117,7 @@ class Job:
             self._products.require_orbits(*span_ns)
         refusals.check_ephemerides(self._inputs, self._ephemerides, solution.time_ns)
         if self._inputs.corrections_named and (solution.status == Status.SINGLE).any():
-            if not self._pipeline.usage.sources:
+            if not pipeline.usage.sources:
                 raise refusals.no_corrections(self._inputs, self._references.contents, *span_ns)
             refusals.check_match(self._inputs, self._corrections, solution.summary)
 
@@ -181,7 +183,9 @@ class Job:
 
         from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
 
-        return Pipeline(self._ephemerides, self._corrections, equipment, self._settings, self._residuals)
+        pipeline = Pipeline(self._ephemerides, self._corrections, equipment, self._settings, self._residuals)
+        self._references.rover_repaired = pipeline.screen.repaired
+        return pipeline
 
     def _summary(self) -> Summary:
         assert self._pipeline is not None

@@ -1,6 +1,6 @@
 """Lets the observations of reference stations serve as corrections."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import dist
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each, Stage
 
 if TYPE_CHECKING:
+    from ppprtk.engine.faults.screen import Located
     from ppprtk.engine.model.equipment import Equipment
 
 NO_POSITION = "It gives no position for its reference station: give --base-position X,Y,Z."
@@ -37,6 +38,7 @@ class References:
         self._block: Observations | None = None
         self._rover_station = Station()
         self._rover_ecef_m: Floats = np.empty((0, 3))
+        self.rover_repaired: Callable[[Observations], Observations] = lambda block: block
         self.contents: dict[Log, Content] = {}
         """Of each log that has a station's epochs, the content that holds them."""
 
@@ -70,6 +72,7 @@ class References:
         """For one station's blocks."""
         from ppprtk.corrections.observation_space import ReferenceCorrections
         from ppprtk.corrections.reference_station import ReferenceStation
+        from ppprtk.engine.faults.screen import Screen
 
         def placed(block: Observations) -> Iterator[Observations]:
             station = replace(
@@ -83,7 +86,8 @@ class References:
                 tally.rejected[UNPLACED] += len(block)
 
         model = ReferenceStation(self._ephemerides, tally, equipment.antex, equipment.loading, equipment.pole_arcsec)
-        return Each(placed).then(ReferenceCorrections(name, model, self._rover, tally, causal))
+        screened = Each(placed).then(Each(Screen(self._ephemerides, tally, self._locate).by_samples))
+        return screened.then(ReferenceCorrections(name, model, self._rover, tally, causal))
 
     def _first_block(self, log: Log, is_rovers: bool, reading: Reading, alone: bool) -> Observations | None:
         """What a log relays comes before its own receiver's epochs, and a rover never corrects itself."""
@@ -137,16 +141,19 @@ class References:
 
     def _rover(self) -> Floats:
         """Single-point positions along the latest block that has any."""
-        from ppprtk.engine.single_point.position import single_point
-        from ppprtk.engine.single_point.satellites import track
-
         block, self._block = self._block, None
         if block and block.channels:
-            tracked = track(block[:: len(block) // _SAMPLES + 1], self._ephemerides.glonass_channels)
-            found_m = single_point(tracked, self._ephemerides, np.full(len(tracked.sats), True), 0.0).position_ecef_m
+            found_m = self._locate(self.rover_repaired(block[:: len(block) // _SAMPLES + 1]))[1].position_ecef_m
             if (solved := np.isfinite(found_m[:, 0])).any():
                 self._rover_ecef_m = found_m[solved]
         return self._rover_ecef_m
+
+    def _locate(self, block: Observations) -> "Located":
+        from ppprtk.engine.single_point.position import single_point
+        from ppprtk.engine.single_point.satellites import track
+
+        tracked = track(block, self._ephemerides.glonass_channels)
+        return tracked, single_point(tracked, self._ephemerides, np.full(len(tracked.sats), True), 0.0)
 
 
 def _is_same(one: Station, other: Station) -> bool:

@@ -1,0 +1,70 @@
+"""Whether a single point's residuals are those of a wrong time tag: each in proportion to its satellite's rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ppprtk.engine.single_point.position import SinglePoint
+from ppprtk.gnss import frames
+from ppprtk.gnss.time import SECOND_NS
+
+_GROSS_M = 100.0
+_FITTING_M, _FITTING_SHARE = 10.0, 2 / 3
+_LOWEST_SINE = 0.15
+_LEAST_NOISE_M = 0.3  # of a broadcast range, however well a few of them happen to agree
+
+
+class Lateness(NamedTuple):
+    late_ns: int
+    """The best estimate."""
+    m_per_ns: float
+    """How the root of the sum of the squared residuals grows with a departure from it."""
+    left_m: float
+    """That root at the best estimate."""
+    freedom: int
+    clock_ns: int
+    """The receiver's, as far as it has not been taken out."""
+
+    @property
+    def sigma_ns(self) -> float:
+        return self.left_m / math.sqrt(self.freedom) / self.m_per_ns
+
+    def chance(self, late_ns: int, against_ns: int | None = None) -> float:
+        """Of so bad a fit by noise alone, if the tags are that late, against the best estimate or another value.
+
+        It is the likelihood ratio with the noise's size unknown, which bounds the tail of Student's distribution.
+        """
+        freedom = self.freedom + (against_ns is not None)
+        best_m = self._root_m(self.late_ns if against_ns is None else against_ns)
+        return math.exp(min(freedom * math.log(best_m / self._root_m(late_ns)), 0.0))
+
+    def _root_m(self, late_ns: int) -> float:
+        return math.hypot(self.left_m, self.m_per_ns * (late_ns - self.late_ns))
+
+
+def fit_lateness(sats: list[str], start: SinglePoint, e: int, removed_ns: int) -> Lateness | None:
+    """At one epoch, whose tag has had `removed_ns` taken off. None if nothing can be told, or no time fits."""
+    position_m, residual_m = start.position_ecef_m[e], start.residual_m[e]
+    sight = frames.unit(start.states.position_m[e] - position_m)
+    sine = sight @ frames.unit(position_m)
+    seen = np.isfinite(residual_m) & (sine > _LOWEST_SINE)
+    own = np.flatnonzero(seen & (np.abs(residual_m) < _GROSS_M))
+    systems = np.array([sats[s][0].replace("J", "G") for s in own.tolist()])
+    if not len(own) or len(own) < _FITTING_SHARE * seen.sum():
+        return None
+    design = np.column_stack([sight[own], systems[:, None] == np.unique(systems)])
+    if (freedom := len(own) - design.shape[1] - 1) < 1:
+        return None
+    weight = np.sqrt(sine[own, None])
+    both = weight * np.column_stack([frames.dot(sight[own], start.states.velocity_m_s[e, own]), residual_m[own]])
+    rate_m_s, misfit_m = (both - weight * design @ np.linalg.lstsq(weight * design, both)[0]).T
+    if (information := float(rate_m_s @ rate_m_s)) < 1.0:
+        return None
+    late_s = -float(rate_m_s @ misfit_m) / information
+    noise_m = max(float(np.linalg.norm(misfit_m + late_s * rate_m_s)) / math.sqrt(freedom), _LEAST_NOISE_M)
+    if noise_m > _FITTING_M:
+        return None
+    late_ns = removed_ns + round(late_s * SECOND_NS)
+    clock_ns = round(float(start.clock_s[e]) * SECOND_NS)
+    return Lateness(late_ns, math.sqrt(information) / SECOND_NS, noise_m * math.sqrt(freedom), freedom, clock_ns)
