@@ -62,7 +62,7 @@ def collect_regularly() -> None:
 
 
 def hide_optional_libraries() -> None:
-    """numba imports these where they happen to be installed, which takes a tenth of a short solve. We use neither."""
+    """numba imports these where they happen to be installed, which slows the first solve. We use neither."""
     for name in ("scipy", "cffi"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 

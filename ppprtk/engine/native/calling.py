@@ -1,0 +1,61 @@
+"""Calling a marked function: as machine code from memory, else from disk, else newly compiled."""
+
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache, update_wrapper
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ppprtk.engine.native import marked, store
+
+_LOADING = threading.Lock()
+
+
+class Entry:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__wrapped__ = function
+        self._by_types: dict[object, Callable[[tuple[Any, ...]], Any]] = {}
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        types = _type_of(arguments)
+        return (self._by_types.get(types) or self._load(types, arguments))(arguments)
+
+    def _load(self, types: object, arguments: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+        from ppprtk.engine.native import machine
+
+        function = self.__wrapped__
+        with _LOADING:
+            if types not in self._by_types:
+                name = _file_name(function, types, machine.identity())
+                if (code := store.read(name)) is None:
+                    from ppprtk.engine.native.compiler import compile_entry
+
+                    code = compile_entry(function, arguments)
+                    store.write(name, code)
+                self._by_types[types] = machine.load(code)
+        return self._by_types[types]
+
+
+def _type_of(value: Any) -> object:
+    """All that machine code takes for granted about an argument."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", ()), *map(_type_of, value)
+    return value.dtype if isinstance(value, np.void) else type(value)
+
+
+def _file_name(function: Callable[..., Any], types: object, processor: tuple[str, ...]) -> str:
+    """Changes with anything that would change the machine code."""
+    everything = marked.ingredients(function), types, processor, sys.implementation.cache_tag, _compiler_digest()
+    return f"{function.__name__}-{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}.bin"
+
+
+@cache
+def _compiler_digest() -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()
