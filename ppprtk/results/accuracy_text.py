@@ -4,9 +4,8 @@ import math
 from dataclasses import astuple
 
 from ppprtk.results.accuracy import CONVERGED_M, WRONG_FIX_M, Errors, Evaluation, Protection, SigmaCheck, Waits
-from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.limits import Check
-from ppprtk.results.solution import AXES
+from ppprtk.results.solution import AXES, SIMULATED
 from ppprtk.results.text import Facts, counted, facts_text, percent
 
 _REFERENCES = {"point": "a point", "track": "a track", "none": "none: the figures are scatter about the mean position"}

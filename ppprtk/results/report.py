@@ -14,9 +14,8 @@ from ppprtk.gnss.time import to_iso
 from ppprtk.results.accuracy import sizes_m
 from ppprtk.results.accuracy_text import error_tables, evaluation_facts, seconds
 from ppprtk.results.escape import markup
-from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.losses import longest_losses
-from ppprtk.results.solution import STATUS_NAMES, Point, Status, Summary, geodetic_deg
+from ppprtk.results.solution import SIMULATED, STATUS_NAMES, Point, Status, Summary, geodetic_deg
 from ppprtk.results.subject import Subject
 from ppprtk.results.text import (
     Facts,

@@ -13,6 +13,7 @@ from ppprtk.gnss.frames import to_geodetic
 from ppprtk.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS, to_utc
 
 BLOCK_ROWS = 4096
+SIMULATED = "SIMULATED: solved from simulated observations, not from a recording"
 """How many rows a writer handles at a time."""
 
 

@@ -11,12 +11,12 @@ from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.escape import printable
-from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.solution import (
     DATUM_COLUMNS,
     HEIGHT_COLUMN,
     PLANE_COLUMNS,
+    SIMULATED,
     STATUS_NAMES,
     Point,
     Solution,

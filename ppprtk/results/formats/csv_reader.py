@@ -17,13 +17,13 @@ from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.results.escape import plain_cell
 from ppprtk.results.formats.csv_writer import FORMAT_VERSIONS, POINT_PREFIX, SUMMARY_PREFIX
-from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.formats.table import LARGEST, Rows, read_table
 from ppprtk.results.solution import (
     AXES,
     COVARIANCE_COLUMNS,
     DOP_COLUMNS,
     MAP_COLUMNS,
+    SIMULATED,
     Point,
     Residuals,
     Solution,

@@ -10,7 +10,7 @@ import numpy as np
 from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
 from ppprtk.results.escape import comment_json, csv_cell
-from ppprtk.results.formats.rows import SIMULATED, csv_rows, time_decimals
+from ppprtk.results.formats.rows import csv_rows, time_decimals
 from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.solution import (
     BLOCK_ROWS,
@@ -18,6 +18,7 @@ from ppprtk.results.solution import (
     DATUM_COLUMNS,
     DOP_COLUMNS,
     GEODETIC_COLUMNS,
+    SIMULATED,
     Point,
     Residuals,
     Solution,

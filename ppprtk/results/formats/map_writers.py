@@ -10,10 +10,10 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Floats
 from ppprtk.results.escape import markup, printable
-from ppprtk.results.formats.rows import SIMULATED, formatted, utc_stamps
+from ppprtk.results.formats.rows import formatted, utc_stamps
 from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.palette import STATUS_COLOURS
-from ppprtk.results.solution import HEIGHT_COLUMN, STATUS_NAMES, Point, Solution, Status, Summary
+from ppprtk.results.solution import HEIGHT_COLUMN, SIMULATED, STATUS_NAMES, Point, Solution, Status, Summary
 from ppprtk.results.text import antenna_text
 
 _GEOJSON_VERSION = 1

@@ -14,13 +14,14 @@ from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
 from ppprtk.results.escape import csv_cell, plain_cell, printable
 from ppprtk.results.formats.csv_writer import column_formats
-from ppprtk.results.formats.rows import SIMULATED, csv_rows
+from ppprtk.results.formats.rows import csv_rows
 from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.solution import (
     AXES,
     DATUM_COLUMNS,
     GEODETIC_COLUMNS,
     HEIGHT_COLUMN,
+    SIMULATED,
     STATUS_NAMES,
     Point,
     Solution,

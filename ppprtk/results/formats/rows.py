@@ -11,8 +11,6 @@ from ppprtk.gnss.arrays import Ints
 from ppprtk.results.escape import csv_cell
 from ppprtk.results.solution import to_utc_datetime64
 
-SIMULATED = "SIMULATED: solved from simulated observations, not from a recording"
-
 
 def time_decimals(time_ns: Ints) -> int:
     """The fewest of 3, 6 and 9 decimals of a second that keep every time exact."""

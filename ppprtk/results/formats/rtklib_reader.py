@@ -11,10 +11,9 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import enu_axes, from_enu, from_geodetic, to_geodetic
 from ppprtk.gnss.time import HOUR_NS, LATEST_NS, from_calendar, from_utc, from_week
-from ppprtk.results.formats.rows import SIMULATED
 from ppprtk.results.formats.rtklib_writer import GEODETIC_COVARIANCES, QUALITY
 from ppprtk.results.formats.table import LARGEST
-from ppprtk.results.solution import Solution, Status
+from ppprtk.results.solution import SIMULATED, Solution, Status
 from ppprtk.wire.reading import Reading
 
 _FORMS = {"latitude(deg)": "degrees", "latitude(d'": "sexagesimal", "x-ecef(m)": "ecef", "e-baseline(m)": "baseline"}

@@ -9,9 +9,9 @@ from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import enu_axes, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS, to_calendar, to_week
 from ppprtk.results.escape import printable
-from ppprtk.results.formats.rows import SIMULATED, formatted, time_decimals
+from ppprtk.results.formats.rows import formatted, time_decimals
 from ppprtk.results.maps.frames import frame_text
-from ppprtk.results.solution import Residuals, Solution, Status, to_datetime64
+from ppprtk.results.solution import SIMULATED, Residuals, Solution, Status, to_datetime64
 from ppprtk.results.text import antenna_text
 
 QUALITY = {Status.NONE: 0, Status.SINGLE: 5, Status.FLOAT: 2, Status.FIXED: 1}
