@@ -1,12 +1,14 @@
 """CPU time and memory of whole `ppprtk` processes, beside RTKLIB's single-point solution of the same files.
 
-    python benchmarks/speed.py [DATA]          clas-static; needs Debian's rtklib
-    python benchmarks/speed.py epochs [DATA]   the same recording, given to an engine epoch by epoch
-    python benchmarks/speed.py day             a simulated day at 1 Hz, and a tenth of it
+    python benchmarks/speed.py whole    clas-static; needs Debian's rtklib
+    python benchmarks/speed.py epochs   the same recording, given to an engine epoch by epoch
+    python benchmarks/speed.py first    the first run, which compiles, beside that of the checkout given with --against
+    python benchmarks/speed.py day      a simulated day at 1 Hz, and a tenth of it
 
 Exits 1 if a goal is missed.
 """
 
+import argparse
 import compileall
 import os
 import statistics
@@ -19,15 +21,15 @@ from pathlib import Path
 
 from recordings import ANTEX, STATIC, data_folder
 
-ROUNDS, EPOCH_ROUNDS = 25, 3
+USUAL_RUNS = {"whole": 7, "epochs": 3, "first": 1, "day": 1}
 PPPRTK = [sys.executable, "-m", "ppprtk"]
 BASELINE = ["rnx2rtkp", "-p", "0", "-sys", "G,E,J"]
 
 
-def measure(command, **environment):
+def measure(command, cwd=None, **environment):
     """CPU seconds and peak MiB."""
     process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
+        command, cwd=cwd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -47,16 +49,20 @@ def first_minute(observations, folder):
     return path
 
 
-def recording(data, folder):
-    observations, nav, corrections = STATIC.paths(data)
-    files = {900: observations, 60: first_minute(observations, folder)}
+def solve_command(data, folder, observations=None):
+    whole, nav, corrections = STATIC.paths(data)
     options = ["--nav", nav, "--corrections", corrections, "--antex", data / ANTEX, "-o", folder / "ours.csv"]
-    commands = {("ours", n): [*PPPRTK, "solve", file, *options] for n, file in files.items()}
+    return [*PPPRTK, "solve", observations or whole, *options]
+
+
+def whole_process(data, folder, runs):
+    observations, nav, _ = STATIC.paths(data)
+    files = {900: observations, 60: first_minute(observations, folder)}
+    commands = {("ours", n): solve_command(data, folder, file) for n, file in files.items()}
     commands |= {("baseline", n): [*BASELINE, file, nav, "-o", folder / "baseline.pos"] for n, file in files.items()}
     commands |= {("help", 0): [*PPPRTK, "--help"], ("inspect", 0): [*PPPRTK, "inspect", observations]}
-    cold_s, cold_mib = measure(commands["ours", 900], NUMBA_CACHE_DIR=str(folder / "empty"))
-    measure(commands["ours", 900])
-    rounds = [{key: measure(command) for key, command in commands.items()} for _ in range(ROUNDS)]
+    measure(commands["ours", 900])  # compiles, if need be
+    rounds = [{key: measure(command) for key, command in commands.items()} for _ in range(runs)]
     for label, pick in (("mean", statistics.fmean), ("least", min)):  # the least counts: other load only ever adds
         cpu_s = {key: pick(one[key][0] for one in rounds) for key in commands}
         epoch_s = {name: (cpu_s[name, 900] - cpu_s[name, 60]) / 840 for name in ("ours", "baseline")}
@@ -64,13 +70,26 @@ def recording(data, folder):
             print(
                 f"{label:5} {name:9} {cpu_s[name, 900]:.2f} s, {1e6 * epoch_s[name]:.0f} microseconds per further epoch"
             )
-    print(f"first run, compiling: {cold_s:.0f} s, {cold_mib:.0f} MiB")
     print(f"--help {cpu_s['help', 0]:.2f} s; inspect {cpu_s['inspect', 0]:.2f} s")
     return [
         verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 2.5),
         verdict("each further epoch, times the baseline's", epoch_s["ours"] / epoch_s["baseline"], 1.0),
         verdict("peak memory, MiB", max(one["ours", 900][1] for one in rounds), 300),
     ]
+
+
+def first_run(data, folder, runs, other):
+    """`python -m` takes the package from the folder that it runs in."""
+    checkouts = {"ours": Path(find_spec("ppprtk").origin).parents[1]} | ({"other": other} if other else {})
+    costs = {name: [] for name in checkouts}
+    for run in range(runs):
+        for name, checkout in checkouts.items():
+            empty = str(folder / f"{name}-{run}")
+            costs[name].append(measure(solve_command(data, folder), checkout, NUMBA_CACHE_DIR=empty))
+    least = {name: min(own) for name, own in costs.items()}
+    for name, (cpu_s, mib) in least.items():
+        print(f"{name:5} {cpu_s:.1f} s, {mib:.0f} MiB")
+    return [verdict("first run, times the other's", least["ours"][0] / least["other"][0], 1.0)] if other else []
 
 
 def epoch_times_s(data):
@@ -86,12 +105,12 @@ def epoch_times_s(data):
     return times_s[1:]
 
 
-def epoch_by_epoch(data, folder):
+def epoch_by_epoch(data, folder, runs):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     observations, nav, _ = STATIC.paths(data)
     files = observations, first_minute(observations, folder)
     ours, baseline = [], []
-    for _ in range(EPOCH_ROUNDS):
+    for _ in range(runs):
         ours.append(epoch_times_s(data))
         baseline += [
             [measure([*BASELINE, file, nav, "-o", folder / "baseline.pos"])[0] for file in files] for _ in range(3)
@@ -116,14 +135,15 @@ def simulate(duration_s, folder):
     return [*PPPRTK, "solve", files.observations, "--nav", files.nav, *options]
 
 
-def day(folder):
+def day(folder, runs):
     from concurrent.futures import ProcessPoolExecutor
 
     spans_s = (60, 8640, 86400)
     with ProcessPoolExecutor() as pool:  # a child's peak memory starts from its parent's, so this one stays small
         commands = list(pool.map(simulate, spans_s, [folder / str(span_s) for span_s in spans_s]))
     measure(commands[0])
-    (start_s, _), (tenth_s, tenth_mib), (day_s, day_mib) = map(measure, commands)
+    rounds = [list(map(measure, commands)) for _ in range(runs)]
+    (start_s, _), (tenth_s, tenth_mib), (day_s, day_mib) = map(min, zip(*rounds, strict=True))
     smooth_s, smooth_mib = measure([*commands[2], "--smooth"])
     print(f"simulated tenth of a day {tenth_s:.1f} s, {tenth_mib:.0f} MiB; day {day_s:.1f} s, {day_mib:.0f} MiB")
     print(f"day with --smooth {smooth_s:.1f} s, {smooth_mib:.0f} MiB")
@@ -136,14 +156,26 @@ def day(folder):
     ]
 
 
-if __name__ == "__main__":
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("case", nargs="?", default="whole", choices=USUAL_RUNS)
+    parser.add_argument("data", nargs="*", help="the folder of the real recordings")
+    parser.add_argument("--runs", type=int, help="of each command; the least time counts")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="for `first`, such as release 0.1.0")
+    asked = parser.parse_args()
+    runs = asked.runs or USUAL_RUNS[asked.case]
     compileall.compile_dir(Path(find_spec("ppprtk").origin).parent, quiet=1)  # as an installation does
     with tempfile.TemporaryDirectory() as scratch:
-        match sys.argv[1:]:
-            case ["day"]:
-                held = day(Path(scratch))
-            case ["epochs", *rest]:
-                held = epoch_by_epoch(data_folder(rest), Path(scratch))
-            case rest:
-                held = recording(data_folder(rest), Path(scratch))
-    sys.exit(0 if all(held) else 1)
+        match asked.case:
+            case "whole":
+                return whole_process(data_folder(asked.data), Path(scratch), runs)
+            case "epochs":
+                return epoch_by_epoch(data_folder(asked.data), Path(scratch), runs)
+            case "first":
+                return first_run(data_folder(asked.data), Path(scratch), runs, asked.against)
+            case "day":
+                return day(Path(scratch), runs)
+
+
+if __name__ == "__main__":
+    sys.exit(0 if all(main()) else 1)
