@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.gnss import frames
+from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS
 
 _GROSS_M = 100.0
 _FITTING_M, _FITTING_SHARE = 10.0, 2 / 3
+_OUTLIER_SIGMAS, _FEWEST_TO_TRIM = 3.0, 10
 _LOWEST_SINE = 0.15
 _LEAST_NOISE_M = 0.3  # of a broadcast range, however well a few of them happen to agree
 
@@ -39,6 +42,10 @@ class Lateness(NamedTuple):
         best_m = self._root_m(self.late_ns if against_ns is None else against_ns)
         return math.exp(min(freedom * math.log(best_m / self._root_m(late_ns)), 0.0))
 
+    def allows(self, late_ns: int) -> bool:
+        """Whether the residuals would be of an ordinary size."""
+        return self._root_m(late_ns) < min(_FITTING_M / 2 * self.freedom, _FITTING_M * math.sqrt(self.freedom + 1))
+
     def _root_m(self, late_ns: int) -> float:
         return math.hypot(self.left_m, self.m_per_ns * (late_ns - self.late_ns))
 
@@ -49,22 +56,26 @@ def fit_lateness(sats: list[str], start: SinglePoint, e: int, removed_ns: int) -
     sight = frames.unit(start.states.position_m[e] - position_m)
     sine = sight @ frames.unit(position_m)
     seen = np.isfinite(residual_m) & (sine > _LOWEST_SINE)
-    own = np.flatnonzero(seen & (np.abs(residual_m) < _GROSS_M))
-    systems = np.array([sats[s][0].replace("J", "G") for s in own.tolist()])
-    if not len(own) or len(own) < _FITTING_SHARE * seen.sum():
-        return None
-    design = np.column_stack([sight[own], systems[:, None] == np.unique(systems)])
-    if (freedom := len(own) - design.shape[1] - 1) < 1:
-        return None
-    weight = np.sqrt(sine[own, None])
-    both = weight * np.column_stack([frames.dot(sight[own], start.states.velocity_m_s[e, own]), residual_m[own]])
-    rate_m_s, misfit_m = (both - weight * design @ np.linalg.lstsq(weight * design, both)[0]).T
-    if (information := float(rate_m_s @ rate_m_s)) < 1.0:
-        return None
-    late_s = -float(rate_m_s @ misfit_m) / information
-    noise_m = max(float(np.linalg.norm(misfit_m + late_s * rate_m_s)) / math.sqrt(freedom), _LEAST_NOISE_M)
-    if noise_m > _FITTING_M:
-        return None
-    late_ns = removed_ns + round(late_s * SECOND_NS)
-    clock_ns = round(float(start.clock_s[e]) * SECOND_NS)
-    return Lateness(late_ns, math.sqrt(information) / SECOND_NS, noise_m * math.sqrt(freedom), freedom, clock_ns)
+    own: Ints = np.flatnonzero(seen & (np.abs(residual_m) < _GROSS_M))
+    systems = one_hot([sat[0].replace("J", "G") for sat in sats])
+    rows = np.column_stack([sight, systems, frames.dot(sight, start.states.velocity_m_s[e]), residual_m])
+    while len(own) and len(own) >= _FITTING_SHARE * seen.sum():
+        weighted = rows[own] * np.sqrt(sine[own, None])
+        design, both = weighted[:, :-2], weighted[:, -2:]
+        fitted, _, rank, _ = np.linalg.lstsq(design, both)
+        rate_m_s, misfit_m = (both - design @ fitted).T
+        freedom, information = len(own) - int(rank) - 1, float(rate_m_s @ rate_m_s)
+        if freedom < 1 or information < 1.0:
+            return None
+        late_s = -float(rate_m_s @ misfit_m) / information
+        left_m = np.abs(misfit_m + late_s * rate_m_s)
+        noise_m = max(math.sqrt(left_m @ left_m / freedom), _LEAST_NOISE_M)
+        if freedom > _FEWEST_TO_TRIM and left_m.max() > _OUTLIER_SIGMAS * noise_m:
+            own = np.delete(own, left_m.argmax())
+        elif noise_m > _FITTING_M:
+            return None
+        else:
+            late_ns, clock_ns = removed_ns + round(late_s * SECOND_NS), round(float(start.clock_s[e]) * SECOND_NS)
+            m_per_ns = math.sqrt(information) / SECOND_NS
+            return Lateness(late_ns, m_per_ns, noise_m * math.sqrt(freedom), freedom, clock_ns)
+    return None

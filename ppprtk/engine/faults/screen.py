@@ -12,13 +12,14 @@ import numpy as np
 
 from ppprtk.diagnostics import Tally
 from ppprtk.engine.faults import refutation
-from ppprtk.engine.faults.diagnosis import explanations, timed
+from ppprtk.engine.faults.diagnosis import explanations
 from ppprtk.engine.faults.lateness import fit_lateness
 from ppprtk.engine.faults.phases import phase_forms
 from ppprtk.engine.faults.repairs import LONGEST_REPAIR_NS, Repairs, wrong_tags
 from ppprtk.engine.faults.signs import Signs, signs_of
 from ppprtk.engine.faults.sky import fit_sky, is_checkable
 from ppprtk.engine.faults.strengths import without_false_strengths
+from ppprtk.engine.faults.timing import timed
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.engine.single_point.position import SinglePoint
@@ -52,7 +53,7 @@ class Screen:
         self._unpaired: Observations | None = None
         """An examined epoch whose phases are yet to be compared with later ones."""
         self._topics: set[str] = set()
-        self._just_changed = self._nothing_fits = self._far_times_tried = False
+        self._misfitting = self._just_changed = self._nothing_fits = self._far_times_tried = False
         # Of the piece that was given out last:
         self._sure = True
         self._refuted_ns: list[int] = []
@@ -82,14 +83,16 @@ class Screen:
         solution = rows.solution
         if self._refuted_ns:
             solution.reason[np.isin(solution.time_ns, self._refuted_ns)] = CONTRADICTION
+        refuted = refutation.misfits_precise(rows.problem, estimates, self._misfitting)
+        self._misfitting = refuted is not None and bool(refuted[-1])
         if not self._sure:
             refutation.withdraw_precise(rows.problem, estimates, placed := solution.has_position)
             solution.reason[placed] = WRONG_TAGS
-        elif (refuted := refutation.misfits_precise(estimates)).any():
+        elif refuted is not None:
             refutation.withdraw_precise(rows.problem, estimates, refuted)
             solution.reason[refuted] = MISFIT
             self._say(
-                f"Most corrected pseudoranges are over {refutation.PRECISE_M:g} m off the position",
+                f"Most corrected pseudoranges, or most of the strong ones, misfit by over {refutation.STRONG_M:g} m",
                 "Such epochs are neither float nor fixed: check the observations, ephemerides and corrections",
                 solution.time_ns[refuted][0],
             )

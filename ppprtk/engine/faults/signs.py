@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.faults.diagnosis import LARGEST_CLOCK_NS, OFFSET_M
+from ppprtk.engine.faults.diagnosis import OFFSET_M
+from ppprtk.engine.faults.timing import LARGEST_CLOCK_NS
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss import frames
@@ -23,14 +24,16 @@ class Signs(NamedTuple):
     """Those that are over a kilometre off, or of no use although their satellite has an ephemeris."""
     doppler_spread_m_s: float = 0.0
     """Of the Dopplers' misfits to a receiver at rest."""
+    satellites: int = 0
 
     def are_gross(self) -> bool:
         return not self.misfit_m < _GROSS_M or self.far_codes > 1 or self.doppler_spread_m_s > _GROSS_M_S
 
     def exceed(self, seen: "Signs") -> bool:
-        """Whether they are clearly worse than those that have been looked into."""
+        """Whether they are clearly worse than those that have been looked into, or there is more to go by."""
         return (
             (self.misfit_m > _NOTABLE_M and not self.misfit_m <= 2 * seen.misfit_m)
+            or self.satellites > seen.satellites + 2
             or self.far_codes > seen.far_codes + 1
             or (self.doppler_spread_m_s > _GROSS_M_S and not self.doppler_spread_m_s <= 2 * seen.doppler_spread_m_s)
         )
@@ -48,9 +51,10 @@ def signs_of(tracked: Tracked, start: SinglePoint) -> list[Signs]:
     far_codes = ((observations.code_m == observations.code_m) & (start.ephemeris >= 0)[:, column] & ~near).sum(axis=1)
     root = np.sqrt(np.abs(start.residual_m))  # so that a few wild ones count for little
     known = root >= 0
-    misfit_m = (root.sum(axis=1, where=known) / (known.sum(axis=1) + 1e-9)) ** 2 + 0 * start.clock_s
+    count = known.sum(axis=1)
+    misfit_m = (root.sum(axis=1, where=known) / (count + 1e-9)) ** 2 + 0 * start.clock_s
     doppler_hz = observations.doppler_hz
     rate_m_s = (frames.dot(towards_m, states.velocity_m_s) / range_m)[:, column]
     left_m_s = np.where(doppler_hz == 0, np.nan, doppler_hz * (LIGHT_M_S / tracked.frequency_hz) + rate_m_s)
     spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
-    return list(map(Signs, misfit_m.tolist(), far_codes.tolist(), spread_m_s.tolist()))
+    return list(map(Signs, misfit_m.tolist(), far_codes.tolist(), spread_m_s.tolist(), count.tolist()))
