@@ -58,7 +58,7 @@ class Stays:
             spell, first_ns, last_ns = int(spells[first]), int(time_ns[first]), int(time_ns[end - 1])
             if spell == MOVING:
                 if self._spell not in (None, MOVING):
-                    self.found[-1].before_move = True
+                    self.found[-1].onset_ns = self._watch.onsets_ns.popleft()
             elif spell == self._spell:
                 self.found[-1].last_ns = last_ns
             else:

@@ -10,8 +10,9 @@ from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.records import Navigation
 from ppprtk.formats.interface import ROLES, Content, Record
-from ppprtk.gnss.time import HOUR_NS
+from ppprtk.gnss.time import HOUR_NS, to_iso
 from ppprtk.observations.block import Observations, Relayed
+from ppprtk.results.points.occupations import MOVES
 from ppprtk.results.solution import InputSummary, Solution, Summary
 from ppprtk.run.job import Job
 from ppprtk.run.reference_station import NO_POSITION, UNPLACED
@@ -24,6 +25,7 @@ ROVER = "rover"
 """The name of the source whose observations are solved."""
 
 _WANTED: tuple[Content, ...] = ("observations", "navigation", "corrections", "relayed")
+_MOST_MOVES = 5
 _NAVIGATION = frozenset(get_args(Navigation))
 
 
@@ -119,6 +121,12 @@ class FedJob(Job):
 
     def _summary(self) -> Summary:
         summary = super()._summary()
+        assert self._pipeline is not None
+        summary.warnings += [
+            f"{MOVES} {to_iso(stay.onset_ns)[:19]} (GPS time). Positions are kinematic until it stands again."
+            for stay in self._pipeline.stays.found[-_MOST_MOVES:]
+            if stay.onset_ns is not None
+        ]
         for name, source in self._sources.items():
             known, tally = source.stream.format, source.tally
             role = ", ".join(content for content in ROLES if content in source.roles) or "nothing"

@@ -15,6 +15,7 @@ from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observatio
 _POINT = 10  # a field is F14.3, then the loss-of-lock indicator and the signal-strength indicator
 _INDICATOR = 14
 _MAX_CN0_DBHZ = 70.0
+_FEWEST_NEGATIVE = 2
 _TILE_RECORDS = 1024  # their text stays in the processor's cache
 
 
@@ -125,8 +126,11 @@ def _numbers(text: Ints) -> tuple[Floats, Ints, int]:
 
 def _plausible(values: Floats, found: Meaning, tally: Tally) -> Floats:
     if found.quantity == CODE:
-        _reject(tally, "negative pseudorange", np.count_nonzero(values < 0))
-        values[values < 0] = np.nan
+        if (negative := values < 0).any():
+            # A clock that is over 70 ms behind makes those of several satellites negative at once.
+            negative &= negative.sum(axis=1, keepdims=True) < _FEWEST_NEGATIVE
+            _reject(tally, "negative pseudorange", np.count_nonzero(negative))
+            values[negative] = np.nan
     elif found.quantity == STRENGTH and (odd := (values < 0) | (values > _MAX_CN0_DBHZ)).any():
         tally.warn(f"Signal strengths outside 0 to {_MAX_CN0_DBHZ:.0f} are not in dB-Hz, and are ignored.")
         values[odd] = np.nan

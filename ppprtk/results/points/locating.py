@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ppprtk.diagnostics import Tally
 from ppprtk.results.points.events import locate_events
 from ppprtk.results.points.marks import Mark, read_marks
-from ppprtk.results.points.occupations import Stay, occupations
+from ppprtk.results.points.occupations import MOVES, Stay, occupations
 from ppprtk.results.points.photos import list_photos, named_after
 from ppprtk.results.solution import Solution, Status
 from ppprtk.results.text import counted
@@ -27,7 +27,8 @@ class Locator:
     def add_occupations(self, solution: Solution, stays: Sequence[Stay]) -> None:
         tally = Tally()
         solution.points[:0] = occupations(solution, stays, self._static, tally)
-        solution.summary.warnings += tally.warnings
+        others = [sentence for sentence in solution.summary.warnings if not sentence.startswith(MOVES)]
+        solution.summary.warnings = others + tally.warnings
         if len(markers := list(dict.fromkeys(stay.marker for stay in stays if stay.marker))) > 1:
             solution.summary.marker = _listed(markers)
 

@@ -19,11 +19,12 @@ _CORRELATION_S = 900.0
 _LASTING_ENU_M = np.array([0.003, 0.003, 0.008])
 """What no stay averages out: the realisation of the frame, antenna models, loading."""
 _OUTLIER_SIGMAS = 5.0
-_ONSET_EPOCHS, _ONSET_NS = 3, 8 * SECOND_NS
-"""A move has begun up to this long before it shows."""
+_ONSET_EPOCHS, _ONSET_NS = 3, 5 * SECOND_NS
+"""A move has begun up to so many epochs before it shows, and so long before the calm ends."""
 _SHORTEST_NS = 20 * SECOND_NS
 _STANDING_SHARE = 0.8
 _MOST_MOVES_NAMED = 3
+MOVES = "The antenna moves soon after"
 
 
 @dataclass
@@ -36,8 +37,13 @@ class Stay:
     first_ns: int
     last_ns: int
     after_move: bool = False
-    before_move: bool = False
-    """Whether it starts, or ends, with a move that the positions showed and the recording does not state."""
+    """Whether it starts with a move that the positions showed and the recording does not state."""
+    onset_ns: int | None = None
+    """If it ends with one, the last time at which the antenna was calm."""
+
+    @property
+    def before_move(self) -> bool:
+        return self.onset_ns is not None
 
 
 def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: Tally) -> list[Point]:
@@ -60,7 +66,7 @@ def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: 
     if moves := [to_iso(stay.last_ns)[:19] for stay in stays if stay.before_move]:
         more = f" and {len(moves) - _MOST_MOVES_NAMED} more times" if len(moves) > _MOST_MOVES_NAMED else ""
         tally.warn(
-            f"The antenna moves soon after {', '.join(moves[:_MOST_MOVES_NAMED])}{more} (GPS time). "
+            f"{MOVES} {', '.join(moves[:_MOST_MOVES_NAMED])}{more} (GPS time). "
             "Each stay has its own coordinate, and positions between stays are kinematic."
             + ("" if standing or named else " It moves for much of the time; for a track, leave out --mode static.")
         )
@@ -97,11 +103,12 @@ def _during(solution: Solution, stay: Stay) -> Solution:
 
 def _standing_parts(solution: Solution, stay: Stay) -> Iterator[Stay]:
     track = _during(solution, stay)
-    spells = Watch().spells(track)
+    spells = (watch := Watch()).spells(track)
     for first, end in pairwise(_edges(spells)):
         if end > first and spells[first] != MOVING:
             first_ns, last_ns = track.time_ns[[first, end - 1]].tolist()
-            yield replace(stay, first_ns=first_ns, last_ns=last_ns, after_move=first > 0, before_move=end < len(track))
+            onset_ns = watch.onsets_ns.popleft() if end < len(track) else None
+            yield replace(stay, first_ns=first_ns, last_ns=last_ns, after_move=first > 0, onset_ns=onset_ns)
 
 
 def _rejoined(solution: Solution, stays: Sequence[Stay], static: bool) -> list[Stay]:
@@ -109,12 +116,12 @@ def _rejoined(solution: Solution, stays: Sequence[Stay], static: bool) -> list[S
     joined: list[Stay] = []
     for stay in stays:
         time_ns = _during(solution, stay).time_ns
-        if stay.before_move:
-            end_ns = min(int(time_ns[max(len(time_ns) - _ONSET_EPOCHS, 0)]), stay.last_ns - _ONSET_NS)
+        if stay.onset_ns is not None:
+            end_ns = min(int(time_ns[max(len(time_ns) - _ONSET_EPOCHS, 0)]), stay.onset_ns - _ONSET_NS)
             stay = replace(stay, last_ns=int(time_ns[max(int(np.searchsorted(time_ns, end_ns, "right")) - 1, 0)]))
         brief = joined and 2 * (stay.first_ns - joined[-1].last_ns) < stay.last_ns - joined[-1].first_ns
         if brief and stay.after_move and _same_spot(*(_point(solution, one, static) for one in (joined[-1], stay))):
-            joined[-1] = replace(joined[-1], last_ns=stay.last_ns, before_move=stay.before_move)
+            joined[-1] = replace(joined[-1], last_ns=stay.last_ns, onset_ns=stay.onset_ns)
         else:
             joined.append(stay)
     return joined
