@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from types import SimpleNamespace
 from typing import NamedTuple
 from unittest import mock
@@ -88,8 +89,8 @@ def _whole(recording, data):
     return whole_block(data / recording.observations, data / recording.nav)
 
 
-def whole_block(*files):
-    epochs = list(ppprtk.read_epochs(*files))
+def whole_block(*files, most=None):
+    epochs = list(islice(ppprtk.read_epochs(*files), most))
     return from_epochs([(int(epoch.time_ns[0]), measurements(epoch)) for epoch in epochs], epochs[-1].station)
 
 

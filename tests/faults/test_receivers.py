@@ -9,11 +9,11 @@ from scipy.interpolate import CubicSpline
 
 from ppprtk.formats.rinex.encoder import encode_navigation
 from ppprtk.gnss.constants import LIGHT_M_S
-from ppprtk.gnss.signals import wavelength_m
 from ppprtk.observations.block import HALF_CYCLE
 from ppprtk.results.solution import Status
 from tests.engine.helper import CAR, STATIC, STATION, as_rinex, columns, fixed, name_of, solved, table, to_enu
 from tests.ephemeris.rtklib import navigation
+from tests.faults.alterations import wavelengths_m
 from tests.faults.recordings import assert_same
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -22,12 +22,6 @@ EPOCHS = {STATIC: slice(40), CAR: slice(60, 100), STATION: slice(850)}
 FAULT = -20  # the epoch at which a fault begins; the SPARTN station needs some minutes to fix before it
 HIGHEST = {STATIC: "G17", CAR: "G15", STATION: "G21"}
 ALL = pytest.mark.parametrize("recording", [STATIC, CAR, STATION], ids=name_of)
-
-
-def wavelengths_m(block):
-    """GLONASS's come from the measurements, to a part in a million or so; NaN for a channel without any."""
-    named = np.array([wavelength_m(sat[0], signal) for sat, signal in block.channels])
-    return np.where(np.isnan(named), np.fmax.reduce(block.code_m / block.phase_cycles), named)
 
 
 def assert_fix_kept(recording, data, solution, epochs=slice(FAULT, None)):

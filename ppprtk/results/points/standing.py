@@ -12,7 +12,7 @@ from ppprtk.gnss.time import SECOND_NS
 from ppprtk.results.solution import Solution, Status
 
 MOVING = -1
-MOVE_M = (0.07, 0.085)
+MOVE_M = (0.07, 0.075)
 """The least horizontal and vertical shifts that count as a move."""
 _FIXED_SIGMAS, _FLOAT_SIGMAS = 2.0, 6.0  # a fix's error changes slowly, so little of it shows as a shift
 _MEMORY_S = 30.0
