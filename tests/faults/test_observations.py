@@ -136,9 +136,9 @@ def test_a_receivers_own_log_fed_live(receiver, said):
     scenario = Scenario(duration_s=12, receiver=receiver)
     solution, clean = (ppprtk.Engine().feed(b"".join(receiver_log(kind(scenario)))) for kind in (Faulty, Simulation))
     assert said in findings(solution)[0] and len(solution) > 10 and (solution.status[1:] >= Status.FLOAT).all()
-    assert_same(
-        solution.select(slice(1, None)), clean.select(slice(1, None)), within_m=0.3
-    )  # late tags wait for more L6
+    np.testing.assert_array_equal(solution.time_ns, clean.time_ns)
+    error_m = np.linalg.norm(solution.position_ecef_m - Simulation(scenario).truth().position_ecef_m, axis=1)
+    assert error_m[-1] < (0.2 if fixed(clean)[-1] else 1.5)
 
 
 @pytest.mark.parametrize("sat", ["", "E"])

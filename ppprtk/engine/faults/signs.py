@@ -8,7 +8,6 @@ from ppprtk.engine.faults.diagnosis import OFFSET_M
 from ppprtk.engine.faults.timing import LARGEST_CLOCK_NS
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
-from ppprtk.gnss import frames
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
@@ -21,7 +20,7 @@ class Signs(NamedTuple):
     misfit_m: float = 0.0
     """The single point's typical residual; NaN without a position."""
     far_codes: int = 0
-    """Those that are over a kilometre off, or of no use although their satellite has an ephemeris."""
+    """Those that are over a kilometre off, of no use although they have an ephemeris, or on a far clock."""
     doppler_spread_m_s: float = 0.0
     """Of the Dopplers' misfits to a receiver at rest."""
     satellites: int = 0
@@ -40,21 +39,25 @@ class Signs(NamedTuple):
 
 
 def signs_of(tracked: Tracked, start: SinglePoint) -> list[Signs]:
-    """By epoch."""
-    observations, column, states = tracked.observations, tracked.column, start.states
+    """By epoch. A lone epoch pays for each call of numpy, so these are few."""
+    code_m, doppler_hz, column = tracked.observations.code_m, tracked.observations.doppler_hz, tracked.column
+    states, total = start.states, np.add.reduce
     towards_m = states.position_m - start.position_ecef_m[:, None]
-    range_m = frames.norm(towards_m)
-    expected_m = range_m + LIGHT_M_S * (
-        np.where(np.abs(start.clock_s) < _LARGEST_CLOCK_S, start.clock_s, 0)[:, None] - states.clock_s
-    )
-    near = np.abs(observations.code_m - expected_m[:, column]) < OFFSET_M
-    far_codes = ((observations.code_m == observations.code_m) & (start.ephemeris >= 0)[:, column] & ~near).sum(axis=1)
+    range_m = np.sqrt(np.vecdot(towards_m, towards_m))
+    expected_m = range_m + LIGHT_M_S * (start.clock_s[:, None] - states.clock_s)
+    expected_m[start.ephemeris < 0] = np.inf
+    misfit_m = np.abs(code_m - expected_m.take(column, axis=1))
+    far_codes = total((code_m == code_m) & (misfit_m != np.inf) & ~(misfit_m < OFFSET_M), axis=1)
     root = np.sqrt(np.abs(start.residual_m))  # so that a few wild ones count for little
-    known = root >= 0
-    count = known.sum(axis=1)
-    misfit_m = (root.sum(axis=1, where=known) / (count + 1e-9)) ** 2 + 0 * start.clock_s
-    doppler_hz = observations.doppler_hz
-    rate_m_s = (frames.dot(towards_m, states.velocity_m_s) / range_m)[:, column]
-    left_m_s = np.where(doppler_hz == 0, np.nan, doppler_hz * (LIGHT_M_S / tracked.frequency_hz) + rate_m_s)
-    spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
-    return list(map(Signs, misfit_m.tolist(), far_codes.tolist(), spread_m_s.tolist(), count.tolist()))
+    known = root == root
+    spread_m_s = np.fmax.reduce(doppler_hz, axis=1)
+    if np.count_nonzero(spread_m_s == spread_m_s):
+        rate_m_s = (np.vecdot(towards_m, states.velocity_m_s) / range_m).take(column, axis=1)
+        left_m_s = doppler_hz * (LIGHT_M_S / tracked.frequency_hz) + rate_m_s
+        left_m_s[doppler_hz == 0] = np.nan
+        spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
+    columns = total(root, axis=1, where=known), total(known, axis=1), start.clock_s, far_codes, spread_m_s
+    return [
+        Signs((roots / max(count, 1)) ** 2 + 0 * clock_s, far + count * (abs(clock_s) > _LARGEST_CLOCK_S), spread, count)
+        for roots, count, clock_s, far, spread in zip(*(values.tolist() for values in columns), strict=True)
+    ]
