@@ -78,6 +78,7 @@ def _feeds(logs: Sequence[Log], reading: Reading) -> Iterator[Feed]:
     for log in logs:
         if (first_ns := log.date_ns("observations", reading)) is None:
             log.parts[0].file.remarks.warn("It holds no observations.")
+            log.parts[0].file.remarks.absorb(log.survey("observations", reading))
         else:
             yield Feed(log, first_ns, log.records("observations", reading))
 

@@ -77,6 +77,12 @@ def test_a_log_without_epochs_is_refused_with_the_cause(frame, cause, drive, tmp
         ppprtk.solve(tmp_path / "log", *drive[1:3])
 
 
+def test_a_log_without_epochs_among_others_is_named_with_the_cause(drive, tmp_path):
+    (tmp_path / "log").write_bytes(rtcm.encode(logs.pack((12, 1073), (200, 0))) * 900)
+    said = ppprtk.solve([drive.observations, tmp_path / "log"], *drive[1:3], **drive.settings).summary.warnings
+    assert said[0] == "log: It holds no observations." and "MSM3 are not used" in said[1]
+
+
 def test_a_log_without_ephemerides_is_refused_with_the_cause(drive, tmp_path):
     (tmp_path / "log").write_bytes(rtcm.encode(logs.pack((12, 1019), (20, 0))) * 9)
     with pytest.raises(ppprtk.InputError, match=r"no ephemerides.*9 x message 1019 that ends early"):

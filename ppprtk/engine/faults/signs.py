@@ -58,6 +58,8 @@ def signs_of(tracked: Tracked, start: SinglePoint) -> list[Signs]:
         spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
     columns = total(root, axis=1, where=known), total(known, axis=1), start.clock_s, far_codes, spread_m_s
     return [
-        Signs((roots / max(count, 1)) ** 2 + 0 * clock_s, far + count * (abs(clock_s) > _LARGEST_CLOCK_S), spread, count)
+        Signs(
+            (roots / max(count, 1)) ** 2 + 0 * clock_s, far + count * (abs(clock_s) > _LARGEST_CLOCK_S), spread, count
+        )
         for roots, count, clock_s, far, spread in zip(*(values.tolist() for values in columns), strict=True)
     ]

@@ -19,8 +19,8 @@ _CORRELATION_S = 900.0
 _LASTING_ENU_M = np.array([0.003, 0.003, 0.008])
 """What no stay averages out: the realisation of the frame, antenna models, loading."""
 _OUTLIER_SIGMAS = 5.0
-_ONSET_EPOCHS, _ONSET_NS = 3, 5 * SECOND_NS
-"""A move has begun up to so many epochs before it shows, and so long before the calm ends."""
+_ONSET_EPOCHS = 3
+"""A move has begun up to so many epochs before it shows."""
 _SHORTEST_NS = 20 * SECOND_NS
 _STANDING_SHARE = 0.8
 _MOST_MOVES_NAMED = 3
@@ -39,7 +39,7 @@ class Stay:
     after_move: bool = False
     """Whether it starts with a move that the positions showed and the recording does not state."""
     onset_ns: int | None = None
-    """If it ends with one, the last time at which the antenna was calm."""
+    """If it ends with one, a time shortly before that began."""
 
     @property
     def before_move(self) -> bool:
@@ -117,7 +117,7 @@ def _rejoined(solution: Solution, stays: Sequence[Stay], static: bool) -> list[S
     for stay in stays:
         time_ns = _during(solution, stay).time_ns
         if stay.onset_ns is not None:
-            end_ns = min(int(time_ns[max(len(time_ns) - _ONSET_EPOCHS, 0)]), stay.onset_ns - _ONSET_NS)
+            end_ns = min(int(time_ns[max(len(time_ns) - _ONSET_EPOCHS, 0)]), stay.onset_ns)
             stay = replace(stay, last_ns=int(time_ns[max(int(np.searchsorted(time_ns, end_ns, "right")) - 1, 0)]))
         brief = joined and 2 * (stay.first_ns - joined[-1].last_ns) < stay.last_ns - joined[-1].first_ns
         if brief and stay.after_move and _same_spot(*(_point(solution, one, static) for one in (joined[-1], stay))):

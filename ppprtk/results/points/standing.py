@@ -18,7 +18,7 @@ _FIXED_SIGMAS, _FLOAT_SIGMAS = 2.0, 6.0  # a fix's error changes slowly, so litt
 _MEMORY_S = 30.0
 """Positions are compared with those of about this long before: errors wander further than that over an hour."""
 _LAG_S = 20.0  # fixes enter that mean so late, lest it follow a slow move
-_CALM = 0.3  # of what counts as a move
+_CALM, _UNSEEN_S = 0.5, 6.0  # a share of what counts as a move, and how long a slow one may take to pass it
 _AWAY_EPOCHS, _AWAY_S = 3, 2.0
 _SETTLED_S, _SETTLED_SHARE = 10.0, 0.5
 
@@ -37,7 +37,7 @@ class Watch:
 
     def __init__(self) -> None:
         self.onsets_ns: deque[int] = deque()
-        """For each move, the last time before it at which the antenna was calm. The reader takes them out."""
+        """For each move, a time shortly before it began. The reader takes them out."""
         self._origin: tuple[int, Floats, Floats] | None = None
         self._spot: _Sample | None = None
         self._fixed_spot: _Sample | None = None
@@ -78,7 +78,7 @@ class Watch:
                 self._spot, self._standing, self._spell, self._calm_s = now, True, self._spell + 1, now.time_s
         elif shift <= 1:
             self._spot, self._away_epochs = _blend(spot, now), 0
-            self._calm_s = now.time_s if shift <= _CALM else max(self._calm_s, now.time_s - _LAG_S)
+            self._calm_s = now.time_s if shift <= _CALM else max(self._calm_s, now.time_s - _LAG_S / 2)
             if fixed:
                 self._remember_fix(now)
         else:
@@ -86,7 +86,7 @@ class Watch:
             self._away_epochs += 1
             if self._away_epochs >= _AWAY_EPOCHS and now.time_s - self._away_since_s >= _AWAY_S:
                 assert self._origin
-                self.onsets_ns.append(self._origin[0] + round(self._calm_s * SECOND_NS))
+                self.onsets_ns.append(self._origin[0] + round(max(self._calm_s - _UNSEEN_S, 0.0) * SECOND_NS))
                 self._spot, self._fixed_spot, self._standing, self._away_epochs = now, None, False, 0
                 self._recent_fixes.clear()
         return self._spell if self._standing else MOVING
