@@ -28,7 +28,10 @@ def entry(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function as part of its compiled callers. Called from Python, as tests do, it stays Python."""
+    """Compile a function as part of its compiled callers, which give it all its arguments by position.
+
+    Called from Python, as tests do, it stays Python.
+    """
     marked.FUNCTIONS.add(function)
     return function
 

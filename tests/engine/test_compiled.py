@@ -72,6 +72,18 @@ def test_arguments_of_every_kind_arrive(own_cache):
         assert results[0] == 10 * row_sum + 2000.5
 
 
+def test_elements_are_addressed_as_in_python(own_cache):
+    def move(table, row, places):
+        table[row, -1] = table[-2, places[0]] + 0.75
+        return table[row][places[1]]
+
+    compiled, places = entry(move), np.array([1, 2], np.uint32)
+    for view in (np.s_[:], np.s_[::-1, ::2]):
+        ours, pythons = (np.arange(24, dtype=np.int16).reshape(4, 6)[view] for _ in range(2))
+        assert compiled(ours, -4, places) == move(pythons, -4, places)
+        assert (ours == pythons).all()
+
+
 @inner
 def first_sum(table):
     return row_sums(table.copy())[0]

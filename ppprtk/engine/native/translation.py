@@ -10,21 +10,31 @@ from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import cgutils, compiler, types
+from numba.core import cgutils, compiler, typed_passes, types, untyped_passes
 from numba.core.codegen import CodeLibrary
-from numba.core.compiler_machinery import register_pass
+from numba.core.compiler_machinery import PassManager
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
-from numba.core.runtime.context import NRTContext
-from numba.core.typed_passes import NativeLowering
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from ppprtk.engine.native import marked, scratch
+from ppprtk.engine.native.lowering import Lowering
 
 _FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
-# They serve closures, comprehensions, expressions of whole arrays and optional arguments.
-_NEEDLESS_PASSES = {"inline_closure_likes", "nopython_rewrites", "rewrite_semantic_constants", "dead_branch_prune"}
+# numba's other passes serve closures, comprehensions, exceptions, optional arguments and the counting of references.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.InlineOverloads,
+    Lowering,
+    typed_passes.NoPythonBackend,
+)
 _introduced: set[Callable[..., Any]] = set()
 
 
@@ -55,26 +65,11 @@ class Unoptimised(CodeLibrary):  # type: ignore[misc]
     finalize = get_function = get_llvm_str = get_asm_str = _not_needed
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _UncountedLowering(NativeLowering):  # type: ignore[misc]
-    """Counts no references to arrays: see `scratch.py`."""
-
-    _name = "ppprtk_lowering"
-
-    def run_pass(self, state: Any) -> Any:
-        context = state.targetctx  # this function's own copy
-        context.nrt, context.enable_nrt = NRTContext(context, enabled=True), False  # allocation stays allowed
-        return super().run_pass(state)
-
-
 class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [
-            (_UncountedLowering if step is NativeLowering else step, description)
-            for step, description in pipeline.passes
-            if step.name() not in _NEEDLESS_PASSES
-        ]
+        pipeline = PassManager("ppprtk")
+        for step in _PASSES:
+            pipeline.add_pass(step, step.name())
         pipeline.finalize()
         return [pipeline]
 
