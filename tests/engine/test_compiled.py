@@ -20,6 +20,7 @@ import numpy as np
 from ppprtk.engine.compiled import entry, inner
 
 SCALE = {scale}
+size = object()  # whose address differs from run to run
 
 @inner
 def scaled(value):
@@ -27,7 +28,7 @@ def scaled(value):
 
 @entry
 def first(values):
-    return scaled(values[0])
+    return scaled(values[0]) * values.size
 
 print(first(np.ones(1)), "numba" in sys.modules)
 """

@@ -1,6 +1,7 @@
 """The functions that are marked for compilation, and what their machine code depends on."""
 
 from collections.abc import Callable, Iterator
+from enum import EnumType
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -15,7 +16,8 @@ def ingredients(function: Callable[..., Any]) -> list[object]:
     reached = [function]
     for caller in reached:
         found += _instructions(caller.__code__)
-        for value in _values_named(set(_names(caller.__code__)), caller.__globals__):
+        enclosed = (cell.cell_contents for cell in caller.__closure__ or ())
+        for value in (*enclosed, *_values_named(set(_names(caller.__code__)), caller.__globals__)):
             if isinstance(value, FunctionType) and value in FUNCTIONS:
                 if value not in reached:
                     reached.append(value)
@@ -39,7 +41,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _values_named(names: set[str], namespace: dict[str, Any]) -> Iterator[object]:
-    """Also those in our own modules, as in `lasting.refine`."""
+    """Also those in our own modules, as in `lasting.refine`, and any that only share an attribute's name."""
     for name in sorted(names & namespace.keys()):
         value = namespace[name]
         if isinstance(value, ModuleType) and value.__name__.startswith("ppprtk."):
@@ -54,6 +56,8 @@ def _constant(value: object) -> object:
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
         return getattr(value, "_fields", ()), *map(_constant, value)
-    if callable(value) or isinstance(value, ModuleType):
-        return getattr(value, "__name__", ""), getattr(value, "_fields", ())
-    return value
+    if isinstance(value, EnumType):
+        return list(value)
+    if isinstance(value, int | float | str | np.generic | np.dtype):
+        return value
+    return getattr(value, "__name__", None), getattr(value, "_fields", None)
