@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.corrections.area import Network
+from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M, Network
 from ppprtk.corrections.conventions import Conventions, Source
 from ppprtk.corrections.records import (
     Clock,
@@ -49,8 +49,6 @@ _SLOW_VALID_S = 180.0  # of orbits and atmosphere
 _REACH_M = 1000e3
 _NEAREST_M = 1e3
 _SHELL_HEIGHT_M = 350e3
-_VERTICAL_TECU_PER_M = 1e-5  # 1.6 ppm on L1
-_ZENITH_M_PER_M = 0.3e-6
 
 
 class _Epoch(NamedTuple):
@@ -202,8 +200,8 @@ def _atmosphere(tag: Tag, left: Misclosures, e: int, span_m: float) -> Iterator[
     tag = tag._replace(valid_s=_SLOW_VALID_S, area=area)
     zenith_m = standard_zenith_m(np.array([tag.time_ns]), latitude_rad, np.zeros(1))
     hydrostatic, wet = (Surface((float(delay_m[0]), 0.0, 0.0, 0.0)) for delay_m in zenith_m)
-    yield Troposphere(tag, hydrostatic, wet, _ZENITH_M_PER_M * span_m)
+    yield Troposphere(tag, hydrostatic, wet, TROPOSPHERE_M_PER_M * span_m)
     elevation_rad = np.nan_to_num(left.elevation_rad[e])  # a satellite yet to come will be rising
     *_, slant = pierce_point(latitude_rad, longitude_rad, height_m, np.zeros(1), elevation_rad, _SHELL_HEIGHT_M)
     for sat, factor in zip(left.sats, slant.tolist(), strict=True):
-        yield SlantIonosphere(tag, sat, Surface(), _VERTICAL_TECU_PER_M * span_m * factor)
+        yield SlantIonosphere(tag, sat, Surface(), IONOSPHERE_TECU_PER_M * span_m * factor)

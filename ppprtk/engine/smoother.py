@@ -1,41 +1,50 @@
-"""Post-processing with the future as well: a second, independent filter runs backwards, and the passes are merged.
+"""Post-processing with the future as well.
 
-Integers pass to earlier epochs through the backward filter's ambiguities. No covariance is inverted beyond the
-position's 3 x 3, so the result is as stable as the filter. The blocks wait in a temporary file.
+A second, independent filter runs backwards, and the passes are merged: integers pass to earlier epochs through its
+ambiguities. No covariance is inverted beyond the position's 3 x 3, so the result is as stable as the filter. A static
+antenna needs no second pass, since the first one ends with all that is known. The blocks wait in a temporary file.
 """
 
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppprtk.diagnostics import InputError
 from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
 from ppprtk.engine.filter.runner import FilterPass
+from ppprtk.engine.output.integrity import is_near, widening
 from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Floats
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 
 _AGREEMENT_M = 0.2
+_CLEARLY_TIGHTER = 4.0  # as a ratio of variances
 _BY_EPOCH = ("time_ns", "run", "fixing", "origin_ecef_m")
 
+Block = tuple[PendingRows, Estimates]
 
-def smoothed(forward: Iterable[tuple[PendingRows, Estimates]], static: bool) -> Iterator[tuple[PendingRows, Estimates]]:
-    """The merged estimates of the blocks, last block first."""
+
+def smoothed(forward: Iterable[Block], static: bool) -> Iterator[Block]:
+    """The better estimates of the blocks, last block first."""
     try:
         with tempfile.TemporaryFile() as file:
-            offsets = []
-            for block in forward:
+            offsets, finals, backward_pass = [], Finals(), FilterPass(static=False)
+            for pending, estimates in forward:
                 offsets.append(file.tell())
-                pickle.dump(block, file)
-            filter_pass = FilterPass(static)
+                pickle.dump((pending, estimates), file)
+                if static:
+                    finals.note(pending.problem.run, estimates)
             for offset in reversed(offsets):
                 file.seek(offset)
                 pending, estimates = pickle.load(file)
-                backward = filter_pass.run(_reversed(pending.problem))
-                yield pending, merge(estimates, Estimates._make(part[::-1] for part in backward))
+                if static:
+                    yield pending, finals.spread(pending.problem.run, estimates)
+                else:
+                    backward = Estimates._make(part[::-1] for part in backward_pass.run(_reversed(pending.problem)))
+                    yield pending, merge(estimates, backward, is_near(pending.problem))
     except OSError as error:
         raise InputError(f"smoothing needs room in {tempfile.gettempdir()} (set TMPDIR): {error.strerror}") from None
 
@@ -50,29 +59,40 @@ def _reversed(problem: Problem) -> Problem:
     return Problem(**parts)
 
 
-def merge(forward: Estimates, backward: Estimates) -> Estimates:
-    """A fixed pass replaces a float one. Passes of the same status are combined; contradicting fixes become float."""
+def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
+    """The forward estimates, changed only where the backward pass knows more. Contradicting fixes become float.
+
+    With `near` corrections under an open sky, two fixes share nearly all of their errors, so their mean is no better
+    than the first. The epochs that the forward pass could not fix are the hard ones: there a backward fix must be sure,
+    or lie where the float does.
+    """
     fixed, fixed_back = forward.outcome == FIXED, backward.outcome == FIXED
-    size, size_back = (np.trace(side.covariance_ecef_m2, axis1=1, axis2=2) for side in (forward, backward))
-    better = np.where(fixed == fixed_back, size_back < size, fixed_back)
-    merged = Estimates._make(
-        np.where(better.reshape(-1, *[1] * (own.ndim - 1)), other, own)
-        for own, other in zip(forward, backward, strict=True)
+    first_m2, second_m2 = _stated_m2(forward), _stated_m2(backward)
+    size_m2, size_back_m2 = _size_m2(first_m2), _size_m2(second_m2)
+    apart_m = backward.position_ecef_m - forward.position_ecef_m
+    far, close = frames.norm(apart_m) > _AGREEMENT_M, frames.norm(apart_m) < _AGREEMENT_M / 2
+    clash, gained = fixed & fixed_back & far, ~fixed & fixed_back & (backward.sure | close)
+    telling = np.where(
+        fixed,
+        fixed_back & (forward.obstructed | ~near | (size_back_m2 * _CLEARLY_TIGHTER < size_m2)),
+        ~fixed_back & (size_back_m2 < size_m2 * _CLEARLY_TIGHTER),
     )
-    alike = (fixed == fixed_back) & np.isfinite(size + size_back)
-    apart_m = (backward.position_ecef_m - forward.position_ecef_m)[alike]
+    merged = _where(gained | (telling & (size_back_m2 < size_m2)) | np.isnan(size_m2), backward, forward)
+    merged.outcome[clash] = DISAGREEMENT
+
     # The passes share the epoch's measurements and the slow errors. So the wider one adds less than the formula has
     # it, and the formula's gain is not claimed.
-    least = np.fmin(size, size_back)[alike, None, None]
-    first_m2 = forward.covariance_ecef_m2[alike] * size[alike, None, None] / least
-    second_m2 = backward.covariance_ecef_m2[alike] * size_back[alike, None, None] / least
-    shift_m, covariance_m2 = combine(first_m2, second_m2, apart_m)
-    covariance_m2 *= least / np.trace(covariance_m2, axis1=1, axis2=2)[:, None, None]
-    clash = fixed[alike] & (frames.norm(apart_m) > _AGREEMENT_M)
-    covariance_m2 += clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :]
-    merged.position_ecef_m[alike] = forward.position_ecef_m[alike] + shift_m
-    merged.covariance_ecef_m2[alike] = covariance_m2
-    merged.outcome[np.flatnonzero(alike)[clash]] = DISAGREEMENT
+    both = clash | telling | (gained & ~far & np.isfinite(size_m2))
+    least_m2 = np.fmin(size_m2, size_back_m2)
+    shift_m, covariance_m2 = combine(
+        (first_m2 * (size_m2 / least_m2)[:, None, None])[both],
+        (second_m2 * (size_back_m2 / least_m2)[:, None, None])[both],
+        apart_m[both],
+    )
+    covariance_m2 *= (least_m2[both] / _size_m2(covariance_m2))[:, None, None]
+    covariance_m2 += (clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :])[both]
+    merged.position_ecef_m[both] = forward.position_ecef_m[both] + shift_m
+    merged.covariance_ecef_m2[both] = covariance_m2 / widening(merged)[both, None, None]
     return merged
 
 
@@ -80,3 +100,59 @@ def combine(first_m2: Floats, second_m2: Floats, apart_m: Floats) -> tuple[Float
     """Fraser and Potter's two-filter formula: the shift from the first estimate, and the covariance."""
     gain = np.linalg.solve(first_m2 + second_m2, first_m2).swapaxes(1, 2)
     return np.einsum("eij,ej->ei", gain, apart_m), gain @ second_m2
+
+
+class _Final(NamedTuple):
+    position_ecef_m: Floats
+    covariance_ecef_m2: Floats
+    outcome: int
+    ratio: float
+    misfit: float
+
+
+class Finals:
+    """Where the static filter ended in each run: its last fix or, without any, its last position.
+
+    What follows a late restart of the filter is much wider, and does not count.
+    """
+
+    def __init__(self) -> None:
+        self._finals: dict[int, _Final] = {}
+        self._least_m2: dict[tuple[int, bool], float] = {}
+
+    def note(self, run: Ints, estimates: Estimates) -> None:
+        sizes_m2 = _size_m2(_stated_m2(estimates))
+        for e in np.flatnonzero(np.isfinite(sizes_m2)):
+            label, fixed = int(run[e]), bool(estimates.outcome[e] == FIXED)
+            least_m2 = self._least_m2[label, fixed] = min(self._least_m2.get((label, fixed), np.inf), sizes_m2[e])
+            if (fixed or (label, True) not in self._least_m2) and sizes_m2[e] <= least_m2 * _CLEARLY_TIGHTER:
+                self._finals[label] = _Final._make(getattr(estimates, name)[e].copy() for name in _Final._fields)
+
+    def spread(self, run: Ints, estimates: Estimates) -> Estimates:
+        """Gives them to the epochs that have a position, in place. A fix that contradicts its run's becomes float."""
+        for e in np.flatnonzero(np.isfinite(estimates.position_ecef_m[:, 0])):
+            final = self._finals[int(run[e])]
+            apart_m = estimates.position_ecef_m[e] - final.position_ecef_m
+            clash = estimates.outcome[e] == FIXED and frames.norm(apart_m) > _AGREEMENT_M
+            for name, value in final._asdict().items():
+                getattr(estimates, name)[e] = value
+            if clash:
+                estimates.outcome[e] = DISAGREEMENT
+                estimates.covariance_ecef_m2[e] += np.outer(apart_m, apart_m)
+        return estimates
+
+
+def _stated_m2(estimates: Estimates) -> Floats:
+    return estimates.covariance_ecef_m2 * widening(estimates)[:, None, None]
+
+
+def _size_m2(covariance_m2: Floats) -> Floats:
+    size_m2: Floats = np.trace(covariance_m2, axis1=1, axis2=2)
+    return size_m2
+
+
+def _where(chosen: Bools, these: Estimates, others: Estimates) -> Estimates:
+    return Estimates._make(
+        np.where(chosen.reshape(-1, *[1] * (part.ndim - 1)), part, other)
+        for part, other in zip(these, others, strict=True)
+    )

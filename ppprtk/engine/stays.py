@@ -41,7 +41,7 @@ class Stays:
             return pending, kinematic
         moving = spells == MOVING
         pending.solution.run += stay_number
-        # Between stays the static filter restarts at every epoch, and so does the smoother's.
+        # Between stays the static filter restarts at every epoch.
         labels = np.column_stack([pending.solution.run, np.where(moving, time_ns, 0)])
         runs = self._runs + np.cumsum(np.diff(labels, axis=0, prepend=self._label).any(axis=1))
         self._runs, self._label = int(runs[-1]), labels[-1:]

@@ -87,7 +87,7 @@ def test_every_epoch_is_fixed_within_its_stated_errors(recording, settings, data
     assert fixed(solution).mean() >= (1.0 if settings else 0.994)
     assert recording.wrong_fixes(data, solution) == []
     distances = np.einsum("ei,eij,ej->e", errors_m, np.linalg.inv(solution.covariance_enu_m2), errors_m)
-    assert (distances < CHI_SQUARE_95).mean() >= 0.8  # the truths' own errors are as large as ours
+    assert (distances < CHI_SQUARE_95).mean() >= 0.9
     assert np.median(distances) > 0.5
 
 

@@ -37,6 +37,13 @@ def test_a_night_under_trees_is_fixed_within_its_sigmas_and_more_data_does_no_ha
     assert 0.9 <= (distances < CHI_SQUARE_95).mean() <= 0.99
 
 
+def test_weak_phases_under_trees_do_not_draw_a_young_filter_to_a_wrong_height(data):
+    """They are up to a quarter cycle off. At their open-sky weights, a vector 0.9 m higher fits as well as the true."""
+    solution, errors_m = forest(data, "forest-06h", start="2025-01-01T09:15:00", end="2025-01-01T09:17:00")
+    assert_protected(solution, errors_m)
+    assert fixed(solution)[12:].mean() > 0.5
+
+
 def test_two_wandering_phases_under_trees_give_no_wrong_fix(data):
     """In this minute they hide the right integers, and a vector 2.4 m off fits by luck."""
     span = {"start": "2025-01-01T11:16:00", "end": "2025-01-01T11:16:55"}

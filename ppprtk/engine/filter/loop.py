@@ -9,7 +9,7 @@ from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.prediction import forget
 from ppprtk.engine.filter.problem import FEW_SATELLITES, NO_POSITION, Errors, Estimates, Problem
 from ppprtk.engine.filter.records import Memory, Record, Records
-from ppprtk.engine.filter.scatter import allow_for_shadows, set_open_scatter
+from ppprtk.engine.filter.scatter import allow_for_shadows, obstruction, set_open_scatter
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss.arrays import Ints
 
@@ -53,7 +53,7 @@ def run_filters(
                 forget(states[leader], memories[leader], True)
                 leader_and_run[_LEADER] = challenger
             if epochs[which].outcome != NO_POSITION:
-                _store(epochs[which], own, estimates, e)
+                _store(epochs[which], own, tuning, estimates, e)
             if not is_due(course, memories[challenger].course[0], epochs[which]):
                 break
 
@@ -86,7 +86,10 @@ def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: T
             problem.weakness_db[e, c],
         )
         signal.wet_mapping, signal.lowness = problem.wet_mapping[e, s], problem.lowness[e, s]
-        signal.joint_error_cycles = problem.joint_error_cycles[e, s]
+        signal.joint_error_cycles, signal.range_walk_m2_s = (
+            problem.joint_error_cycles[e, s],
+            problem.range_walk_m2_s[e, s],
+        )
         for k in range(3):
             signal.gradient[k], signal.lasting_m2[k] = problem.gradient[e, s, k], problem.lasting_m2[e, k, s]
         _copy_error(problem.ionosphere, e, s, signal.ionosphere)
@@ -121,7 +124,8 @@ def _differences(signals: Records) -> int:
 
 
 @leaf
-def _store(epoch: Record, signals: Records, estimates: Estimates, e: int) -> None:
+def _store(epoch: Record, signals: Records, tuning: Tuning, estimates: Estimates, e: int) -> None:
+    estimates.sure[e], estimates.obstructed[e] = epoch.risk <= tuning.hold_risk, obstruction(epoch) > 1
     estimates.outcome[e], estimates.ratio[e] = epoch.outcome, epoch.ratio
     estimates.misfit[e], estimates.wet_delay_m[e] = epoch.misfit, epoch.wet_delay_m
     for i in range(3):

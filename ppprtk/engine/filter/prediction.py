@@ -76,8 +76,23 @@ def predict(states: States, memory: Memory, epoch: Record, signals: Records, sta
         if place >= 0 and math.isfinite(signal.phase_m):
             walk_m2_s = epoch.phase_noise * signal.drift_m2_s + phase_walk_m2_s(signal, epoch, tuning)
             states.covariance[place, place] += walk_m2_s * abs(now_ns - notes[key].seen_ns) * 1e-9
+    _walk_ranges(states, notes, signals, now_ns)
     for place in range(states.size[0]):
         notes[states.key[place]].predicted = states.mean[place]
+
+
+@leaf
+def _walk_ranges(states: States, notes: Records, signals: Records, now_ns: int) -> None:
+    """A slow error of orbit and clock is the same on all bands, and no phase can tell it from its ambiguity."""
+    for n in range(len(signals)):
+        signal, key = signals[n], AMBIGUITY + signals[n].number
+        for other in signals[n : signal.end]:
+            other_key = AMBIGUITY + other.number
+            place, other_place = states.place[key], states.place[other_key]
+            if min(place, other_place) >= 0 and math.isfinite(signal.phase_m + other.phase_m):
+                elapsed_ns = min(abs(now_ns - notes[key].seen_ns), abs(now_ns - notes[other_key].seen_ns))
+                states.covariance[place, other_place] += signal.range_walk_m2_s * elapsed_ns * 1e-9
+                states.covariance[other_place, place] = states.covariance[place, other_place]
 
 
 @leaf

@@ -50,6 +50,8 @@ class Problem(NamedTuple):
     """(E, 1): as `lasting_m2`, for the zenith delay."""
     ionosphere: Errors
     range_error: Errors
+    range_walk_m2_s: Floats
+    """(E, S): how fast the range error that lasts walks, and takes all of the satellite's ambiguities with it."""
     lasting_m2: Floats
     """(E, 3, S): the variances of range, clock and ionosphere errors that last, and so hide in the ambiguities."""
     joint_error_cycles: Floats
@@ -89,6 +91,10 @@ class Estimates(NamedTuple):
     ratio: Floats
     misfit: Floats
     """How much larger than assumed the best integers show the variances to be."""
+    sure: Bools
+    """Whether the integers are certain enough to be learnt from."""
+    obstructed: Bools
+    """Whether the surroundings scatter the signals more than an open sky does."""
     wet_delay_m: Floats
     """What the filter adds to the modelled zenith delay."""
     innovation_m: Floats
@@ -105,6 +111,8 @@ def new_estimates(epochs: int, channels: int) -> Estimates:
         outcome=np.full(epochs, NO_POSITION),
         ratio=np.full(epochs, np.nan),
         misfit=np.full(epochs, np.nan),
+        sure=np.zeros(epochs, dtype=bool),
+        obstructed=np.zeros(epochs, dtype=bool),
         wet_delay_m=np.full(epochs, np.nan),
         innovation_m=np.full((epochs, 2, channels), np.nan),
         residual_m=np.full((epochs, 2, channels), np.nan),

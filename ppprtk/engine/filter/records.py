@@ -61,6 +61,7 @@ SIGNAL = _fields(
     *((name, "f8") for name in ("wet_mapping", "lowness", "joint_error_cycles", "ionosphere_factor", "wavelength_m")),
     *((name, "f8") for name in ("code_m", "phase_m", "code_sigma_m", "phase_sigma_m", "multipath_m", "drift_m2_s")),
     ("weakness_db", "f8"),
+    ("range_walk_m2_s", "f8"),
     ("code_scatter_m2", "f8"),  # under an open sky, as is the next
     ("phase_scatter_m2", "f8"),
     ("range_change_m2", "f8"),  # what the prediction has added to the satellite's states

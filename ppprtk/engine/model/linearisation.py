@@ -71,7 +71,7 @@ class Lineariser:
         measurable = (model.biases.integer.sum(axis=1) * self._fixing > 0)[:, None]
         service = weights.Service(source.conventions, measurable, _extrapolated_m(choice, model)[:, None])
         wet_delay, wet_m2 = weights.wet_delay_errors(model, service, self._models[source])
-        range_error, range_m2, clock_m2 = weights.range_errors(model, service, datum)
+        ranges = weights.range_errors(model, service, datum)
         area = self._models[source, choice.ionosphere_area]
         ionosphere, ionosphere_m2 = weights.ionosphere_errors(model, service, area)
         whole = np.ascontiguousarray
@@ -92,11 +92,12 @@ class Lineariser:
             wet_delay=wet_delay,
             lasting_wet_m2=whole(wet_m2),
             ionosphere=ionosphere,
-            range_error=range_error,
+            range_error=ranges.varying,
+            range_walk_m2_s=whole(ranges.walk_m2_s),
             code_error=weights.code_errors(tracked, model, shared, self._models[source]),
             code_error_number=code_error_number,
             drift_m2_s=whole(weights.drift_m2_s(tracked, model, multipath_m)),
-            lasting_m2=whole(np.stack([range_m2, clock_m2, ionosphere_m2], axis=1)),
+            lasting_m2=whole(np.stack([ranges.lasting_m2, ranges.lasting_clock_m2, ionosphere_m2], axis=1)),
             joint_error_cycles=whole(model.windup_doubt_cycles),
             channel_number=channel_number,
             group_number=self._groups.of(group_names(tracked)),

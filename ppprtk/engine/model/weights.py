@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M
 from ppprtk.corrections.conventions import Conventions
 from ppprtk.engine.filter.problem import Errors
 from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model
@@ -22,6 +23,7 @@ _M_PER_TECU = IONOSPHERE_M_HZ2_PER_TECU / IONOSPHERE_STATE_HZ**2
 # The receiver.
 _CODE_M = (0.2, 0.1)
 _LASTING_CODE_M, _LASTING_CODE_S = (0.13, 0.1), 1500.0
+_BAND_SHARE = 1 / 3  # of that variance, where each band has an error of its own
 _PHASE_M, _PHASE_AT_40_DBHZ_M = (0.0015, 0.0015), 0.002
 _PHASE_MULTIPATH_M = (0.0015, 0.002)
 _PHASE_WALK_S = 5000.0
@@ -31,28 +33,28 @@ _SQUARING_DBHZ = 52.0  # semi-codeless tracking reports about twice the C/N0 tha
 # Biases that the stream does not give.
 _OTHER_SIGNAL_CODE_M, _FDMA_CODE_M, _UNKNOWN_ANTENNA_CODE_M = 0.5, 3.0, 0.3
 _UNKNOWN_CODE_BIAS_M, _UNKNOWN_CODE_BIAS_S = 5.0, 1e7
-_FLOAT_CLOCK_M = 0.3  # clocks that come without phase biases rest on codes for their level
+_FLOAT_CLOCK_M = 0.2  # on each band. Clocks that come without phase biases rest on codes for their level
 _UNBIASED_L5_M_PER_ROOT_S = 3e-4  # GPS's L5 phase drifts against the clock of L1 and L2
 
 # Orbit and clock, besides what the stream states.
-_RANGE_M, _USUAL_CLOCK_NOISE_M = (0.003, 0.002), 0.004
+_RANGE_M = (0.003, 0.002)
+_USUAL_CLOCK_NOISE_M, _NOISIEST_CLOCK_M, _CLOCK_STEP_S = 0.004, 0.012, 5.0  # steps in that time; GLONASS has 1 cm
+_UNMEASURED_S = 100.0  # the time constant, unless integers and a local atmosphere show what lasts
+_RANGE_WALK_S = 500.0  # where no integers hold it, the error also walks by its sigma in this time
 
 # Corrections with a local atmosphere, which also takes up most of the error of orbit and clock.
 _USUAL_RANGE_M, _USUAL_IONOSPHERE_M, _USUAL_WET_M = 0.004, 0.0025, 0.003  # what lasts; the last two in the zenith
 _TRUST = 0.3  # the power with which those follow a service's indicators
 _UNKNOWN_QUALITY = 30.0  # times the usual sigma
 _LOCAL_S, _LOCAL_LAG_S = 25.0, 70.0  # for a clock, the time over which its steps add up to its error
-_UNMEASURED_S = 100.0  # longer, where no part of the error is set aside as lasting
 _LASTING_RANGE_SHARE, _LASTING_CLOCK_SHARE = 0.7, 0.4
 _LOCAL_IONOSPHERE_M = (0.002, 0.0015)
 _LOCAL_IONOSPHERE_M_PER_ROOT_S = 0.002  # a large error is a lasting one
 _LOCAL_WET_M, _LOCAL_WET_S = 0.0015, 600.0
-_IONOSPHERE_PER_M, _WET_PER_M = 1.6e-6, 0.3e-6  # outside the network, as away from a reference station
 _UNFORESEEN_RATE_S = 3.0  # the ionosphere's error grows by what its rate adds in this time
 
 # Corrections without one.
-_USUAL_GLOBAL_RANGE_M, _GLOBAL_RANGE_S, _GLOBAL_LAG_S = 0.01, 20000.0, 5.0
-_INTERPOLATED_CLOCK_S = 1000.0  # between a product's epochs the error is the clock's, which is faster than an orbit's
+_USUAL_GLOBAL_RANGE_M, _ORBIT_WALK_S = 0.01, 10000.0
 _FREE_WET_M, _WET_M_PER_ROOT_S = 0.15, 1.5e-4
 _IONOSPHERE_M_PER_ROOT_S = 0.005  # vertical
 
@@ -65,6 +67,13 @@ class Service(NamedTuple):
     """(E, 1): whether integers can show the size of the errors that last. Otherwise the stated sizes are believed."""
     extrapolated_m: Floats
     """(E, 1): how far outside its network the receiver is, which no indicator knows."""
+
+
+class RangeErrors(NamedTuple):
+    varying: Errors
+    walk_m2_s: Floats
+    lasting_m2: Floats
+    lasting_clock_m2: Floats
 
 
 def strength_dbhz(tracked: Tracked) -> Floats:
@@ -104,9 +113,8 @@ def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Er
 
     One error that is `shared` between the bands stands in for the two or three of their own.
     """
-    variance = (
-        _variance(_LASTING_CODE_M, model) / (1 if shared else 3) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
-    )
+    share = 1.0 if shared else _BAND_SHARE
+    variance = share * _variance(_LASTING_CODE_M, model) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
     floating = np.isnan(model.biases.phase_m) & (not shared)
     estimated = np.isnan(model.channel_terms["code_bias"])
     return _errors(
@@ -117,29 +125,31 @@ def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Er
     )
 
 
-def range_errors(model: Model, service: Service, source: int) -> tuple[Errors, Floats, Floats]:
-    """What is left of orbit and clock: the part that varies, and the variances of the range and clock that last.
+def range_errors(model: Model, service: Service, source: int) -> RangeErrors:
+    """What is left of orbit and clock.
 
-    A clock is taken to walk at random from the time that its correction is for, less the service's lag.
+    A clock is taken to walk at random from the time that its correction is for, less a local service's lag.
     """
     sent, local = model.corrections, model.ionosphere_kind == LOCAL
     measurable, real_time = service.measurable & local, service.conventions.real_time
-    lag_s = real_time * np.where(local, _LOCAL_LAG_S, _GLOBAL_LAG_S)
-    noise_m = np.where(np.isnan(sent.clock_noise_m), _USUAL_CLOCK_NOISE_M, sent.clock_noise_m)
-    clock = noise_m**2 * (lag_s + np.fmax(np.abs(sent.clock_age_s), 0.0)) / 5
+    step_m = np.where(np.isnan(sent.clock_noise_m), _USUAL_CLOCK_NOISE_M, sent.clock_noise_m)
+    clock_m2 = step_m**2 * (real_time * local * _LOCAL_LAG_S + np.fmax(np.abs(sent.clock_age_s), 0.0)) / _CLOCK_STEP_S
     # A service that states no accuracy at all has the usual one, or leaves it to its atmosphere's.
     unknown_m = np.where(local, measurable * real_time * _UNKNOWN_QUALITY * _USUAL_RANGE_M, _USUAL_GLOBAL_RANGE_M)
-    stated_m, usual = _or_worst(sent.sigma_m, unknown_m), _variance(_RANGE_M, model)
-    lasting_usual, lasting_clock = measurable * _LASTING_RANGE_SHARE * usual, measurable * _LASTING_CLOCK_SHARE * clock
-    outside_m2 = (_WET_PER_M * service.extrapolated_m * model.troposphere.wet_mapping) ** 2
-    varying = usual - lasting_usual + clock - lasting_clock + ~measurable * (stated_m**2 + outside_m2)
-    time_constant_s = np.where(measurable, _LOCAL_S, np.where(local, _UNMEASURED_S, _GLOBAL_RANGE_S))
-    interpolated = ~local & (not real_time) & (np.abs(sent.clock_age_s) > 0)
-    time_constant_s = np.where(interpolated, _INTERPOLATED_CLOCK_S, time_constant_s)
-    return (
-        _errors(varying, time_constant_s, source, model.ionosphere.time_ns * local),
-        lasting_usual + measurable * (_expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2),
-        lasting_clock,
+    stated_m, usual_m2 = _or_worst(sent.sigma_m, unknown_m), _variance(_RANGE_M, model)
+    outside_m2 = (TROPOSPHERE_M_PER_M * service.extrapolated_m * model.troposphere.wet_mapping) ** 2
+    lasting_usual_m2 = measurable * _LASTING_RANGE_SHARE * usual_m2
+    lasting_clock_m2 = measurable * _LASTING_CLOCK_SHARE * clock_m2
+    believed_m2, orbit_m2 = (local & ~measurable) * (stated_m**2 + outside_m2), ~local * stated_m**2
+    varying_m2 = usual_m2 - lasting_usual_m2 + clock_m2 - lasting_clock_m2 + believed_m2
+    time_constant_s = np.where(measurable, _LOCAL_S, _UNMEASURED_S)
+    # A correction that steps further than any clock can has gone wrong, and stays so.
+    false_step_m2 = ~local * np.fmax(step_m**2 - _NOISIEST_CLOCK_M**2, 0.0)
+    return RangeErrors(
+        _errors(varying_m2, time_constant_s, source, model.ionosphere.time_ns * local),
+        ~service.measurable * (usual_m2 / _RANGE_WALK_S + orbit_m2 / _ORBIT_WALK_S) + false_step_m2 / _CLOCK_STEP_S,
+        lasting_usual_m2 + measurable * (_expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2) + orbit_m2,
+        lasting_clock_m2,
     )
 
 
@@ -150,7 +160,7 @@ def ionosphere_errors(model: Model, service: Service, area: int) -> tuple[Errors
     slant2 = 1 / (1 - 0.88 * (1 - np.fmax(model.seen.sight_enu[..., 2] ** 2, 0.0)))  # a shell 420 km up
     usual_m, delay2 = _USUAL_IONOSPHERE_M * np.sqrt(slant2), (sent.slant_tecu * _M_PER_TECU) ** 2
     stated_m = _or_worst(_M_PER_TECU * sent.sigma_tecu, _UNKNOWN_QUALITY * usual_m)
-    outside_m2 = (_IONOSPHERE_PER_M * service.extrapolated_m) ** 2 * slant2
+    outside_m2 = (_M_PER_TECU * IONOSPHERE_TECU_PER_M * service.extrapolated_m) ** 2 * slant2
     unforeseen = (sent.rate_tecu_s * _M_PER_TECU * _UNFORESEEN_RATE_S) ** 2
     variance = np.where(kind == BROADCAST, 2.0**2 * slant2 + delay2, 10.0**2 * slant2)
     variance = np.where(kind == MAPPED, np.maximum(0.3**2 * slant2 + 0.2**2 * delay2, stated_m**2), variance)

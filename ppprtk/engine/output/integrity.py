@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppprtk.engine.filter.problem import FIXED, MISFIT, Estimates, Problem
 from ppprtk.gnss.arrays import Bools, Floats
 
 # What no length of observation averages out: the realisation of the frame, antenna models, loading. A network or a
@@ -10,23 +11,33 @@ _NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2 = (
     np.diag(np.square([0.001, 0.001, 0.003])),
     np.diag(np.square([0.005, 0.005, 0.01])),
 )
-_FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS = 1.5, 1.5, (1.5, 4.0)
+_FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS, _ASTRAY_FACTOR = 1.5, 1.5, (1.5, 4.0), 4.0
 
 # Quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension. They are Student's,
 # with 30 degrees of freedom, since the sigmas are themselves estimated.
 _HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 7.61, 6.96
 
 
-def stated_covariance_enu_m2(filter_enu_m2: Floats, misfit: Floats, fixed: Bools, near: Bools) -> Floats:
-    """The filter's covariance, scaled to how well the integers fit.
+def is_near(problem: Problem) -> Bools:
+    """By epoch, whether the corrections are local ones."""
+    near: Bools = problem.wet_delay.model[:, 0] > 0  # model 0 is the standard atmosphere
+    return near
+
+
+def widening(estimates: Estimates) -> Floats:
+    """By epoch, the factor on the filter's covariance, from how well the integers fit.
 
     The weights of a fix have been fitted to its own residuals, which makes these look too small. Only a fix can show
-    that the errors are smaller than assumed. `near` says that the corrections are local ones.
+    that the errors are smaller than assumed. Where no integers fit at all, the float position is likely to be astray.
     """
-    factor = np.where(fixed, _FIXED_FACTOR * misfit**_FIXED_POWER, np.clip(np.nan_to_num(misfit), *_FLOAT_FACTORS))
-    stated_m2: Floats = filter_enu_m2 * factor[:, None, None] + np.where(
-        near[:, None, None], _NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2
-    )
+    outcome, misfit = estimates.outcome, estimates.misfit
+    floating = np.clip(np.nan_to_num(misfit), *_FLOAT_FACTORS) * np.where(outcome == MISFIT, _ASTRAY_FACTOR, 1.0)
+    return np.where(outcome == FIXED, _FIXED_FACTOR * misfit**_FIXED_POWER, floating)
+
+
+def stated_covariance_enu_m2(filter_enu_m2: Floats, estimates: Estimates, near: Bools) -> Floats:
+    floor_m2 = np.where(near[:, None, None], _NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2)
+    stated_m2: Floats = filter_enu_m2 * widening(estimates)[:, None, None] + floor_m2
     return stated_m2
 
 

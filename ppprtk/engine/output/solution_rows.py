@@ -77,10 +77,8 @@ def finish(pending: PendingRows, estimates: Estimates) -> Solution:
     solution, solved = pending.solution, np.isfinite(estimates.position_ecef_m[:, 0])
     solution.position_ecef_m[solved] = (estimates.position_ecef_m - pending.antenna_ecef_m)[solved]
     covariance_m2 = _to_enu(estimates.covariance_ecef_m2, pending.axes)
-    near = pending.problem.wet_delay.model[:, 0] > 0  # model 0 is the standard atmosphere
-    solution.covariance_enu_m2[solved] = integrity.stated_covariance_enu_m2(
-        covariance_m2, estimates.misfit, estimates.outcome == FIXED, near
-    )[solved]
+    near = integrity.is_near(pending.problem)
+    solution.covariance_enu_m2[solved] = integrity.stated_covariance_enu_m2(covariance_m2, estimates, near)[solved]
     solution.protection_m[:] = integrity.protection_levels_m(solution.covariance_enu_m2)
     solution.status[solved] = np.where(estimates.outcome == FIXED, Status.FIXED, Status.FLOAT)[solved]
     solution.reason[solved] = [_REASONS[outcome] for outcome in estimates.outcome[solved].tolist()]
