@@ -15,6 +15,7 @@ from ppprtk.gnss.time import LATEST_NS
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
 from ppprtk.results import accuracy, files
 from ppprtk.results.converting import converted
+from ppprtk.results.pairing import check_pair, fingerprint
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject, find_residuals
@@ -98,9 +99,10 @@ def save(solution: Solved, path: File, residuals: File | None = None) -> None:
     if residuals is not None:
         if os.path.realpath(residuals) == os.path.realpath(path):
             raise InputError(f"{path}: named for both the solution and the residuals; give each its own file")
-        files.save_residuals(solution, _output(residuals), inputs)
         settings = solution.summary.settings | {"residuals": os.fspath(residuals)}
-        solution = replace(solution, summary=replace(solution.summary, settings=settings))
+        mark = solution.summary.fingerprint or fingerprint(solution)
+        solution = replace(solution, summary=replace(solution.summary, settings=settings, fingerprint=mark))
+        files.save_residuals(solution, _output(residuals), inputs)
     files.save(solution, path, inputs)
 
 
@@ -121,9 +123,7 @@ def load(path: File, residuals: File | None = None) -> Solution:
     solution = files.load(_path(path))
     if residuals is not None:
         solution.residuals = files.load_residuals(_path(residuals))
-        time_ns = solution.residuals.columns["time_ns"]
-        if len(time_ns) and (time_ns.max() < solution.time_ns[0] or time_ns.min() > solution.time_ns[-1]):
-            raise InputError(f"{os.fspath(residuals)}: its epochs are not those of {os.fspath(path)}")
+        check_pair(solution, solution.residuals, os.fspath(path), Path(residuals))
     return solution
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss import typed_place
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_iso, to_calendar
 from ppprtk.gnss.typed_time import SpellingError, read_time, time_of_day
@@ -113,12 +113,12 @@ def with_files_found(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return dict(values) | {name: file_named(value, folder) for name, value in names.items()}
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path, tally: Tally | None = None) -> dict[str, Any]:
     """The checked settings of a TOML file. Its paths count from its own folder."""
-    from ppprtk.sources.files import read_lines
+    from ppprtk.sources.files import read_small
 
     try:
-        values = tomllib.loads("\n".join(map(_as_meant, read_lines(path))))
+        values = tomllib.loads("\n".join(map(_as_meant, read_small(path, "settings", 1, tally, delimited=True))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not TOML: {error}") from None
     if (version := values.pop("version", CONFIG_VERSION)) not in (CONFIG_VERSION, str(CONFIG_VERSION)):
@@ -131,8 +131,10 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def _as_meant(line: str) -> str:
-    """A line of TOML with a word processor's quotes made plain, and the backslashes of a Windows path kept."""
-    if found := re.fullmatch(r"""(\s*(\w+)\s*=\s*)["\u201c\u201d\u201e]([^"]*)["\u201c\u201d](\s*(?:#.*)?)""", line):
+    """A line of TOML with a word processor's quotes and spaces made plain, and a Windows path's backslashes kept."""
+    key, equals, value = line.partition("=")
+    line = key.strip() + equals + value.strip()
+    if found := re.fullmatch(r"""((\w+)=)["\u201c\u201d\u201e]([^"]*)["\u201c\u201d](\s*(?:#.*)?)""", line):
         before, name, text, after = found.groups()
         if name in FILE_SETTINGS and "\\" in re.sub(r"\\(\\|u[0-9a-fA-F]{4})", "", text):
             text = text.replace("\\", "\\\\")
@@ -157,7 +159,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     elif isinstance(default, bool):
         valid, expected = isinstance(value, bool), "true or false"
     elif name == "mode":
-        value = value.lower() if isinstance(value, str) else value
+        value = unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
         valid, expected = value in ("kinematic", "static"), "'kinematic' or 'static'"
     elif name == "restart_every":
         valid, expected = _is_number(value) and 1e-3 <= value <= 1e9, "a number of seconds, at least 0.001"

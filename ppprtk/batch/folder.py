@@ -77,7 +77,9 @@ class Folder:
         counts = ("occupations", "events")
         more = [*counts, *_POINT_TEXTS, *_POINT_NUMBERS]
         yield f"# ppprtk batch format version {FORMAT_VERSION}\n"
-        yield ",".join(["name", "status", *names, "observations", "solution", "message", *more]) + "\n"
+        titles = ["name", "status", *names, "observations", "solution", "message", *more]
+        own = list(dict.fromkeys(title for task in self._tasks for title in task.own_cells))
+        yield ",".join([*titles, *(csv_cell("own_" * (title.lower() in titles) + title) for title in own)]) + "\n"
         for task, outcome in zip(self._tasks, outcomes, strict=True):
             solution = self.solution(task).relative_to(self.path).as_posix() if outcome.written else ""
             texts = "|".join(map(str, task.observations)), solution, outcome.message
@@ -87,7 +89,8 @@ class Folder:
                 *(csv_cell(outcome.point.get(name, "")) for name in _POINT_TEXTS.values()),
                 *(outcome.point.get(name, "") for name in _POINT_NUMBERS),
             ]
-            yield ",".join([csv_cell(task.name), outcome.status, *numbers, *map(csv_cell, texts), *point]) + "\n"
+            cells = [csv_cell(task.name), outcome.status, *numbers, *map(csv_cell, texts), *point]
+            yield ",".join([*cells, *(csv_cell(task.own_cells.get(title, "")) for title in own)]) + "\n"
 
     def _receipt(self, task: Task) -> Path:
         return self.path / ".receipts" / f"{task.stem}.json"

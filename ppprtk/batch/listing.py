@@ -9,14 +9,14 @@ from pathlib import Path
 
 from ppprtk.batch.manifest import read_manifest
 from ppprtk.batch.task import Task
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.run.roles import shared_among
 from ppprtk.sources.names import files_named
 
 _MANIFEST_SUFFIXES = (".csv", ".tsv")
 
 
-def list_tasks(sources: Sequence[str], shared: Task) -> tuple[list[Task], list[Path]]:
+def list_tasks(sources: Sequence[str], shared: Task, tally: Tally | None = None) -> tuple[list[Task], list[Path]]:
     """The tasks, and the manifests and configuration files that were read for them."""
     paths = list(dict.fromkeys(files_named(sources, Path.cwd())))
     manifests = {path for path in paths if path.suffix.lower() in _MANIFEST_SUFFIXES}
@@ -28,7 +28,7 @@ def list_tasks(sources: Sequence[str], shared: Task) -> tuple[list[Task], list[P
     read: list[Path] = []
     for path in paths:
         if path in manifests:
-            listed, configs = read_manifest(path, shared)
+            listed, configs = read_manifest(path, shared, tally or Tally())
             tasks += listed
             read += [path, *configs]
         elif path in recordings:

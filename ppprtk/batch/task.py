@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -24,6 +24,8 @@ class Task:
     reference: Path | str | None
     """A track's file, or a point as text."""
     settings: Settings
+    own_cells: Mapping[str, str] = field(default_factory=dict)
+    """Of the manifest's other columns, for the table."""
 
     @property
     def inputs(self) -> list[Path]:

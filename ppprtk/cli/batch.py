@@ -8,7 +8,7 @@ import typer
 
 from ppprtk.cli import options
 from ppprtk.cli.comparing import Reference, tell
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, Tally
 
 
 @options.with_setting_flags
@@ -52,7 +52,9 @@ def command(
     settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in checked.items()})
     nav, corrections = (files_named(names, Path.cwd()) for names in (nav, corrections))
     shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
-    tasks, read = list_tasks(sources, shared)
+    tally = Tally()
+    tasks, read = list_tasks(sources, shared, tally)
+    tell(tally.warnings)
     folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [flags["config"]])])
     outcomes = run_batch(tasks, folder, jobs, scheduler, lambda sentence: tell([sentence]))
     counts = Counter(outcome.status for outcome in outcomes)

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,26 +18,52 @@ _AT_BEST = {
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Observations, ephemerides or corrections.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Observations, ephemerides, corrections or solutions.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON; a list for several files.")] = False,
     near: options.Near = None,
     key_file: options.KeyFile = None,
 ) -> None:
     """Say what a file is, what it holds, and what is wrong with it."""
     from ppprtk.formats.spartn.key_file import load_keys
     from ppprtk.gnss.time import from_iso
-    from ppprtk.results.text import facts_text, ranked
+    from ppprtk.results.text import facts_text
     from ppprtk.run.inspection import inspect_file
     from ppprtk.settings import Settings
+    from ppprtk.sources.names import files_named
     from ppprtk.wire.reading import Reading
 
     near = Settings(near=near).near
-    found = inspect_file(
-        file, Reading("", near_ns=from_iso(near) if near else None, keys=load_keys(key_file, os.environ))
-    )
+    near_ns, keys = from_iso(near) if near else None, load_keys(key_file, os.environ)
+    each = (inspect_file(path, Reading("", near_ns=near_ns, keys=keys)) for path in files_named(files))
     if as_json:
-        print(json.dumps(found, indent=2))
+        listed = list(each)
+        print(json.dumps(listed if len(listed) > 1 else listed[0], indent=2))
         return
+    for number, found in enumerate(each):
+        facts = _of_other_kind(found) if "use" in found else _of_log(found)
+        print("\n" * bool(number) + facts_text(list(facts.items())))
+
+
+def _of_other_kind(found: dict[str, Any]) -> dict[str, list[str]]:
+    facts = {"File": [found["file"]], "Format": [found["format"]]}
+    if "epochs" in found:
+        counts = ", ".join(f"{count} {status}" for status, count in found["statuses"].items() if count)
+        facts |= {
+            "Made by": [found["program"] + ", from SIMULATED observations" * found["simulated"]],
+            "Span": [f"{found['first']} to {found['last']} GPS time"],
+            "Epochs": [f"{found['epochs']}: {counts}"],
+            "Services": [", ".join(found["services"])],
+            "Frame": [found["frame"]],
+            "Warnings": found["warnings"],
+        }
+    return facts | {"Use": [found["use"]]}
+
+
+def _of_log(found: dict[str, Any]) -> dict[str, list[str]]:
+    from ppprtk.results.text import ranked
+
     facts = {
         "File": [found["file"]],
         "Format": [found["format"]],
@@ -54,4 +80,4 @@ def command(
     }
     if found["epochs"] or found["format"] in ("UBX", "SBF"):
         facts |= {"On its own": [_AT_BEST[found["best_status"]]], "Missing": found["missing"]}
-    print(facts_text(list(facts.items())))
+    return facts

@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from ppprtk.cli.comparing import tell
+from ppprtk.diagnostics import Tally
+
 Nav = Annotated[list[Path] | None, Option(metavar="FILE", help="Ephemerides; may be a pattern, or repeated.")]
 Corrections = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A correction log or a base; a pattern, or repeated.")
@@ -94,5 +97,7 @@ def chosen_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     flags = {field.name: value for field in fields(Settings) if (value := arguments.get(field.name)) is not None}
     if "exclude" in flags:
         flags["exclude"] = ",".join(flags["exclude"])
-    config = read_config(file_named(arguments["config"])) if arguments.get("config") else {}
+    tally = Tally()
+    config = read_config(file_named(arguments["config"]), tally) if arguments.get("config") else {}
+    tell(tally.warnings)
     return config | with_files_found(flags, Path())

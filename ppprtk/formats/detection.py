@@ -1,6 +1,7 @@
 """A file's format, from its content."""
 
 import re
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -9,47 +10,53 @@ from typing import NamedTuple
 from ppprtk.formats.interface import Format
 from ppprtk.formats.rinex.common import VERSION_LABEL
 from ppprtk.formats.table import FORMATS
-from ppprtk.wire.text import normalise
+from ppprtk.wire.text import glance
 
 SEARCH_BYTES = 16 << 20
 HEAD_BYTES = 8192
 _WINDOW_BYTES = 1 << 16
 _SURE_BYTES = 4096  # noise passes the weakest checksum now and then, but only for one frame
 _LEAST_SHARE = 0.02
+_MONOTONY = 50  # no log packs nearly so well
 
 
 class OtherKind(NamedTuple):
     """A file that holds no observations, ephemerides or corrections."""
 
+    name: str = ""
+    """Empty where it is only a guess."""
     advice: str = ""
     setting: str = ""
     """The one that takes it."""
 
 
+POSITIONS = OtherKind(
+    "positions", "it holds positions, not measurements: give it to evaluate, plot, report or convert, or as --reference"
+)
 _OTHER_KINDS = {
-    r"ANTEX VERSION / SYST": OtherKind("it holds antenna calibrations: give it with --antex", "antex"),
+    r"ANTEX VERSION / SYST": OtherKind("ANTEX", "it holds antenna calibrations: give it with --antex", "antex"),
     r"Ocean loading displacement|^\$\$.*lon/lat:": OtherKind(
-        "it holds ocean loading coefficients: give it with --blq", "blq"
+        "BLQ", "it holds ocean loading coefficients: give it with --blq", "blq"
     ),
-    r"\[\d{4}\]\s+-?\d+,N\s": OtherKind("it holds a drone's camera events: give it with --events", "events"),
+    r"\[\d{4}\][\s,;\"]+-?\d+[,;]N\W": OtherKind(
+        "DJI .MRK", "it holds a drone's camera events: give it with --events", "events"
+    ),
     r"(?i:SemiDyna|POS2JGD)(?s:.*)^ *\d{8} ": OtherKind(
-        "it holds a grid of crustal motion: give it with --datum-grid", "datum_grid"
+        "GSI .par", "it holds a grid of crustal motion: give it with --datum-grid", "datum_grid"
     ),
-    r"^\W?# ppprtk residuals format": OtherKind("it holds residuals: give it to plot or report with --residuals"),
-    r"^\W?# ppprtk batch format": OtherKind("it is the table of figures that batch wrote"),
-    r"^\W?kind\W+name\W+gps_week": OtherKind("it holds the points that --points wrote"),
-    r"^\W?# ppprtk solution format|(?i:^.*gps_week.{1,3}tow\b)|^%.*(latitude\(d|x-ecef\(m|e-baseline\(m)": OtherKind(
-        "it holds positions, not measurements: give it to evaluate, plot, report or convert, or as --reference"
+    r"^\W?# ppprtk residuals format": OtherKind(
+        "ppprtk's residuals", "it holds residuals: give it to plot or report with --residuals"
     ),
-    r"^\$G[A-Z](GGA|RMC),": OtherKind(
-        "it holds NMEA positions, but no measurements: have the receiver log its raw data, or give it as --reference"
+    r"^\W?# ppprtk batch format": OtherKind("ppprtk's batch table", "it holds the figures of a batch's recordings"),
+    r"^\W?kind\W+name\W+gps_week": OtherKind("ppprtk's points", "it holds the occupations and events of a solution"),
+    r"^\W?# ppprtk solution format|gps_week.{1,3}tow\b|^%.*(latitude\(d|x-ecef\(m|e-baseline\(m)": POSITIONS,
+    r"^\$G[A-Z](GGA|RMC),": POSITIONS._replace(
+        advice="it holds NMEA positions, but no measurements: have the receiver log its raw data"
     ),
-    r"^\s*(version|mode|antex|elevation_mask|start|end|smooth|exclude) *= *\S": OtherKind(
-        "if it holds settings, give it with --config"
+    r"^ *(version|mode|antex|elevation_mask|start|end|smooth|exclude) *= *\S": OtherKind(
+        advice="if it holds settings, give it with --config"
     ),
-    r"RINEX": OtherKind(
-        "if it is RINEX, its first line is damaged, as by no-break spaces or colour codes; supply the original"
-    ),
+    r"RINEX": OtherKind(advice="if it is RINEX, its first line is damaged, as by colour codes; supply the original"),
 }
 
 
@@ -59,6 +66,8 @@ def detect(chunks: Iterable[bytes]) -> Format | None:
     searched = 0
     for window in islice(_windows(chunks), SEARCH_BYTES // _WINDOW_BYTES):
         searched += len(window)
+        if searched > 2 * _WINDOW_BYTES and _MONOTONY * len(zlib.compress(window, 1)) < len(window):
+            continue  # padding, or a flood of some format's first byte, at each of which a frame would be tried
         found: Counter[Format] = Counter()
         for candidate in FORMATS:
             found[candidate] = candidate.evidence(window if candidate.framed else _from_header(window))
@@ -73,14 +82,15 @@ def detect(chunks: Iterable[bytes]) -> Format | None:
 
 def other_kind(head: bytes) -> OtherKind:
     """What a file is that begins so, and has no known format."""
-    text = b"".join(normalise([head[:HEAD_BYTES]])).decode()
+    text = glance(head[:HEAD_BYTES]).decode()
     return next((kind for mark, kind in _OTHER_KINDS.items() if re.search(mark, text, re.MULTILINE)), OtherKind())
 
 
 def why_unknown(head: bytes) -> str:
     """What to tell the user of such a file."""
-    advice = other_kind(head).advice or f"supply one of {', '.join(known.name for known in FORMATS)}"
-    return f"unknown format; {advice}"
+    kind = other_kind(head)
+    advice = kind.advice or f"supply one of {', '.join(known.name for known in FORMATS)}"
+    return advice if kind.name else f"unknown format; {advice}"
 
 
 def _windows(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -9,15 +9,15 @@ from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_week
 from ppprtk.wire.crc import crc24q
 from ppprtk.wire.stage import Each, Stage
-from ppprtk.wire.text import line_splitter, normalise
+from ppprtk.wire.text import glance, line_splitter
 
 BITS, _CRC_BITS = 462, 24
 BAD_CRC, UNTIMED = "HAS or B2b page with a bad CRC", "HAS or B2b page before the receiver gave the time"
 _BYTES = 61
 # GPS week and second, satellite, signal type, length in bytes, and the page with some junk after it.
-_LINE = re.compile(
-    r"\s*(\d{4})[\s,]+(\d{1,6}(?:\.\d+)?)[\s,]+(\d\d?)[\s,]+\d+[\s,]+(\d+)[\s,]+((?:[0-9a-fA-F]{2}){61})"
-)
+_COLUMNS = (r"(\d{4})", r"(\d{1,6}(?:\.\d+)?)", r"(\d\d?)", r"\d+", r"(\d+)", "([0-9a-fA-F]{122})")
+_LINE = re.compile(r'[\s"]*' + r'(?:\.0+)?[\s,;"]+'.join(_COLUMNS))
+_LONG_LINE = re.compile(rb"(?m)^.{130,}")
 _LENGTHS = {"E": range(61, 64), "C": range(64, 126)}  # only this tells the two apart: both had signal type 6
 
 
@@ -64,6 +64,7 @@ def in_text(system: Literal["E", "C"], tally: Tally) -> Stage[bytes, Page]:
 
 
 def evidence(head: bytes, system: Literal["E", "C"]) -> int:
-    text = b"".join(normalise([head])).decode()
-    found = sum(len(line) + 1 for line in text.split("\n") if any(of_line(line, system, Tally())))
+    text = glance(head)
+    lines = [line.decode() for line in _LONG_LINE.findall(text)]
+    found = sum(len(line) + 1 for line in lines if any(of_line(line, system, Tally())))
     return found and found * len(head) // len(text)

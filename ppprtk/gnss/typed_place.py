@@ -87,7 +87,7 @@ def _words(text: str) -> list[str] | None:
     text = re.sub(r"(?<=\d)m ?([\d.]+)s", r"'\1 ", text)  # that s is for seconds, not for the south
     text = re.sub(r"(?<=\d) ?m(?![a-z])", " ", text)
     text = re.sub(r"(?<=\d)-(\d\d?)-(?=\d)", r":\1:", text)
-    text = text.upper() if re.search("(?i)[NS]", text) else text.lower()  # E is the east, and e an exponent
+    text = text.lower() if re.search(r"(?i)^[^NS]*\dE[-+]?\d[^NS]*$", text) else text.upper()  # an exponent, or east
     words = _WORD.findall(text)
     return [word for word in words if re.search(r"\w", word)] if "".join(words) == text else None
 

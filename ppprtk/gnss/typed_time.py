@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 from ppprtk.gnss.time import DAY_NS, HOUR_NS, LATEST_NS, from_iso, from_week, to_calendar
 
@@ -22,6 +22,7 @@ _CLOCK = re.compile(r"(?:(?P<day>.*?)(?:T|[ _,;-]+))?(\d\d?):(\d\d?)(?::(\d\d?)(
 _SPACED = re.compile(r"(?P<day>\d{4}([ _/.-]?)\d\d?\2\d\d?)[ T_-](\d\d?)[ ._-](\d\d?)[ ._-](\d\d?)(\.\d+)?")
 _PACKED = re.compile(r"(?P<day>\d{8})[ T_-]?(\d\d)(\d\d)(\d\d)?(\.\d+)?")
 _WEEK = re.compile(r"(?:WEEK |W)?([12]\d{3})(?:[ ,;:]+|[ ,;]*(?:TOW|SOW) ?)(\d{1,6}(?:[.,]\d+)?) ?S?")
+_SERIAL = re.compile(r"([34]\d{4})(?:[.,](\d+))?")  # days from 1900, up to 2036; modified Julian dates are larger
 _JAPANESE = str.maketrans({"年": "-", "月": "-", "日": " ", "時": ":", "分": ":", "秒": ""})
 
 
@@ -38,11 +39,26 @@ def read_time(text: str, zone: str = "") -> int:
     if week := _WEEK.fullmatch(plain.removesuffix("GPST").strip()):
         second = float(week[2].replace(",", "."))
         time_ns = from_week(int(week[1]), second) if second <= 604_800 else -1
+    elif serial := _SERIAL.fullmatch(plain):
+        time_ns = _serial_ns(serial[1], serial[2] or "", zone)
     else:
         time_ns = _calendar_ns(plain, zone)
     if not 0 <= time_ns <= LATEST_NS:
         raise ValueError(text)
     return time_ns
+
+
+def read_stamp(text: str, zone: str = "") -> int:
+    """As `read_time`, for a row of a file, which without its seconds is not the time that was meant."""
+    time_ns = read_time(text, zone)
+    if text.count(":") < 2 and re.search(r"(?<![\d.])\d\d?:\d\d(?!\d)|^\s*\d+([-/.])\d+\1\d+\s*$", text):
+        raise SpellingError("it has no seconds; a spreadsheet drops them unless the cells' format shows them")
+    return time_ns
+
+
+def zone_of_title(title: str) -> str | None:
+    """That of a column of times, if its name says."""
+    return next((ZONES[word] for word in re.findall("[A-Z]+", title.upper()) if word in ZONES), None)
 
 
 def time_of_day(text: str) -> str | None:
@@ -98,6 +114,14 @@ def _calendar_ns(text: str, usual_zone: str) -> int:
         return from_iso(text)  # ISO 8601's rarer forms
 
 
+def _serial_ns(days: str, fraction: str, zone: str) -> int:
+    """A spreadsheet's own form of a time, which it saves from a cell that has lost its format."""
+    if len(fraction) < 8:
+        raise SpellingError("it may be a spreadsheet's count of days, rounded; format its cell as a date and time")
+    moment = datetime(1899, 12, 30) + timedelta(int(days), milliseconds=round(float(f"0.{fraction}") * 86_400_000))
+    return from_iso(moment.isoformat() + zone)
+
+
 def _without_zone(text: str, usual: str) -> tuple[str, str]:
     """An offset counts only after a time of day, since a date has hyphens too."""
     found = _ZONE.fullmatch(re.sub(r"(?<=[AP]M)(?=[+-])", " ", text))
@@ -126,7 +150,7 @@ def _day_and_clock(text: str) -> tuple[str, str]:
 
 def _date(text: str) -> date:
     words = re.findall(r"\d+|[A-Z]+", re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*", "", text))
-    if re.search(r"[^\w ,./-]", text):
+    if re.search(r"[^\w ,./:-]", text):
         raise ValueError(text)
     if len(words) == 1 and len(words[0]) == 8:
         words = [words[0][:4], words[0][4:6], words[0][6:]]

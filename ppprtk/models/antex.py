@@ -14,11 +14,12 @@ from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import LATEST_NS, from_calendar
 from ppprtk.models.antenna import Antenna, Pattern
 from ppprtk.sources.files import read_chunks
-from ppprtk.wire.text import normalise
+from ppprtk.wire.text import normalise, split_label
 
 _MAX_BYTES = 256 << 20
 _LABEL_COLUMN = 60
-_TYPE_LABEL = b"TYPE / SERIAL NO"
+_HEAD_BYTES = 4096
+_FIRST_LABEL, _TYPE_LABEL = b"ANTEX VERSION / SYST", b"TYPE / SERIAL NO"
 _CODE = re.compile(r"[A-Z][ \d]\d")  # of a satellite or a frequency
 _MAX_MM = 1e5
 
@@ -79,8 +80,8 @@ class Antex:
         return None
 
     def _check_header(self) -> None:
-        head = self._text[:4096]
-        if b"ANTEX VERSION / SYST" not in head:
+        head = self._text[:_HEAD_BYTES]
+        if _FIRST_LABEL not in head:
             raise InputError.at(self._file, "line 1", "not an ANTEX file: it lacks the line ANTEX VERSION / SYST")
         if relative := re.search(rb"^R.*PCV TYPE / REFANT", head, re.MULTILINE):
             raise self._error(relative.start(), "the calibrations are relative; supply absolute ones, as the IGS's")
@@ -91,7 +92,7 @@ class Antex:
         while (label := self._text.find(_TYPE_LABEL, label + 1)) >= 0:
             start = self._text.rfind(b"\n", 0, label) + 1
             if label - start >= _LABEL_COLUMN:  # not the text of a comment
-                line = self._text[start:label].decode(errors="replace")
+                line, _ = split_label(self._text[start : label + len(_TYPE_LABEL)].decode(errors="replace"))
                 yield start, _plain_name(line[:20]), line[20:40].strip()
 
     def _entry(self, start: int, is_receiver: bool) -> _Entry:
@@ -146,7 +147,7 @@ class _EntryParser:
 
     def take(self, line: str) -> None:
         self.lines_taken += 1
-        content, label = line[:_LABEL_COLUMN], line[_LABEL_COLUMN:].strip()
+        content, label = split_label(line)
         if label == "COMMENT" or not line.strip():
             return
         if self._frequency is not None:
@@ -201,6 +202,8 @@ def read_antex(path: Path) -> Antex:
     text = bytearray()
     for chunk in normalise(read_chunks(path)):
         text += chunk
+        if len(text) > _HEAD_BYTES and _FIRST_LABEL not in text[:_HEAD_BYTES]:
+            break  # to be refused
         if len(text) > _MAX_BYTES:
             raise InputError(f"{path}: larger than {_MAX_BYTES >> 20} MiB, the limit for ANTEX")
     return Antex(str(path), bytes(text))

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import from_geodetic, norm
 from ppprtk.models.loading import WAVE_COUNT, LoadingSite
-from ppprtk.sources.files import read_lines
+from ppprtk.sources.files import read_small
+from ppprtk.wire.sheets import numbers_in
 
 _ROWS = 6  # amplitudes up, west and south, then their phases
 _MAX_AMPLITUDE_M = 1.0
@@ -51,17 +52,17 @@ class _SiteLines:
 
 def _row(line: str) -> list[float]:
     try:
-        return [float(word) for word in line.split()]
+        return numbers_in(line)
     except ValueError:
         return []
 
 
-def read_blq(path: Path) -> list[LoadingSite]:
+def read_blq(path: Path, tally: Tally | None = None) -> list[LoadingSite]:
     """All sites of a file. Raises InputError for a file with none, or with a damaged one."""
     sites: list[LoadingSite] = []
     begun, number = None, 0
     try:
-        for number, line in enumerate(map(str.strip, read_lines(path)), start=1):  # noqa: B007
+        for number, line in enumerate(map(str.strip, read_small(path, "BLQ", 32, tally)), start=1):  # noqa: B007
             if not line or line.startswith(_REMARKS):
                 if begun:
                     begun.take_comment(line)

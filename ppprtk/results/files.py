@@ -111,7 +111,7 @@ def load_residuals(path: Path | str, tally: Tally | None = None, every: int = 1)
     from ppprtk.sources.files import read_lines
 
     reading = Reading(str(path), Tally() if tally is None else tally)
-    residuals = read_residuals(read_lines(Path(path)), reading, every)
+    residuals = read_residuals(read_lines(Path(path), reading.tally, delimited=True), reading, every)
     if tally is None:
         for sentence in remarks(reading.name, reading.tally):
             warnings.warn(sentence, stacklevel=2)

@@ -14,6 +14,7 @@ from ppprtk.gnss.frames import enu_axes, norm, to_enu, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.gnss.typed_place import EXPECTED, NEAR_EARTH_M, Place, looks_like_place, place_of, read_place
 from ppprtk.gnss.typed_time import SpellingError
+from ppprtk.results.doubts import doubts, time_doubt
 from ppprtk.results.files import load, remarks
 from ppprtk.results.formats.csv_reader import NO_STATUS
 from ppprtk.results.solution import Solution, Status
@@ -25,7 +26,6 @@ Reference: TypeAlias = Solution | Path | str | ArrayLike
 _SAME_EPOCH_NS = 2_000_000  # some programs take the receiver's clock offset, up to a millisecond, off their times
 _GAP_STEPS = 1.5
 _LONGEST_STEP_S = 60.0
-_FAR_M = 100.0
 _STANDING_M = {Status.FIXED: 1.0, Status.FLOAT: 5.0, Status.SINGLE: 30.0}
 _STANDING_SIGMAS, _AWAY_SHARE = 5.0, 0.1
 
@@ -91,11 +91,8 @@ def compare(solution: Solution, reference: Reference | None, fixed_only: bool = 
         error_m[:, 2] = np.nan
         notes.append("The reference has no height, so only horizontal errors are known.")
     covered = np.broadcast_to(np.isfinite(truth_m).all(axis=-1), len(solution))
-    distances_m = norm(np.nan_to_num(error_m[np.isfinite(error_m[:, 0])]))
-    if kind != "none" and len(distances_m) and distances_m.min() > _FAR_M:
-        notes.append(
-            f"The solution never comes within {distances_m.min():.0f} m of the reference; is it the right one?"
-        )
+    if kind != "none":
+        notes += doubts(solution, error_m, read if isinstance(read, Solution) else None)
     moves = _moves(solution)
     if kind == "none":
         meaning = "only the stated sigmas tell the accuracy" if moves else "scatter about the mean is not accuracy"
@@ -132,9 +129,10 @@ def _along_track(solution: Solution, track: Solution, fixed_only: bool, notes: l
         truth_m[~same] = _interpolate(track, solution.time_ns[~same], longest_s, notes)
     covered = np.isfinite(truth_m[:, 0])
     if not covered.any():
-        raise InputError(
-            f"the reference ({_span(track)}) has no position at any epoch of the solution ({_span(solution)})"
-        )
+        cause = f"the reference ({_span(track)}) has no position at any epoch of the solution ({_span(solution)})"
+        placed = solution.select(solution.has_position)
+        hint = time_doubt(placed, track, np.inf, 0) if len(placed) else ""
+        raise InputError(f"{cause}. {hint}" if hint else cause)
     if not covered.all():
         notes.append(f"The reference lacks {np.sum(~covered)} of the {len(solution)} epochs; no error counts them.")
     if unsure := np.count_nonzero(track.status[nearest[covered]] != Status.FIXED):

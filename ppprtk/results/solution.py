@@ -70,6 +70,8 @@ class Summary:
     """The (latitude, longitude) nodes in degrees of the correction areas near the receiver."""
     map: dict[str, str] = field(default_factory=dict)
     """What the map coordinates are, in words, under "datum", "plane" and "height"."""
+    fingerprint: str = ""
+    """Of the positions as they were solved. The file of residuals repeats it."""
 
 
 @dataclass
@@ -107,6 +109,8 @@ class Residuals:
     """
 
     columns: dict[str, NDArray[Any]]
+    fingerprint: str = ""
+    """That of its solution, where it was read from a file that says."""
 
     def __len__(self) -> int:
         return len(self.columns["time_ns"])

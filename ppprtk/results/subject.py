@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.results.accuracy import Evaluation, evaluate
 from ppprtk.results.files import load, load_residuals, remarks
+from ppprtk.results.pairing import check_pair
 from ppprtk.results.reference import Reference, reference_of
 from ppprtk.results.solution import Solution
 
@@ -84,9 +85,7 @@ def _add_residuals(subject: Subject, path: Path) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     residuals = load_residuals(path, tally, every)
-    time_ns = residuals.columns["time_ns"]
-    if len(time_ns) and (time_ns.max() < solution.time_ns[0] or time_ns.min() > solution.time_ns[-1]):
-        raise InputError(f"{path}: its epochs are not those of {subject.name}")
+    check_pair(solution, residuals, subject.name, path)
     solution.residuals = residuals
     subject.files.append(path)
     notes += remarks(str(path), tally)

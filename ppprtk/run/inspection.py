@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ppprtk.diagnostics import Tally
+from ppprtk.formats.detection import POSITIONS, OtherKind, other_kind
 from ppprtk.formats.interface import ROLES, Content
 from ppprtk.gnss.time import to_iso
+from ppprtk.results.files import load
+from ppprtk.results.solution import Status
 from ppprtk.run.outlook import Outlook
 from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
@@ -15,7 +18,10 @@ from ppprtk.wire.reading import Reading, UnknownTimeError
 
 def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
     """Plain values. The span is that of the observations and corrections, or else of the ephemerides."""
-    log = as_log(InputFile(path))
+    file = InputFile(path)
+    if file.format is None and (kind := other_kind(file.head())).name:
+        return _of_other_kind(path, kind, reading)
+    log = as_log(file)
     if log.format.needs_context and reading.near_ns is None:
         with suppress(UnknownTimeError):
             reading.near_ns, reading.near_is_assumed = log.date_ns("navigation", reading), True
@@ -44,3 +50,19 @@ def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:
         "rejected_by_cause": dict(total.rejected.most_common()),
         "warnings": total.warnings,
     } | outlook.facts(log.format.name)
+
+
+def _of_other_kind(path: Path, kind: OtherKind, reading: Reading) -> dict[str, Any]:
+    """Of a file that is no log, with what it is good for."""
+    found = {"file": str(path), "format": kind.name, "use": kind.advice}
+    if kind.name != POSITIONS.name:
+        return found
+    solution = load(path, near_ns=reading.near_ns)
+    summary = solution.summary
+    return found | {
+        "first": to_iso(solution.time_ns[0]),
+        "last": to_iso(solution.time_ns[-1]),
+        "epochs": len(solution),
+        "statuses": {status.name.lower(): int((solution.status == status).sum()) for status in reversed(Status)},
+        **{name: getattr(summary, name) for name in ("program", "simulated", "services", "frame", "warnings")},
+    }

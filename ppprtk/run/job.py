@@ -18,6 +18,7 @@ from ppprtk.gnss.time import SECOND_NS, from_iso, to_iso
 from ppprtk.gnss.typed_time import window_ns
 from ppprtk.observations.block import SIMULATED_RECEIVER, Observations
 from ppprtk.results.maps.mapper import Mapper
+from ppprtk.results.pairing import fingerprint
 from ppprtk.results.points.locating import Locator
 from ppprtk.results.points.marks import Mark
 from ppprtk.results.solution import Solution, Status, Summary
@@ -94,6 +95,7 @@ class Job:
             self._check(solution, self._pipeline)
         except InputError as error:
             raise InputError(" ".join([str(error), *self._pipeline.screen.said])) from None
+        solution.summary.fingerprint = fingerprint(solution)
         self._locator.add_occupations(solution, self._pipeline.stays.found)
         self._locator.add_events(solution, self._recorded_marks())
         self._mapper.apply(solution)

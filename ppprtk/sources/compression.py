@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ppprtk.wire.text import normalise
+from ppprtk.wire.text import glance, normalise
 
 CHUNK_BYTES = 1 << 18
 HEAD_BYTES = 1024
@@ -33,7 +33,7 @@ def detect(head: bytes) -> Packing | None:
     for magic, packing in _MAGIC:
         if re.match(magic, head):
             return packing
-    if re.match(rb"\s*\d\.\d +COMPACT RINEX FORMAT", b"".join(normalise([head]))):
+    if re.match(rb"\s*\d\.\d +COMPACT RINEX FORMAT", glance(head)):
         return Packing("Hatanaka", _crx2rnx)
     return None
 

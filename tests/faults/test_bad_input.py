@@ -58,8 +58,8 @@ SHORT = CLAS._replace(end="2021-03-19T12:00:20")
     [
         ({"observations": "absent.obs"}, r"absent.obs: no such file"),
         ({"corrections": "absent.l6"}, r"absent.l6: no such file"),
-        ({"corrections": "clas-car/truth.csv"}, r"truth.csv: unknown format; it holds positions, not measurements"),
-        ({"nav": "antex/igs14-extract.atx"}, r"extract.atx: unknown format; .* give it with --antex"),
+        ({"corrections": "clas-car/truth.csv"}, r"truth.csv: it holds positions, not measurements"),
+        ({"nav": "antex/igs14-extract.atx"}, r"extract.atx: it holds .* give it with --antex"),
         ({"nav": CLAS.corrections}, r"l6: QZSS L6 cannot be given with --nav; give it with --corrections"),
         ({"nav": None}, r"no ephemerides in .* with --nav"),
         ({"nav": "clas-car/SEPT2650.21P"}, r"ephemerides \(2021-09-22.* not for the observations \(2021-03-19.*--nav"),

@@ -55,7 +55,7 @@ def test_sites_without_a_place_need_their_name_unless_there_is_only_one(tmp_path
     [
         ("$$ nothing\n", "no ocean loading site"),
         (SAMPLE[:-78], "line 17: the file ends before the BLQ site 'EAST'"),
-        (SAMPLE.replace(".03000", ",03000"), "line 13: expected 11 amplitudes"),
+        (SAMPLE.replace(".03000", ".O3000"), "line 13: expected 11 amplitudes"),
         (SAMPLE.replace(".03000", "30.000"), "line 13: expected 11 amplitudes in metres"),
         (SAMPLE.replace("  EAST\n", ""), "line 12: expected the name"),
         (SAMPLE.replace("50.0000", "95.0000"), "line 4: no place on Earth"),

@@ -150,3 +150,40 @@ def test_limits():
         check_limits(evaluation, ["fixed_pct>=9"])
     with pytest.raises(InputError, match="quote it"):
         check_limits(evaluation, ["fix_pct"])
+
+
+def winding(seconds):
+    seconds = np.array(seconds, dtype=float)
+    return at_offsets(np.column_stack([5 * seconds, 80 * np.sin(seconds / 20), 0 * seconds]), seconds=seconds)
+
+
+@pytest.mark.parametrize(
+    ("late_s", "hint"),
+    [(-18, "18 s later: it is probably in UTC"), (18, "18 s earlier: it is probably in GPS time"), (1, "1 s earlier.")],
+)
+def test_a_reference_on_another_time_scale_gets_a_hint(late_s, hint):
+    track = winding(range(200))
+    track.time_ns += late_s * 10**9
+    assert any(hint in note for note in evaluate(winding(range(200)), track).notes)
+
+
+def test_a_reference_in_local_time_gets_a_hint():
+    track = winding(range(200))
+    track.time_ns += (9 * 3600 - 18) * 10**9
+    with pytest.raises(InputError, match=r"32382 s earlier: is it in a local time"):
+        evaluate(winding(range(200)), track)
+
+
+@pytest.mark.parametrize(
+    ("offset_m", "hint"),
+    [([20e3, 0, 0], "never comes within"), ([0.9, -0.7, 0], "frame and at its epoch"), ([0, 0, 37], "not sea level")],
+)
+def test_a_reference_elsewhere_gets_a_hint(offset_m, hint):
+    noise_m = np.random.default_rng(1).normal(0, 0.01, (50, 3))
+    for reference in (POINT, at_offsets(np.zeros((50, 3)))):
+        (note,) = evaluate(at_offsets(noise_m + offset_m), reference).notes
+        assert hint in note
+
+
+def test_some_wrong_fixes_are_not_blamed_on_the_reference():
+    assert evaluate(at_offsets([[0, 0, 0]] * 20 + [[1, 0, 0]] * 30), POINT).notes == []

@@ -112,7 +112,9 @@ def test_a_photograph_s_number_is_not_taken_for_the_week(tmp_path):
         ("# none", "holds no events"),
         ("2176 1\n282602.5", "line 2"),
         ("2176 604801", "line 1"),
-        ("2021-09-22 3:30:00 PM", "line 1"),
+        ("2021-09-22 3:30:00 EST", "line 1.* offset from UTC"),
+        ("2021/9/22 6:30", "line 1.* no seconds"),
+        ("3/4/2021 6:30:01", "line 1.* write the year first"),
     ],
 )
 def test_a_doubtful_time_is_refused(tmp_path, text, message):

@@ -84,7 +84,7 @@ def test_what_cannot_be_fed_is_refused_by_name():
     with pytest.raises(ppprtk.InputError, match="bytes"):
         engine.feed("text")
     assert not len(engine.feed(b"$GPGGA,,,*00\r\n" * 100, "serial"))
-    with pytest.raises(ppprtk.InputError, match="serial: unknown format"):
+    with pytest.raises(ppprtk.InputError, match="serial: it holds NMEA positions"):
         engine.finish()
     assert not len(engine.finish())
 

@@ -77,7 +77,7 @@ def test_two_receivers_raise_a_question_and_more_files_of_a_named_base_follow_it
 def test_what_cannot_be_solved_is_named(clas):
     with pytest.raises(InputError, match=r"no file holds a receiver's observations: .*RINEX navigation.*QZSS L6"):
         ppprtk.solve([clas.nav, clas.corrections])
-    with pytest.raises(InputError, match=r"truth\.csv: .* it holds positions, not measurements"):
+    with pytest.raises(InputError, match=r"truth\.csv: it holds positions, not measurements"):
         ppprtk.solve([clas.observations, clas.nav, clas.truth])
     with pytest.raises(InputError, match=r"\*\.sp3: no file matches"):
         ppprtk.solve(clas.observations, clas.nav, clas.nav.parent / "*.sp3")

@@ -178,3 +178,19 @@ def test_damaged_archives_give_bytes_or_an_input_error(read, content):
         assert read(content, Tally())
     except InputError as error:
         assert "input.dat" in str(error)
+
+
+@pytest.mark.parametrize("line", [b"\n", b"\r", b"G01  23456789.123\n", b"\0"])
+def test_a_file_past_a_limit_is_refused_before_its_reader_has_had_much_of_it(line, tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(line * ((2 << 20) // len(line))) * 400)
+    delivered = 0
+    with pytest.raises(InputError, match=r"limit|next to nothing"):
+        for chunk in read_chunks(tmp_path / "a.gz"):
+            delivered += len(chunk)
+    assert delivered < 2 << 20
+
+
+def test_kinds_of_file_that_are_small_have_their_own_limit(tmp_path):
+    (tmp_path / "a").write_bytes(b"#" * (1 << 20) + b"\n")
+    with pytest.raises(InputError, match="larger than 1 MiB, the limit for settings"):
+        files.read_small(tmp_path / "a", "settings", 1)

@@ -151,7 +151,8 @@ def load_equipment(settings: Settings, tally: Tally) -> Equipment:
     if settings.centre_of_mass and not settings.antex:
         raise InputError(_NEEDS_ANTEX)
     antex = read_antex(settings.antex) if settings.antex else None
-    return Equipment(antex, settings.antenna, read_blq(settings.blq) if settings.blq else [], settings.pole, tally)
+    sites = read_blq(settings.blq, tally) if settings.blq else []
+    return Equipment(antex, settings.antenna, sites, settings.pole, tally)
 
 
 def _reference_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:

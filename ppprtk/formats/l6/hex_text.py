@@ -7,10 +7,10 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats.l6 import frames as l6
 from ppprtk.gnss.time import LATEST_NS, from_week
 from ppprtk.wire.stage import Each, Stage
-from ppprtk.wire.text import WholeLines, normalise
+from ppprtk.wire.text import WholeLines, glance
 
 _HEX_FRAME = re.compile(rb"(?i)%s[0-9a-f]{%d}" % (l6.PREAMBLE.hex().encode(), 2 * (l6.FRAME_BYTES - len(l6.PREAMBLE))))
-_WEEK_AND_SECOND = re.compile(rb"\s*(\d{4})[\s,]+(\d{1,6}(?:\.\d+)?)[\s,]")
+_WEEK_AND_SECOND = re.compile(rb'[\s"]*(\d{4})(?:\.0+)?[\s,;"]+(\d{1,6}(?:\.\d+)?)[\s,;"]')
 _LONGEST_LINE = 4096
 
 
@@ -31,8 +31,11 @@ def _line_time_ns(line: bytes) -> int | None:
 
 
 def evidence(head: bytes) -> int:
-    lines = b"".join(normalise([head])).splitlines(keepends=True)
-    return len(head) * sum(len(line) for line in lines if _HEX_FRAME.search(line)) // max(sum(map(len, lines)), 1)
+    text = glance(head)
+    if l6.PREAMBLE.hex().encode() not in text.lower():
+        return 0
+    lines = (line for line in text.splitlines(keepends=True) if len(line) >= 2 * l6.FRAME_BYTES)
+    return len(head) * sum(len(line) for line in lines if _HEX_FRAME.search(line)) // len(text)
 
 
 def proof(data: bytes) -> int:

@@ -3,13 +3,13 @@
 import re
 
 from ppprtk.formats.rinex.common import identify
-from ppprtk.wire.text import normalise
+from ppprtk.wire.text import glance
 
 _HEAD_BYTES = 4096
 
 
 def _has(pattern: bytes, head: bytes) -> bool:
-    return re.search(pattern, b"".join(normalise([head[:_HEAD_BYTES]])), re.MULTILINE) is not None
+    return re.search(pattern, glance(head[:_HEAD_BYTES]), re.MULTILINE) is not None
 
 
 def is_sp3(head: bytes) -> bool:

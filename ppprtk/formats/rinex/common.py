@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.signals import SYSTEM_NAMES, satellite_name
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_calendar
-from ppprtk.wire.text import normalise
+from ppprtk.wire import text as wire_text
 
 VERSION_LABEL = "RINEX VERSION / TYPE"
 END_LABEL = "END OF HEADER"
@@ -15,7 +15,6 @@ NAVIGATION_SYSTEMS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J"
 
 _FIRST_LINE = re.compile(r"\s*(\d(?:\.\d*)?)\s+([A-Z]).*RINEX VERSION / TYPE", re.IGNORECASE | re.ASCII)
 _HEAD_BYTES = 8192
-_LABEL_COLUMN = 60
 
 
 class Kind(NamedTuple):
@@ -33,7 +32,8 @@ def kind_of(line: str) -> Kind | None:
 
 def identify(head: bytes) -> Kind | None:
     """The kind of RINEX file that begins with these decompressed bytes, if it is one."""
-    lines = b"".join(normalise([head[:_HEAD_BYTES]])).decode().split("\n")
+    lines = wire_text.glance(head[:_HEAD_BYTES]).decode().split("\n")
+    lines = [line for line in lines if "/" in line]
     return next(filter(None, map(kind_of, lines)), None)
 
 
@@ -53,11 +53,9 @@ def check_version(kind: Kind, name: str, line_number: int) -> None:
 
 
 def split_label(line: str) -> tuple[str, str]:
-    """A header line's content and label. Writers count columns in characters or in bytes of UTF-8."""
-    column = _LABEL_COLUMN
-    if not line.isascii() and line[column - 1 : column] != " ":
-        column = len(line.encode()[:column].decode(errors="ignore"))
-    return line[:column].ljust(_LABEL_COLUMN), line[column:].strip().upper()
+    """A header line's content, and its label in capitals."""
+    content, label = wire_text.split_label(line)
+    return content, label.upper()
 
 
 def satellite(text: str, default_system: str = "G") -> str | None:

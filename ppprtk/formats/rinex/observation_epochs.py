@@ -56,7 +56,7 @@ class Epoch:
 
 def epoch_reader(reading: Reading, events: bool) -> Stage[bytes, Epoch | Event]:
     """Epochs and, if wanted, external events, in the order of the file."""
-    return WholeLines().then(_Paragraphs(reading.live)).then(_Epochs(reading, events))
+    return WholeLines(reading.tally).then(_Paragraphs(reading.live)).then(_Epochs(reading, events))
 
 
 class _Paragraphs(Stage[bytes, _Paragraph]):

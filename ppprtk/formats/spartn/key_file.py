@@ -5,12 +5,11 @@ import binascii
 import json
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ppprtk.diagnostics import InputError
-from ppprtk.sources.files import read_lines
+from ppprtk.sources.files import read_small
 from ppprtk.wire.reading import Keys
 
 _CIPHER_DIGITS, _PUBLIC_DIGITS = (32, 48, 64), (64,)
@@ -35,7 +34,7 @@ def load_keys(path: Path | None, environ: Mapping[str, str]) -> Keys:
     if path is not None:
         if _LIKE_A_KEY.search(path.name) and not path.exists():
             raise InputError("the key file does not exist, and its name looks like a key; put keys in PPPRTK_KEYS")
-        lines = list(islice(read_lines(path), _MOST_LINES + 1))
+        lines = read_small(path, "a key file", 1, delimited=True)
         if len(lines) > _MOST_LINES:
             raise InputError(f"{path}: more than {_MOST_LINES} lines, so this is no key file")
         found += _read(str(path), "\n".join(lines), public=False)

@@ -1,11 +1,10 @@
-"""Solutions from any CSV with our column names, and residuals from ours."""
+"""Solutions from any CSV with times and positions, and residuals from ours."""
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import is_dataclass
 from functools import cache
-from itertools import groupby, islice
 from operator import index as whole
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -16,8 +15,9 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.results.escape import plain_cell
+from ppprtk.results.formats import foreign_columns
 from ppprtk.results.formats.csv_writer import FORMAT_VERSIONS, POINT_PREFIX, SUMMARY_PREFIX
-from ppprtk.results.formats.table import LARGEST, Rows, read_table
+from ppprtk.results.formats.table import LARGEST, Columns, Rows, read_table
 from ppprtk.results.solution import (
     AXES,
     COVARIANCE_COLUMNS,
@@ -127,7 +127,8 @@ def _as_type(value: Any, wanted: Any) -> Any:
 
 def read_solution(lines: Iterable[str], reading: Reading) -> Solution:
     comments = _Comments("solution", reading)
-    blocks = read_table(enumerate(lines, 1), reading, (*_TIME_COLUMNS, "x", "y", "z"), comments.take)
+    columns = Columns(foreign_columns.NEEDED, foreign_columns.lacking, foreign_columns.with_our_names)
+    blocks = read_table(enumerate(lines, 1), reading, columns, comments.take)
     solution = concatenate([_solution(rows, reading, bool(comments.summary.map)) for rows in blocks])
     solution.summary, solution.points = comments.summary, comments.points
     return solution
@@ -141,8 +142,8 @@ def _solution(rows: Rows, reading: Reading, labelled: bool) -> Solution:
     for name, (i, j) in COVARIANCE_COLUMNS.items():
         covariance_m2[:, i, j] = covariance_m2[:, j, i] = rows.numbers(name)
     return Solution(
-        time_ns=rows.times_ns(),
-        position_ecef_m=np.column_stack([rows.numbers(axis) for axis in "xyz"]),
+        time_ns=foreign_columns.times_ns(rows, reading.tally),
+        position_ecef_m=foreign_columns.positions_m(rows, reading.tally),
         status=_statuses(rows, reading),
         covariance_enu_m2=covariance_m2,
         velocity_enu_m_s=np.column_stack([rows.numbers(f"velocity_{axis}_m_s") for axis in AXES]),
@@ -176,26 +177,17 @@ def _texts(rows: Rows, name: str) -> NDArray[Any]:
 
 def read_residuals(lines: Iterable[str], reading: Reading, every: int) -> Residuals:
     required = (*_TIME_COLUMNS, *_RESIDUAL_TEXTS, *_RESIDUAL_FLAGS, *_RESIDUAL_NUMBERS)
-    numbered = _thinned(enumerate(lines, 1), every) if every > 1 else enumerate(lines, 1)
-    blocks = [
-        _residuals(rows) for rows in read_table(numbered, reading, required, _Comments("residuals", reading).take)
-    ]
-    return join_residuals(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
-
-
-def _thinned(lines: Iterator[tuple[int, str]], every: int) -> Iterator[tuple[int, str]]:
-    """The lines down to the header, then those of every so-manyth epoch."""
-    for number, line in lines:
-        yield number, line
-        if not line.startswith("#"):
-            break
-    for _, epoch in islice(groupby(lines, key=lambda numbered: numbered[1].split(",", 2)[:2]), 0, None, every):
-        yield from epoch
+    columns = Columns(", ".join(required), lambda names: [name for name in required if name not in names])
+    comments = _Comments("residuals", reading)
+    blocks = [_residuals(rows) for rows in read_table(enumerate(lines, 1), reading, columns, comments.take, every)]
+    residuals = join_residuals(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
+    residuals.fingerprint = comments.summary.fingerprint
+    return residuals
 
 
 def _residuals(rows: Rows) -> Residuals:
     def column(name: str) -> NDArray[Any]:
-        if name in _RESIDUAL_TEXTS:
+        if name in _RESIDUAL_TEXTS or not (name.endswith("_m") or name in (*_RESIDUAL_FLAGS, *_RESIDUAL_NUMBERS)):
             return _texts(rows, name)
         return rows.counts(name) > 0 if name in _RESIDUAL_FLAGS else rows.numbers(name)
 

@@ -81,6 +81,7 @@ def write_solution(solution: Solution) -> Iterator[str]:
 
 def write_residuals(solution: Solution, residuals: Residuals) -> Iterator[str]:
     yield from _preamble("residuals", solution)
+    yield f"{SUMMARY_PREFIX}fingerprint: {comment_json(solution.summary.fingerprint)}\n"
     time_ns = residuals.columns["time_ns"]
     others = {name: column for name, column in residuals.columns.items() if name != "time_ns"}
     yield ",".join(["gps_week", "tow", *map(csv_cell, others)]) + "\n"

@@ -1,5 +1,6 @@
 """A track from a file of any format that holds one, told from its content and then checked."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, islice
@@ -36,17 +37,31 @@ def read_track(path: Path, reading: Reading) -> Solution:
 
 
 def _read_text(chunks: Iterable[bytes], reading: Reading) -> Solution:
-    rest = text.lines(chunks)
+    rest = text.lines(chunks, reading.tally, delimited=True)
     head = list(islice(rest, _HEAD_LINES))
     lines = chain(head, rest)
-    if rtklib_reader.looks_like_pos(head):
-        return rtklib_reader.read_pos(lines, reading)
-    if nmea_reader.looks_like_nmea(head):
-        return nmea_reader.read_nmea(lines, reading)
+    if rtklib_reader.looks_like_pos(map(_without_cells, head)):
+        return rtklib_reader.read_pos(map(_without_cells, lines), reading)
+    if nmea_reader.looks_like_nmea(map(_with_commas, head)):
+        return nmea_reader.read_nmea(map(_with_commas, lines), reading)
     try:
         return csv_reader.read_solution(lines, reading)
     except UnknownTableError as error:
         raise InputError(f"{error}, and it is not RTKLIB .pos, NMEA or SBP either") from None
+
+
+def _without_cells(line: str) -> str:
+    """A line of RTKLIB's, with any decimal commas made points and without a spreadsheet's quotes and padding."""
+    line = line.replace('"', " ").replace("\N{NO-BREAK SPACE}", " ").strip(" ,;\t")
+    return line if "." in line or not re.search(r"[;\s]", line) else re.sub(r"(?<=\d),(?=\d)", ".", line)
+
+
+def _with_commas(line: str) -> str:
+    """A line of NMEA, whose fields a spreadsheet may have quoted, or parted by its own sign."""
+    line = line.replace('"', "")
+    if found := re.search(r"\$[A-Z]{5}([;\t])", line):
+        return line.replace(",", ".").replace(found[1], ",")
+    return line
 
 
 def _read_sbp(chunks: Iterable[bytes], reading: Reading) -> Solution:

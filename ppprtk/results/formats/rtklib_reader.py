@@ -48,7 +48,7 @@ class _Header:
             self.base = tuple(_numbers(line.partition(":")[2]))
         elif re.match(r"% *\(lat/lon/height=(?!WGS84/ellipsoidal)", line):
             raise ValueError("only ellipsoidal heights on WGS 84 can be read; write it with out-height=ellipsoidal")
-        self.simulated |= SIMULATED in line
+        self.simulated |= SIMULATED.partition(",")[0] in line
 
 
 def read_pos(lines: Iterable[str], reading: Reading) -> Solution:

@@ -3,10 +3,13 @@
 import csv
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, groupby, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +17,13 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS
 from ppprtk.results.solution import BLOCK_ROWS
+from ppprtk.wire import sheets
 from ppprtk.wire.reading import Reading
 
 LARGEST = 1e12
 """No number in a track is larger, and products of these do not overflow."""
 _DELIMITERS = ",;\t|"
-_TITLE_LINES = 50
+_TITLE_LINES, _MOST_COMMENTS, _LONGEST_HEADER = 50, 500_000, 1 << 14
 _NOT_A_NUMBER = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,(\d{1,2}|\d{4,})\s*|[^,.]*\d{4},\d+\s*")  # cannot be a thousands separator
 
@@ -78,7 +82,7 @@ class Rows:
 
 
 def _number(cell: str, decimal_comma: bool) -> float | None:
-    text = cell.strip().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", cell).strip().replace("\N{MINUS SIGN}", "-")
     if text.lower() in _NOT_A_NUMBER:
         return math.nan
     try:
@@ -87,45 +91,85 @@ def _number(cell: str, decimal_comma: bool) -> float | None:
         return None
 
 
+class Columns(NamedTuple):
+    """Those that a table must have."""
+
+    needed: str
+    lacking: Callable[[list[str]], list[str]]
+    renamed: Callable[[list[str]], list[str]] = list
+
+
+class _Header(NamedTuple):
+    names: list[str]
+    delimiter: str
+    wrapper: str | None
+    """The delimiter of a spreadsheet that has kept each row in one cell."""
+
+
 def read_table(
-    lines: Iterable[_Numbered], reading: Reading, required: Sequence[str], on_comment: Callable[[str], None]
+    lines: Iterable[_Numbered], reading: Reading, columns: Columns, on_comment: Callable[[str], None], every: int = 1
 ) -> Iterator[Rows]:
-    """The rows below the first line that names the required columns, in whatever order and case."""
-    content = _uncommented(lines, on_comment)
-    delimiter, names = _find_header(content, reading.name, required)
-    rows = _whole(_split(content, delimiter, reading.name), names, reading)
+    """The rows below the first line that names the columns, in whatever order and case, of every so-manyth time."""
+    lines = iter(lines)
+    comments: list[_Numbered] = []
+    try:
+        header = _find_header(_uncommented(islice(lines, _MOST_COMMENTS), comments.append), reading.name, columns)
+    except InputError:
+        for _, line in comments:  # they may say what the file is instead
+            on_comment(line.lstrip(' \t"'))
+        raise
+    lines = chain(comments, lines)
+    if wrapper := header.wrapper:
+        lines = ((number, sheets.restored(line, wrapper, wrapper)) for number, line in lines)
+    content = _uncommented(lines, lambda comment: on_comment(_as_written(comment[1], header.delimiter)))
+    if every > 1:
+        epochs = groupby(content, key=lambda numbered: numbered[1].split(header.delimiter, 2)[:2])
+        content = chain.from_iterable(epoch for _, epoch in islice(epochs, 0, None, every))
+    rows = _whole(_split(content, header.delimiter, reading.name), header.names, columns, reading)
     while block := list(islice(rows, BLOCK_ROWS)):
         numbers, cells = zip(*block, strict=True)
-        yield Rows(reading.name, numbers, dict(zip(names, zip(*cells, strict=True), strict=True)))
+        yield Rows(reading.name, numbers, dict(zip(header.names, zip(*cells, strict=True), strict=True)))
 
 
-def _uncommented(lines: Iterable[_Numbered], on_comment: Callable[[str], None]) -> Iterator[_Numbered]:
+def _uncommented(lines: Iterable[_Numbered], on_comment: Callable[[_Numbered], None]) -> Iterator[_Numbered]:
     for number, line in lines:
         start = line.lstrip(' \t"')
         if start.startswith("#"):
-            on_comment(start)
+            on_comment((number, line))
         elif start.strip(_DELIMITERS + ' "'):
             yield number, line
 
 
+def _as_written(comment: str, delimiter: str) -> str:
+    """A spreadsheet cuts a comment at its commas, and puts any cell that has quotes into quotes."""
+    comment = comment.strip(" ")
+    if comment.startswith('"') or '"' not in comment.partition(delimiter)[0]:
+        comment = sheets.restored(comment, delimiter)
+    return comment.lstrip(' \t"')
+
+
 def _names(cells: Iterable[str]) -> list[str]:
-    return [re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip()).lower() for cell in cells]
+    """So that "Latitude (deg)" is latitude_deg."""
+    plain = (unicodedata.normalize("NFKC", cell).replace("°", "deg").lower() for cell in cells)
+    return [re.sub(r"\W+", "_", cell).strip("_") for cell in plain]
 
 
-def _find_header(lines: Iterator[_Numbered], file: str, required: Sequence[str]) -> tuple[str, list[str]]:
-    missing = list(required)
+def _find_header(lines: Iterator[_Numbered], file: str, columns: Columns) -> _Header:
+    missing = everything = columns.lacking([])
     for number, line in islice(lines, _TITLE_LINES):
+        wrapper = sheets.wrapper_of(line)
+        line = sheets.restored(line, wrapper, wrapper) if wrapper else line[:_LONGEST_HEADER]
         for delimiter in _DELIMITERS:
-            names = _names(line.split(delimiter))
-            missing = min(missing, [name for name in required if name not in names], key=len)
+            names = columns.renamed(_names(line.split(delimiter)))
+            missing = min(missing, columns.lacking(names), key=len)
             if missing:
                 continue
-            if twice := [name for name in names if name and names.count(name) > 1]:
+            if twice := [name for name, count in Counter(names).items() if name and count > 1]:
                 raise InputError.at(file, f"line {number}", f"two columns are named {twice[0]}")
-            return delimiter, names
-    if len(missing) < len(required):
-        raise InputError(f"{file}: its header has no column {', '.join(missing)}; it needs {', '.join(required)}")
-    raise UnknownTableError(f"{file}: no header line names the columns {', '.join(required)}")
+            return _Header(names, delimiter, wrapper)
+    if len(missing) < len(everything):
+        raise InputError(f"{file}: its header has no column {', '.join(missing)}; it needs {columns.needed}")
+    raise UnknownTableError(f"{file}: no header line names the columns {columns.needed}")
 
 
 def _split(lines: Iterator[_Numbered], delimiter: str, file: str) -> Iterator[_Row]:
@@ -143,13 +187,14 @@ def _split(lines: Iterator[_Numbered], delimiter: str, file: str) -> Iterator[_R
         raise InputError.at(file, f"line {number}", f"broken quoting ({error})") from None
 
 
-def _whole(rows: Iterator[_Row], names: list[str], reading: Reading) -> Iterator[_Row]:
-    """Rows as wide as the header. Only the last may be cut short, and a repeated header is passed over."""
+def _whole(rows: Iterator[_Row], names: list[str], columns: Columns, reading: Reading) -> Iterator[_Row]:
+    """Rows as wide as the header. Only the last may be cut short. Units below it, and its repeats, are passed over."""
     width, needed = len(names), max(index for index, name in enumerate(names) if name) + 1
-    for number, cells in rows:
+    first = [row for row in islice(rows, 1) if any(re.match(r"\W{0,3}\d", cell) for cell in row[1])]
+    for number, cells in chain(first, rows):
         if len(cells) < needed or any(cells[width:]):
             if len(cells) > width or next(rows, None) is not None:
                 raise InputError.at(reading.name, f"line {number}", f"{len(cells)} cells under {needed} column names")
             reading.tally.warn(f"The last row, line {number}, is incomplete and is left out.")
-        elif cells[0][:1].isdigit() or _names(cells) != names:
+        elif cells[0][:1].isdigit() or columns.renamed(_names(cells)) != names:
             yield number, cells if len(cells) == width else (cells + [""] * width)[:width]

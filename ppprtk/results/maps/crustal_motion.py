@@ -12,7 +12,8 @@ import numpy as np
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.results.maps.geoid import JGD2024_SINCE
-from ppprtk.sources.files import read_lines
+from ppprtk.sources.files import read_small
+from ppprtk.wire.sheets import numbers_in
 
 _HEADER_LINES = 40
 _KINDS = re.compile("SemiDyna|POS2JGD", re.IGNORECASE)
@@ -58,7 +59,7 @@ def _read(path: Path) -> tuple[list[str], dict[int, list[float]]]:
     """The header's lines, and by mesh code the shifts of latitude, longitude and height."""
     header: list[str] = []
     shifts: dict[int, list[float]] = {}
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in enumerate(read_small(path, "a grid of crustal motion", 32), 1):
         if not shifts and not _ROW.match(line):
             header.append(line)
             if number > _HEADER_LINES:
@@ -67,7 +68,7 @@ def _read(path: Path) -> tuple[list[str], dict[int, list[float]]]:
             break
         elif line.strip():
             try:
-                code, *shift = map(float, line.split())
+                code, *shift = numbers_in(line)
                 if len(shift) != 3 or not all(abs(part) < _LARGEST_SHIFT for part in shift):
                     raise ValueError
                 shifts[int(code)] = shift

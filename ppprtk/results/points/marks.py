@@ -8,22 +8,42 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS, from_iso, from_week
+from ppprtk.gnss.time import LATEST_NS, SECOND_NS, WEEK_NS, from_week
+from ppprtk.gnss.typed_time import ZONES, SpellingError, read_stamp, zone_of_title
 from ppprtk.results.escape import plain_cell
-from ppprtk.sources.files import read_lines
+from ppprtk.sources.files import read_small
+from ppprtk.wire import sheets
 
 # Index, GPS seconds, [week], then from the antenna's phase centre to the sensor in millimetres north, east and down.
+_GAP = r'[\s,;"]+'
 _DJI = re.compile(
-    r"\s*(\d{1,9})\s+(\d+\.?\d*)\s+\[(-?\d{1,5})\]" + "".join(rf"\s+(-?\d{{1,6}}),{way}" for way in "NEV")
+    _GAP.join(
+        [r'[\s"]*(\d{1,9})', r"(\d+(?:[.,]\d+)?)", r"\[(-?\d{1,5})\]", *(rf"(-?\d{{1,6}}){_GAP}{way}" for way in "NEV")]
+    )
 )
-_DJI_LIKE = re.compile(r"\[-?\d+\]\s.*,[NE]\s")
+_DJI_LIKE = re.compile(rf"\[-?\d+\]{_GAP}\S{{0,9}}{_GAP}N\W")
+_MONTH = "(?i:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}"
 _CALENDAR = re.compile(
-    r"(?<![\w.])(\d{4})[-/](\d\d?)[-/](\d\d?)(?:T|[ \t,;]+)(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?![\d.:])"
-    r" ?(Z\b|UTC\b|GPST?\b|[+-]\d\d(?::?\d\d)?\b)?"
+    rf"(?<![\w.])(?:\d{{1,4}}([-/.:])\d\d?\1\d{{1,4}}|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}"
+    rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}年\d\d?月\d\d?日)"
+    r"(?:T|[ \t,;]*)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?![\d.:])(?: ?[AP]M\b)?"
+    rf"(?: ?(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?\b| ?(?:{'|'.join(ZONES)}|[A-Z]{{1,2}}[SD]T)(?![^ \t,;]))?"
 )
 _WEEK = re.compile(r"(?<![^ \t,;])([12]\d{3})[ \t,;]+(\d{1,6}(?:\.\d+)?)(?![^ \t,;])")
-_TIME_TITLES = ("time_gps", "time_utc", "gps_time", "utc_time", "time", "utc")
+_TIME_TITLES = (
+    "time_gps",
+    "time_utc",
+    "gps_time",
+    "utc_time",
+    "time_jst",
+    "gpst",
+    "utc",
+    "time",
+    "datetime",
+    "timestamp",
+)
 _NAME_TITLES = ("name", "label", "image", "photo", "file", "filename")
+_LONGEST_LINE = 2000
 _EXPECTED = "a GPS week and seconds, or a time such as 2021-09-22T06:30:00.25 (with Z after it for UTC)"
 
 
@@ -39,7 +59,8 @@ class Mark(NamedTuple):
 
 def read_marks(path: Path, tally: Tally) -> list[Mark]:
     """In the order of the file, whose format is told from its content."""
-    lines = [(number, line) for number, line in enumerate(read_lines(path), 1) if line.strip(' \t,;"')]
+    whole = read_small(path, "a list of events", 32, tally, delimited=True)
+    lines = [(number, line[:_LONGEST_LINE]) for number, line in enumerate(whole, 1) if line.strip(' \t,;"')]
     lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("#", "%"))]
     is_dji = any(_DJI_LIKE.search(line) for _, line in lines[:10])
     marks = _read_dji(lines, path, tally) if is_dji else _read_list(lines, path)
@@ -55,7 +76,7 @@ def _read_dji(lines: list[tuple[int, str]], path: Path, tally: Tally) -> list[Ma
             if not (found := _DJI.match(line)):
                 raise ValueError
             north_m, east_m, down_m = (int(part) / 1000 for part in found.groups()[3:])
-            time_ns = _from_week(found[3], found[2])
+            time_ns = _from_week(found[3], found[2].replace(",", "."))
             marks.append(Mark(time_ns, found[1], int(found[1]), (east_m, north_m, -down_m)))
         except ValueError:
             tally.warn(f"{path.name}, line {number}: this mark is damaged or has no time, and is lost.")
@@ -68,8 +89,9 @@ def _read_dji(lines: list[tuple[int, str]], path: Path, tally: Tally) -> list[Ma
 def _read_list(lines: list[tuple[int, str]], path: Path) -> list[Mark]:
     marks: list[Mark] = []
     titles: list[str] = []
-    delimiter = ","
+    delimiter, wrapper = ",", lines and sheets.wrapper_of(lines[0][1])
     for number, line in lines:
+        line = sheets.restored(line, wrapper, wrapper) if wrapper else line
         try:
             if not marks and not titles and (header := _header(line)):
                 delimiter, titles = header
@@ -77,8 +99,9 @@ def _read_list(lines: list[tuple[int, str]], path: Path) -> list[Mark]:
                 marks.append(_from_row(dict(zip(titles, _cells(line, delimiter), strict=False))))
             elif marks or re.search(r"\d{3}|\d:\d", line):  # else it is a title
                 marks.append(_from_line(line))
-        except (ValueError, csv.Error):
-            raise InputError.at(str(path), f"line {number}", f"{line.strip()[:60]!r} needs {_EXPECTED}") from None
+        except (ValueError, csv.Error) as error:
+            cause = f"cannot be read: {error}" if isinstance(error, SpellingError) else f"needs {_EXPECTED}"
+            raise InputError.at(str(path), f"line {number}", f"{line.strip()[:60]!r} {cause}") from None
     return marks
 
 
@@ -101,9 +124,9 @@ def _from_row(row: dict[str, str]) -> Mark:
     if "gps_week" in row and "tow" in row:
         return Mark(_from_week(row["gps_week"], row["tow"].replace(",", ".")), name)
     title, text = _first(row, _TIME_TITLES)
-    if not (found := _CALENDAR.fullmatch(text.strip().replace(",", "."))):
-        raise ValueError
-    return Mark(_from_calendar(found, "Z" if "utc" in title else ""), name)
+    if "date" in row and not _CALENDAR.search(text):
+        text = f"{row['date']} {text}"
+    return Mark(read_stamp(text, zone_of_title(title) or ""), name)
 
 
 def _first(row: dict[str, str], titles: Iterable[str]) -> tuple[str, str]:
@@ -116,15 +139,13 @@ def _from_line(line: str) -> Mark:
     if re.search(r"[;\t]", line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)  # a decimal comma
     if found := _CALENDAR.search(line):
-        time_ns = _from_calendar(found, "")
+        time_ns = read_stamp(re.sub(r"[\t;]", " ", found[0]))
     elif found := _WEEK.search(line):
         found = _WEEK.search(line, found.start(2)) or found  # the first was a photograph's number
         time_ns = _from_week(found[1], found[2])
     else:
         raise ValueError
     before, after = (part.strip(" \t,;") for part in (line[: found.start()], line[found.end() :]))
-    if re.fullmatch(r"[AP]M|JST|[CE]ES?T|GMT", after.partition(" ")[0]):  # would pass for a name, hours off
-        raise ValueError
     return Mark(time_ns, before or after)
 
 
@@ -133,12 +154,3 @@ def _from_week(week: str, second: str) -> int:
     if not (0 < int(week) < LATEST_NS // WEEK_NS and 0 <= float(second) <= WEEK_NS / SECOND_NS):
         raise ValueError
     return from_week(int(week), float(second))
-
-
-def _from_calendar(found: re.Match[str], usual_zone: str) -> int:
-    year, month, day, hour, minute, second, zone = found.groups()
-    zone = {None: usual_zone, "UTC": "Z", "GPS": "", "GPST": ""}.get(zone, zone)
-    time_ns = from_iso(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}:{minute}:{second}{zone}")
-    if not 0 < time_ns < LATEST_NS:
-        raise ValueError
-    return time_ns

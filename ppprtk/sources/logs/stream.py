@@ -32,7 +32,7 @@ class Stream(Stage[bytes, Record]):
         if known and (not known.framed or known.evidence(self._head) >= _SURE_BYTES):
             return self._begin(known)
         if len(self._head) > _MOST_UNKNOWN_BYTES:
-            self.reading.tally.warn(f"It began with bytes of an {why_unknown(self._head)}.")
+            self.reading.tally.warn(f"Its first bytes are passed over: {why_unknown(self._head)}.")
             self._head = self._head[-_MOST_UNKNOWN_BYTES // 2 :]
         return ()
 
