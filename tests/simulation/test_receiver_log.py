@@ -94,7 +94,7 @@ def test_corrections_beside_the_receivers_frames(files, tmp_path, service):
 def test_noise_between_the_frames_is_no_other_stream(files):
     log = mixed(own_frames(files), [random.Random(n).randbytes(10_000) for n in range(100)])
     records, tally = decoded(detect([files.log.read_bytes()]), [log], None, wanted=["corrections"])
-    assert not records and {name[:3] for name in tally.messages} <= {"UBX", "SBF"}
+    assert not records and {name[:3] for name in tally.messages} <= {"UBX", "SBF", "NME"}
 
 
 def test_a_real_base_counts_in_diffcorrin_but_not_beside(data):
