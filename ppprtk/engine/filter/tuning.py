@@ -70,8 +70,12 @@ class Tuning(NamedTuple):
     """The float position's variance may, with those odds, be this much larger than the filter has it."""
     doubt: float = 0.1
     """The prior odds that the ambiguities are no integers at all."""
-    doubt_per_obstruction: float = 0.06
+    doubt_per_obstruction: float = 0.08
     """They grow where the surroundings may have spoilt the right integers' fit."""
+    ample_ambiguities: float = 32.0
+    """With fewer, a few spoilt phases weigh more."""
+    first_epoch_doubt: float = 3.0
+    """A factor, while the surroundings are known from one epoch only."""
     lucky_odds: float = 1e6
     """No wrong vector is this much likelier than that."""
     spread_m: float = 0.13

@@ -57,7 +57,7 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
     up, float_m2 = _float_solution(epoch)
     course = memory.course[0]
     guesses = 1 if course.last_sure_ns == course.last_run_ns != 0 else len(_GUESSES)
-    doubt = tuning.doubt + tuning.doubt_per_obstruction * obstruction(epoch)
+    doubt = _doubt(epoch, len(transform), course.last_run_ns == 0, tuning)
     left_out, groups = np.zeros(len(floats.members)), len(floats.members) - len(transform)
     pool, widening = new_pool(guesses + _MOST_REFINEMENTS + groups, doubt), 1.0
     best_weight = last_weight = -1.0
@@ -123,6 +123,14 @@ def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mea
     for axis in range(3):
         verdict.fixed_m2[axis, axis] += unseen_m2
     _move(epoch, verdict.fixed_shift_m, verdict.fixed_m2)
+
+
+@leaf
+def _doubt(epoch: Record, ambiguities: int, first_epoch: bool, tuning: Tuning) -> float:
+    """The prior odds that the right integers do not fit, so that the best vector is a lucky wrong one."""
+    scarcity = max(1.0, tuning.ample_ambiguities / ambiguities) ** 2
+    ignorance = tuning.first_epoch_doubt if first_epoch else 1.0
+    return tuning.doubt + tuning.doubt_per_obstruction * obstruction(epoch) * scarcity * ignorance
 
 
 @inner
