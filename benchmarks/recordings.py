@@ -1,4 +1,4 @@
-"""Where the benchmarks find real data, and the two CLAS recordings."""
+"""Where the benchmarks find real data, and the recordings that they use."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ANTEX = "antex/igs14-extract.atx"
+FOREST_M, FOREST_BASE_M = (4127444.138, 1206913.980, 4695539.526), (4127831.9488, 1207193.3655, 4695247.2003)
 
 
 def data_folder(arguments=()):
@@ -15,6 +16,10 @@ def data_folder(arguments=()):
     if not folder.is_dir():
         sys.exit(f"no real recordings in {folder}; give their folder or set PPPRTK_DATA")
     return folder
+
+
+def forest_paths(data):
+    return [data / "forest-06h" / file for file in ("rover.crx.gz", "nav.rnx.gz", "base.crx.gz")]
 
 
 class Recording(NamedTuple):

@@ -1,6 +1,7 @@
 """Do the fixes survive what the defaults were not chosen on?
 
 python benchmarks/robustness.py real [DATA]     the CLAS recordings with fewer satellites, later starts, higher masks
+python benchmarks/robustness.py forest [DATA]   the hours under trees, each system left out in turn
 python benchmarks/robustness.py urban           over 100,000 simulated epochs of urban driving
 python benchmarks/robustness.py canopy          simulated hours under trees, standing and driving
 python benchmarks/robustness.py indicators      simulated services that state their quality too high or too low
@@ -14,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from recordings import CAR, STATIC, data_folder
+from recordings import CAR, FOREST_BASE_M, FOREST_M, STATIC, data_folder, forest_paths
 
 import ppprtk
 from ppprtk.gnss.time import SECOND_NS, to_iso
@@ -27,6 +28,12 @@ TRIALS = 20
 URBAN_HOURS = 30
 SEEDS = range(201, 207)
 VARIANTS = {"": {}, ", restart 60 s": {"restart_every": 60}, ", smoothed": {"smooth": True}}
+
+
+def measured(solution, truth):
+    """The figures of `evaluate`, and the largest error of a fix."""
+    errors_m = np.linalg.norm(compare(solution, truth).error_enu_m[solution.status == ppprtk.Status.FIXED], axis=1)
+    return ppprtk.evaluate(solution, truth) | {"worst_m": np.fmax.reduce(errors_m, initial=0)}
 
 
 def row(label, figures):
@@ -42,6 +49,9 @@ def row(label, figures):
     print(
         f"{label:44} {epochs:7} epochs {100 * fixed / epochs:5.1f} % fixed {wrong:3} wrong"
         f"   first fix {np.median(waits_s):4.0f} s   RMS {100 * horizontal_m:.1f} / {100 * vertical_m:.1f} cm"
+        f"   worst fix {max(f['worst_m'] for f in figures):.2f} m"
+        f"   {sum(f['protection_exceeded'] or 0 for f in figures)} unprotected",
+        flush=True,
     )
 
 
@@ -49,7 +59,7 @@ def real(data):
     for recording in (STATIC, CAR):
 
         def figures(recording=recording, **settings):
-            return ppprtk.evaluate(recording.solve(data, **settings), recording.reference(data))
+            return measured(recording.solve(data, **settings), recording.reference(data))
 
         whole, chance = recording.solve(data), random.Random(1)
         sats = whole.summary.satellites
@@ -67,6 +77,14 @@ def real(data):
             )
 
 
+def forest(data):
+    for system in "CEG":
+        for restart_s in (None, 60):
+            settings = {"base_position": FOREST_BASE_M, "exclude": system, "restart_every": restart_s}
+            label = f"forest without {system}" + (f", restart {restart_s} s" if restart_s else "")
+            row(label, [measured(ppprtk.solve(*forest_paths(data), **settings), FOREST_M)])
+
+
 def simulated(scenario, variants):
     """The solutions for each set of settings, and the truth."""
     with tempfile.TemporaryDirectory() as folder:
@@ -79,7 +97,7 @@ def simulated(scenario, variants):
 
 def evaluated(scenario):
     solutions, truth = simulated(scenario, VARIANTS.values())
-    return [ppprtk.evaluate(solution, truth) for solution in solutions]
+    return [measured(solution, truth) for solution in solutions]
 
 
 def rows(label, seeds, **options):
@@ -124,6 +142,7 @@ def ppp():
 if __name__ == "__main__":
     {
         "real": lambda: real(data_folder(sys.argv[2:])),
+        "forest": lambda: forest(data_folder(sys.argv[2:])),
         "urban": urban,
         "canopy": canopy,
         "indicators": indicators,

@@ -9,7 +9,7 @@ import sys
 from unittest import mock
 
 import numpy as np
-from recordings import ANTEX, CAR, data_folder
+from recordings import ANTEX, CAR, FOREST_BASE_M, FOREST_M, data_folder, forest_paths
 
 import ppprtk
 from ppprtk.engine.filter import runner
@@ -18,12 +18,10 @@ from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss import frames
 from ppprtk.results.reference import compare
 
-FOREST_M, FOREST_BASE_M = (4127444.138, 1206913.980, 4695539.526), (4127831.9488, 1207193.3655, 4695247.2003)
-
 
 def cases(data):
     """By name: the inputs, the settings and the truth."""
-    forest = [data / "forest-06h" / file for file in ("rover.crx.gz", "nav.rnx.gz", "base.crx.gz")]
+    forest = forest_paths(data)
     hour = {"base_position": FOREST_BASE_M, "start": "2025-01-01T07:00:00", "end": "2025-01-01T07:40:00"}
     (observations, nav, _), today = CAR.paths(data), data / "clas-today"
     antex, truth = {"antex": data / ANTEX}, CAR.reference(data)
