@@ -22,6 +22,9 @@ class Network:
     """Latitude and longitude in degrees."""
     reach_m: float = 120e3
 
+    def __hash__(self) -> int:
+        return hash(self.name)  # quick, since every look-up of a table takes it
+
     @property
     def origin_deg(self) -> tuple[float, float]:
         return self.nodes[0]
@@ -44,6 +47,9 @@ class Tile:
     column_step_deg: float
     origin_deg: tuple[float, float]
     """The latitude and longitude from which polynomials count."""
+
+    def __hash__(self) -> int:
+        return hash((self.north_deg, self.west_deg))
 
     @cached_property
     def nodes_deg(self) -> Floats:

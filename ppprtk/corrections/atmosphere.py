@@ -8,15 +8,18 @@ import numpy as np
 from ppprtk.corrections.area import Area, Tile
 from ppprtk.corrections.interpolation import nodes_at, surfaces_at
 from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, PhaseBias, SlantIonosphere, Troposphere
+from ppprtk.corrections.standing import since_s
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table, between_updates
-from ppprtk.gnss.arrays import Floats, Ints, runs
+from ppprtk.corrections.table import Epochs, Table
+from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.ionosphere import harmonic_tecu, over_sphere, pierce_point
 
 _RATE_REACH_NS = 125 * SECOND_NS
+_SHIFTS = np.arange(-3, 3)[:, None]  # the records around the one in force; a causal run lacks the last two
+_NEAREST_STEPS = (2, 3, 1, 4, 0)  # among the steps between those
 
 
 class Place(NamedTuple):
@@ -25,6 +28,19 @@ class Place(NamedTuple):
     latitude_rad: Floats
     longitude_rad: Floats
     height_m: Floats
+
+
+class Vicinity(NamedTuple):
+    """The receiver by epoch, from a point near it that seldom changes. There, each surface is taken as a plane."""
+
+    anchor_ecef_m: Floats
+    anchor_deg: Floats
+    """(E, 2): latitude and longitude."""
+    from_anchor: Floats
+    """(E, 3, 1): a 1, and the receiver's latitude and longitude less the anchor's, in degrees."""
+
+    def during(self, epochs: slice) -> "Vicinity":
+        return Vicinity._make(part[epochs] for part in self)
 
 
 class Ionosphere(NamedTuple):
@@ -41,59 +57,71 @@ class Ionosphere(NamedTuple):
 class ZenithDelays(NamedTuple):
     """By epoch, at ellipsoidal height 0."""
 
-    hydrostatic_m: Floats
-    wet_m: Floats
+    delays_m: Floats
+    """(E, 2): hydrostatic and wet."""
     sigma_m: Floats
 
 
-def zenith_delays(tables: SourceTables, area: Area | None, epochs: Epochs, place: Place) -> ZenithDelays:
+def zenith_delays(tables: SourceTables, area: Area | None, epochs: Epochs, near: Vicinity) -> ZenithDelays:
     table = tables.table(Troposphere, area)
+    planes_m, sigma_m = tables.standing.answer(_zenith_planes, [table], (table, area), epochs, near.anchor_deg)
+    return ZenithDelays((planes_m @ near.from_anchor)[..., 0], sigma_m)
+
+
+def _zenith_planes(
+    table: Table[Troposphere], area: Area | None, epochs: Epochs, anchor_deg: Floats
+) -> tuple[Floats, Floats]:
     rows = table.find([None], epochs)
-    hydrostatic_m, wet_m = (_surface(table, name, area, rows, place)[:, 0] for name in ("hydrostatic_m", "wet_m"))
-    return ZenithDelays(hydrostatic_m, wet_m, table.column("sigma_m")[rows[:, 0]])
+    planes_m = [_planes(table, name, area, rows, anchor_deg) for name in ("hydrostatic_m", "wet_m")]
+    return np.concatenate(planes_m, axis=1), table.column("sigma_m")[rows[:, 0]]
 
 
 def slant_ionosphere(
-    tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, place: Place
+    tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, near: Vicinity
 ) -> Ionosphere:
-    table = tables.table(SlantIonosphere, area)
-    rows = table.find(sats, epochs)
-    tecu = _surface(table, "tec_tecu", area, rows, place)
-    rate_tecu_s = np.zeros_like(tecu)
-    if area is not None:
-        # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
-        latitude_rad, longitude_rad = np.radians(np.degrees(place[:2]).round(1))
-        new, again = runs(np.column_stack([rows, latitude_rad, longitude_rad]))
-        biases, at = tables.table(PhaseBias, area), (latitude_rad[new], longitude_rad[new])
-        rate_tecu_s = _rate_tecu_s(table, biases, area, sats, rows[new], epochs.causal, *at)[again]
-    trend_tecu = rate_tecu_s * np.nan_to_num(table.elapsed_s(rows, epochs))
-    return Ionosphere(tecu, table.column("sigma_tecu")[rows], table.time_ns(rows), rate_tecu_s, trend_tecu)
+    table, biases = tables.of_kinds((SlantIonosphere, PhaseBias), area)
+    time_ns, planes_tecu, start = tables.standing.answer(
+        _slant_planes, (table, biases) if area else (table,), (table, biases, area, sats), epochs, near.anchor_deg
+    )
+    trend_tecu = start.trend_tecu + start.rate_tecu_s * since_s(time_ns, epochs)
+    return start._replace(slant_tecu=(planes_tecu @ near.from_anchor)[..., 0], trend_tecu=trend_tecu)
 
 
-@between_updates
-def _rate_tecu_s(
+def _slant_planes(
     table: Table[SlantIonosphere],
     biases: Table[PhaseBias],
-    area: Area,
+    area: Area | None,
     sats: Sequence[str],
-    rows: Ints,
-    causal: bool,
-    latitude_rad: Floats,
-    longitude_rad: Floats,
-) -> Floats:
-    """The median of the three nearest steps between records; in a causal run, of the last three.
+    epochs: Epochs,
+    anchor_deg: Floats,
+) -> tuple[Ints, Floats, Ionosphere]:
+    """The times, the planes, and the ionosphere at the anchor then."""
+    rows = table.find(sats, epochs)
+    series = table.neighbour(rows[:, None], _SHIFTS[: 4 if epochs.causal else 6], _RATE_REACH_NS)
+    # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
+    planes_tecu = _planes(table, "tec_tecu", area, rows, anchor_deg)
+    series_tecu = _planes(table, "tec_tecu", area, series.reshape(len(rows), -1), anchor_deg.round(1))[..., 0]
+    rate_tecu_s: Floats = np.zeros(rows.shape)
+    if area is not None:
+        rate_tecu_s = _rate_tecu_s(series_tecu.reshape(series.shape), table.time_ns(series), biases, sats)
+    trend_tecu = rate_tecu_s * np.where(rows >= 0, table.elapsed_s(rows, epochs), 0.0)
+    sigma_tecu = table.column("sigma_tecu")[rows]
+    start = Ionosphere(planes_tecu[..., 0], sigma_tecu, table.time_ns(rows), rate_tecu_s, trend_tecu)
+    return epochs.time_ns, planes_tecu, start
+
+
+def _rate_tecu_s(tecu: Floats, time_ns: Ints, biases: Table[PhaseBias], sats: Sequence[str]) -> Floats:
+    """The median of the three nearest steps between records, which are by (epoch, shift, satellite).
 
     Services trade slant content against phase biases at will, so the steps are those of the two together.
     """
-    place = Place(latitude_rad, longitude_rad, np.zeros(len(rows)))
-    series = np.stack([table.neighbour(rows, shift, _RATE_REACH_NS) for shift in range(-3, 1 if causal else 3)])
-    time_ns = table.time_ns(series)
-    tecu = np.stack([_surface(table, "tec_tecu", area, shifted, place) for shifted in series])
-    steps_tecu = np.diff(tecu, axis=0) + _bias_steps_tecu(biases, sats, time_ns)
-    spans_s = np.diff(time_ns, axis=0) / SECOND_NS
-    rates = (steps_tecu / np.where(spans_s > 0, spans_s, np.nan))[[2, 1, 0] if causal else [2, 3, 1, 4, 0]]
-    rank = np.cumsum(np.isfinite(rates), axis=0) * np.isfinite(rates)
-    a, b, c = (np.where(rank == place, rates, 0.0).sum(axis=0) for place in (1, 2, 3))  # zeros make up the number
+    steps_tecu = tecu[:, 1:] - tecu[:, :-1] + _bias_steps_tecu(biases, sats, time_ns)
+    spans_s = (time_ns[:, 1:] - time_ns[:, :-1]) / SECOND_NS
+    spans_s[spans_s <= 0] = np.nan
+    rates = (steps_tecu / spans_s).take([step for step in _NEAREST_STEPS if step < spans_s.shape[1]], axis=1)
+    known = np.isfinite(rates)
+    rank = known.cumsum(axis=1) * known
+    a, b, c = (np.where(rank == place, rates, 0.0).sum(axis=1) for place in (1, 2, 3))  # zeros make up the number
     median: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     return median
 
@@ -110,21 +138,22 @@ def _bias_steps_tecu(table: Table[PhaseBias], sats: Sequence[str], time_ns: Ints
     for signals in (first, second):
         keys = [(sat, signals.get(sat, "?")) for sat in sats]
         rows = table.latest(keys, time_ns)
-        bias_m.append(np.where(np.diff(rows, axis=0) == 1, np.diff(table.column("bias_m")[rows], axis=0), np.nan))
+        sent_m = table.column("bias_m")[rows]
+        bias_m.append(np.where(rows[:, 1:] - rows[:, :-1] == 1, sent_m[:, 1:] - sent_m[:, :-1], np.nan))
         advance_m.append(
             IONOSPHERE_M_HZ2_PER_TECU / np.array([frequency_hz(sat[0], signal, 0) for sat, signal in keys]) ** 2
         )
-    tecu: Floats = np.nan_to_num((bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0]))
-    return tecu
+    tecu = (bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0])
+    return np.where(np.isnan(tecu), 0.0, tecu)
 
 
-def _surface(table: Table[Any], name: str, area: Area | None, rows: Ints, place: Place) -> Floats:
+def _planes(table: Table[Any], name: str, area: Area | None, rows: Ints, at_deg: Floats) -> Floats:
+    """By (epoch, row): the value, and its slopes by latitude and longitude."""
     if area is None:
-        return np.full(rows.shape, np.nan)
+        return np.full((*rows.shape, 3), np.nan)
     coefficients = table.column(f"{name}.coefficients", (4,))[:-1]
     residuals = table.column(f"{name}.residuals", (len(area.nodes_deg),))[:-1]
-    latitude_deg, longitude_deg = np.degrees(place.latitude_rad), np.degrees(place.longitude_rad)
-    return surfaces_at(area, coefficients, residuals if residuals.any() else None, rows, latitude_deg, longitude_deg)
+    return surfaces_at(area, coefficients, residuals if residuals.any() else None, rows, at_deg[:, 0], at_deg[:, 1])
 
 
 def mapped_ionosphere(

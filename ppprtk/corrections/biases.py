@@ -1,14 +1,16 @@
 """Code and phase biases for the signals that the receiver tracks, which need not be the ones corrected."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppprtk.corrections.area import Area
 from ppprtk.corrections.records import CodeBias, PhaseBias
+from ppprtk.corrections.standing import since_s
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table, between_updates
+from ppprtk.corrections.table import Epochs, Table
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
@@ -49,78 +51,137 @@ def biases(
     code_sign: int = 1,
 ) -> Biases:
     """Phase biases of one band differ by whole cycles and a part common to all satellites, so any of them serves."""
-    aliases = tables.source.conventions.signal_aliases
-    matched: dict[tuple[str, str], str] = {}
-    code_m, borrowed = np.full((len(epochs.time_ns), len(channels)), np.nan), np.zeros((1, len(channels)), dtype=bool)
-    coded = (
-        [Channel(channel.sat, station.code_signal(channel)) for channel in channels]
-        if station and station.codes_corrected
-        else channels
-    )
-    for codes in dict.fromkeys((tables.table(CodeBias, area), tables.table(CodeBias))):
-        rows, distance, served = _match(codes, coded, epochs, aliases)
-        matched |= served
-        missing = np.isnan(code_m)
-        code_m = np.where(missing, code_sign * codes.column("bias_m")[rows], code_m)
-        borrowed = np.where(missing, distance == _OTHER_SIGNAL, borrowed)
+    read = (*tables.of_kinds((PhaseBias, CodeBias), area), tables.table(CodeBias))
+    constants = tables, area, channels, station, code_sign
+    time_ns, start, rate_m_s = tables.standing.answer(_look_up, read, constants, epochs)
+    return start._replace(phase_m=start.phase_m + rate_m_s * since_s(time_ns, epochs))
+
+
+def _look_up(
+    tables: SourceTables,
+    area: Area | None,
+    channels: Sequence[Channel],
+    station: Station | None,
+    code_sign: int,
+    epochs: Epochs,
+) -> tuple[Ints, Biases, Floats]:
+    """The times, the biases then, and the rates of the phases'."""
+    coded = channels
+    if station and station.codes_corrected:
+        coded = [Channel(channel.sat, station.code_signal(channel)) for channel in channels]
+    code_m, borrowed, matched = _code_biases_m(tables, area, coded, epochs)
+    code_m *= code_sign
     phases = tables.table(PhaseBias, area)
-    rows, distance, served = _match(phases, channels, epochs, aliases)
-    matched |= served
-    phase_m = phases.column("bias_m")[rows] + phases.column("rate_m_s")[rows] * phases.elapsed_s(rows, epochs)
-    for c in np.flatnonzero((distance == _TWIN_BAND).any(axis=0)).tolist():
-        carried_m = _from_twin_m(channels[c], phase_m[:, c], code_m[:, c])
-        phase_m[:, c] = np.where(distance[:, c] == _TWIN_BAND, carried_m, phase_m[:, c])
-    return Biases(
+    rows, distance, served = _match(phases, channels, epochs, tables.source.conventions.signal_aliases)
+    rate_m_s = phases.column("rate_m_s")[rows]
+    phase_m = phases.column("bias_m")[rows] + rate_m_s * phases.elapsed_s(rows, epochs)
+    if (carried := distance == _TWIN_BAND).any():
+        # The bias that leaves the Melbourne-Wübbena combination of the two bands a whole number:
+        # bias / wavelength = twin's bias / twin's wavelength + code bias x (1 / wavelength - 1 / twin's wavelength)
+        ratio = np.array([_twin_ratio(sat[0], signal[0]) for sat, signal in channels])
+        phase_m = np.where(carried, ratio * phase_m + (1 - ratio) * code_m, phase_m)
+        rate_m_s = np.where(carried, ratio * rate_m_s, rate_m_s)
+    start = Biases(
         code_m,
         borrowed,
         phase_m,
         phases.time_ns(rows),
         phases.column("continuity")[rows],
         phases.column("integer")[rows] == 1,
-        area if area in tables.areas(PhaseBias) else None,
-        matched,
+        area if tables.has_own(PhaseBias, area) else None,
+        matched | served,
     )
+    return epochs.time_ns, start, rate_m_s
 
 
-def _from_twin_m(channel: Channel, twin_phase_m: Floats, code_m: Floats) -> Floats:
-    """The phase bias that leaves the Melbourne-Wübbena combination of the two bands a whole number.
+def _code_biases_m(
+    tables: SourceTables, area: Area | None, channels: Sequence[Channel], epochs: Epochs
+) -> tuple[Floats, Bools, dict[tuple[str, str], str]]:
+    """The area's own, and else the global ones; which of them are borrowed; and the signals matched."""
+    matched: dict[tuple[str, str], str] = {}
+    code_m = np.full((len(epochs.time_ns), len(channels)), np.nan)
+    borrowed = np.zeros(code_m.shape, dtype=bool)
+    for codes in dict.fromkeys((tables.table(CodeBias, area), tables.table(CodeBias))):
+        rows, distance, served = _match(codes, channels, epochs, tables.source.conventions.signal_aliases)
+        matched |= served
+        missing = np.isnan(code_m)
+        code_m[missing], borrowed[missing] = codes.column("bias_m")[rows[missing]], distance[missing] == _OTHER_SIGNAL
+    return code_m, borrowed, matched
 
-    bias / wavelength = twin's bias / twin's wavelength + code bias x (1 / wavelength - 1 / twin's wavelength)
-    """
-    system, band = channel.sat[0], channel.signal[0]
-    ratio = frequency_hz(system, _TWINS[system, band], 0) / frequency_hz(system, band, 0)
-    return ratio * twin_phase_m + (1 - ratio) * code_m
+
+@lru_cache
+def _twin_ratio(system: str, band: str) -> float:
+    """The twin's frequency over the band's own."""
+    return frequency_hz(system, _TWINS.get((system, band), band), 0) / frequency_hz(system, band, 0)
 
 
-@between_updates
+class _Candidates(NamedTuple):
+    """The corrected signals that could serve each group: the channels of one system and signal."""
+
+    groups: list[tuple[str, str]]
+    signals: list[list[str]]
+    """By group, the best first."""
+    distances: Ints
+    """By (choice, group). The last choice stands for none."""
+    group: Ints
+    """By channel."""
+    members: Floats
+    """By (channel, group): 1 or 0."""
+    keys: list[tuple[str, str]]
+    """Satellite and corrected signal, by choice and then by channel."""
+
+
 def _match(
     table: Table[Any], channels: Sequence[Channel], epochs: Epochs, aliases: tuple[str, ...]
 ) -> tuple[Ints, Ints, dict[tuple[str, str], str]]:
     """Rows by (epoch, channel), and their `_distance`. All satellites of a system take the same corrected signal."""
-    rows = np.full((len(epochs.time_ns), len(channels)), -1)
-    distances = np.zeros(rows.shape, dtype=np.int64)
-    matched: dict[tuple[str, str], str] = {}
-    sent = sorted({(sat[0], signal) for sat, signal in table.names()})
-    groups: dict[tuple[str, str], list[int]] = {}
-    for c, (sat, signal) in enumerate(channels):
-        groups.setdefault((sat[0], signal), []).append(c)
-    for (system, tracked), columns in sorted(groups.items()):
-        bands = (tracked[0], _TWINS.get((system, tracked[0])))
-        on_band = [signal for own, signal in sent if own == system and signal[0] in bands]
-        waiting = np.ones(len(rows), dtype=bool)
-        for distance, signal in sorted((_distance(system, tracked, signal, aliases), signal) for signal in on_band):
-            found = table.find([(channels[c].sat, signal) for c in columns], epochs)
-            found[np.isnan(table.column("bias_m")[found])] = -1
-            served = waiting & (found >= 0).any(axis=1)
-            if served.any():
-                rows[:, columns] = np.where(served[:, None], found, rows[:, columns])
-                if distance >= _OTHER_SIGNAL:
-                    distances[:, columns] += distance * served[:, None]
-                matched[system, tracked] = signal
-                waiting &= ~served
-            if not waiting.any():
-                break
-    return rows, distances, matched
+    sent = frozenset([(sat[0], signal) for sat, signal in table.names()])
+    candidates = _candidates(tuple(channels), sent, aliases)
+    found = table.find(candidates.keys, epochs).reshape(len(epochs.time_ns), len(candidates.distances), len(channels))
+    found[np.isnan(table.column("bias_m")[found])] = -1
+    served = (found >= 0) @ candidates.members > 0
+    choice = served.argmax(axis=1)
+    choice[~served.any(axis=1)] = -1
+    worst = zip(candidates.groups, candidates.signals, choice.max(axis=0).tolist(), strict=True)
+    chosen = choice.take(candidates.group, axis=1)
+    return (
+        found[np.arange(len(found))[:, None], chosen, np.arange(len(channels))],
+        candidates.distances[chosen, candidates.group],
+        {group: signals[place] for group, signals, place in worst if place >= 0},
+    )
+
+
+@lru_cache(maxsize=16)
+def _candidates(
+    channels: tuple[Channel, ...], sent: frozenset[tuple[str, str]], aliases: tuple[str, ...]
+) -> _Candidates:
+    numbers: dict[tuple[str, str], int] = {}
+    group = [numbers.setdefault((sat[0], signal), len(numbers)) for sat, signal in channels]
+    ranked = [_ranked(system, tracked, sent, aliases) for system, tracked in numbers]
+    depth = max(map(len, ranked), default=0) + 1
+    padded = [own + ((_SAME_SIGNAL, ""),) * (depth - len(own)) for own in ranked]
+    return _Candidates(
+        groups=list(numbers),
+        signals=[[signal for _, signal in own] for own in ranked],
+        distances=np.array([[own[choice][0] for own in padded] for choice in range(depth)], dtype=np.int64),
+        group=np.array(group, dtype=np.int64),
+        members=np.eye(len(numbers))[group],
+        keys=[
+            (sat, padded[own][choice][1])
+            for choice in range(depth)
+            for (sat, _), own in zip(channels, group, strict=True)
+        ],
+    )
+
+
+@lru_cache(maxsize=256)
+def _ranked(
+    system: str, tracked: str, sent: frozenset[tuple[str, str]], aliases: tuple[str, ...]
+) -> tuple[tuple[int, str], ...]:
+    """The corrected signals that could serve a tracked one, each after its `_distance`; the nearest first."""
+    bands = (tracked[0], _TWINS.get((system, tracked[0])))
+    on_band = [signal for own, signal in sent if own == system and signal[0] in bands]
+    return tuple(sorted((_distance(system, tracked, signal, aliases), signal) for signal in on_band))
 
 
 def _distance(system: str, tracked: str, corrected: str, aliases: tuple[str, ...]) -> int:
@@ -135,12 +196,18 @@ def _distance(system: str, tracked: str, corrected: str, aliases: tuple[str, ...
 
 def code_biases_reversed(tables: SourceTables, ephemerides: EphemerisStore, epochs: Epochs) -> bool | None:
     """Whether GPS's L1 minus L2 code biases run against the broadcast group delays; None if there are too few."""
-    sats = sorted({sat for sat, _ in tables.table(CodeBias).names() if sat[0] == "G"})
     last = Epochs(epochs.time_ns[-1:], epochs.causal)
+    return tables.standing.answer(_reversed, [tables.table(CodeBias)], (tables, ephemerides, len(ephemerides)), last)
+
+
+def _reversed(tables: SourceTables, ephemerides: EphemerisStore, _: int, last: Epochs) -> bool | None:
+    sats = sorted({sat for sat, _ in tables.table(CodeBias).names() if sat[0] == "G"})
+    if len(sats) < _FEWEST_FOR_SIGN:
+        return None
     index = ephemerides.nearest(sats, last.time_ns)
     sent_m, broadcast_m = (np.zeros(len(sats)) for _ in range(2))
     for sign, signal in ((1, "1W"), (-1, "2W")):
-        sent_m += sign * biases(tables, None, [Channel(sat, signal) for sat in sats], last).code_m[0]
+        sent_m += sign * _code_biases_m(tables, None, [Channel(sat, signal) for sat in sats], last)[0][0]
         broadcast_m += sign * LIGHT_M_S * ephemerides.group_delay_s(index, [signal] * len(sats))[0]
     known = np.isfinite(sent_m + broadcast_m) & (index[0] >= 0)
     if known.sum() < _FEWEST_FOR_SIGN:

@@ -1,6 +1,6 @@
 """Which area serves a point, and the values of its surfaces there. Angles are in degrees."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppprtk.corrections.area import Area, Network, Tile
-from ppprtk.gnss.arrays import Bools, Floats, Ints, joined
+from ppprtk.gnss.arrays import Bools, Floats, Ints, joined, runs
 from ppprtk.gnss.constants import WGS84_RADIUS_M
-from ppprtk.gnss.memo import remembered
 
 _DEGREE_M = WGS84_RADIUS_M * np.pi / 180
 _ROUNDING = 1e-9  # in degrees or in weights: a point on a border is inside
 _CANDIDATES = 6  # triangles are sought among so many nearest nodes
 _MAX_GAIN = 3.0  # how far an extrapolating plane may magnify the errors of its nodes
+_FIRST_ALONE = np.diag([1.0, 0.0, 0.0])
 
 
 class _Stencil(NamedTuple):
@@ -23,9 +23,9 @@ class _Stencil(NamedTuple):
 
     nodes: Ints
     weights: Floats
+    """(N, 3, nodes): for the value, and for its slopes by latitude and by longitude."""
 
 
-@remembered
 def depth_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
     """How well an area covers each point: NaN if not at all, and the larger the better among areas of a kind.
 
@@ -39,7 +39,7 @@ def depth_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
         inside_m: Floats = np.minimum(np.minimum(south, height - south), sideways).clip(0) * _DEGREE_M
         return inside_m
     left_m = area.reach_m - np.abs(_offsets_m(area, latitude_deg, longitude_deg)).min(axis=1)
-    enclosed = np.isfinite(_network_cell(area, latitude_deg, longitude_deg).weights[:, 0])
+    enclosed = np.isfinite(_network_cell(area, latitude_deg, longitude_deg).weights[:, 0, 0])
     return np.where(left_m >= 0, left_m + area.reach_m * enclosed, np.nan)
 
 
@@ -53,15 +53,16 @@ def surfaces_at(
 ) -> Floats:
     """The surfaces `record` (E, S), rows of `coefficients` (R, 4) and `residuals` (R, G), at E points; -1 gives NaN.
 
-    Residuals come from the four nodes of the cell around the point. Failing that they come from a plane through
-    three valid nodes in reach, and failing that from the nearest one.
+    The result is (E, S, 3): the value, and its slopes by latitude and by longitude. Residuals come from the four nodes
+    of the cell around the point. Failing that they come from a plane through three valid nodes in reach, and failing
+    that from the nearest one.
     """
     if not len(coefficients):
-        return np.full(record.shape, np.nan)
-    a = (latitude_deg - area.origin_deg[0])[:, None]
-    b = _wrap_deg(longitude_deg - area.origin_deg[1])[:, None]
-    c00, c01, c10, c11 = (column[record] for column in coefficients.T)
-    values = np.where(record >= 0, c00 + c01 * a + (c10 + c11 * a) * b, np.nan)
+        return np.full((*record.shape, 3), np.nan)
+    a, b = latitude_deg - area.origin_deg[0], _wrap_deg(longitude_deg - area.origin_deg[1])
+    terms = joined(0 * a + 1, 0, 0, a, 1, 0, b, 0, 1, a * b, b, a).reshape(-1, 4, 3)  # 1, a, b, a b; each with slopes
+    values: Floats = coefficients[record] @ terms
+    values[record < 0] = np.nan
     if residuals is None:
         return values
     cell = (
@@ -69,10 +70,10 @@ def surfaces_at(
         if isinstance(area, Tile)
         else _network_cell(area, latitude_deg, longitude_deg)
     )
-    local: Floats = (residuals[record, cell.nodes.T[..., None]] * cell.weights.T[..., None]).sum(axis=0)
-    if (lacking := np.isnan(local) & ~np.isnan(values)).any():
-        epoch = np.nonzero(lacking)[0]
-        local[lacking] = _without_cell(area, residuals, record[lacking], epoch, latitude_deg, longitude_deg)
+    local: Floats = residuals[record[..., None], cell.nodes[:, None]] @ cell.weights.swapaxes(1, 2)
+    if (lacking := np.isnan(local[..., 0]) & ~np.isnan(values[..., 0])).any():
+        epoch = lacking.nonzero()[0]
+        local[lacking] = _without_cell(area, residuals[record[lacking]], latitude_deg[epoch], longitude_deg[epoch])
     return values + local
 
 
@@ -82,8 +83,8 @@ def nodes_at(tile: Tile, values: Floats, latitude_deg: Floats, longitude_deg: Fl
     corners = values[cell.nodes]
     missing = np.isnan(corners)
     # A plane puts a missing corner at its two neighbours less the opposite corner; hand its weight on likewise.
-    lost = cell.weights * missing
-    weights = cell.weights - lost + lost[:, [1, 0, 3, 2]] + lost[:, [2, 3, 0, 1]] - lost[:, ::-1]
+    lost = cell.weights[:, 0] * missing
+    weights = cell.weights[:, 0] - lost + lost[:, [1, 0, 3, 2]] + lost[:, [2, 3, 0, 1]] - lost[:, ::-1]
     inside = ((weights >= -_ROUNDING) & ~(missing & (weights > _ROUNDING))).all(axis=1)
     result = np.where(inside, (np.where(missing, 0, corners) * weights).sum(axis=1), np.nan)
     return result.reshape(np.shape(latitude_deg))
@@ -106,9 +107,11 @@ def _from_corner_deg(tile: Tile, latitude_deg: Floats, longitude_deg: Floats) ->
     return np.where(inside, south, np.nan), np.where(inside, east, np.nan)
 
 
-def _bilinear(down: Floats, right: Floats) -> Floats:
-    """The weights of the north-west, north-east, south-west and south-east corner."""
-    return joined((1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right)
+def _bilinear(down: Floats, right: Floats, height_deg: Floats | float, width_deg: Floats | float) -> Floats:
+    """The weights of the north-west, north-east, south-west and south-east corner, as in `_Stencil`."""
+    rows = joined(1 - down, down, 1 / height_deg, -1 / height_deg).reshape(-1, 2, 2, 1)  # the weights, their slopes
+    columns = joined(1 - right, right, -1 / width_deg, 1 / width_deg).reshape(-1, 2, 1, 2)
+    return (rows[:, [0, 1, 0]] * columns[:, [0, 0, 1]]).reshape(-1, 3, 4)
 
 
 def _along_axis(offset_deg: Floats, step_deg: float, count: int) -> tuple[Ints, Ints, Floats]:
@@ -118,13 +121,12 @@ def _along_axis(offset_deg: Floats, step_deg: float, count: int) -> tuple[Ints, 
     return first, np.minimum(first + 1, count - 1), steps - first
 
 
-@remembered
 def _tile_cell(tile: Tile, latitude_deg: Floats, longitude_deg: Floats) -> _Stencil:
     south, east = _from_corner_deg(tile, latitude_deg, longitude_deg)
     *rows, down = _along_axis(south, tile.row_step_deg, tile.rows)
     *columns, right = _along_axis(east, tile.column_step_deg, tile.columns)
     nodes = np.column_stack([row * tile.columns + column for row in rows for column in columns])
-    return _Stencil(nodes, _bilinear(down, right))
+    return _Stencil(nodes, _bilinear(down, right, tile.row_step_deg or 1.0, tile.column_step_deg or 1.0))
 
 
 @lru_cache(maxsize=64)
@@ -141,17 +143,17 @@ def _rectangles(network: Network) -> Ints:
     return np.array(cells, dtype=np.int64).reshape(-1, 4)
 
 
-@remembered
 def _network_cell(network: Network, latitude_deg: Floats, longitude_deg: Floats) -> _Stencil:
     cells, count = _rectangles(network), len(latitude_deg)
     if not len(cells):
-        return _Stencil(np.zeros((count, 4), dtype=np.int64), np.full((count, 4), np.nan))
+        return _Stencil(np.zeros((count, 4), dtype=np.int64), np.full((count, 3, 4), np.nan))
     (north, west), (south, east) = network.nodes_deg[cells[:, 0]].T, network.nodes_deg[cells[:, 3]].T
     down = (north - latitude_deg[:, None]) / (north - south)
     right = _wrap_deg(longitude_deg[:, None] - west) / (east - west)
     inside = np.maximum(np.abs(down - 0.5), np.abs(right - 0.5)) <= 0.5 + _ROUNDING
-    chosen = np.arange(count), inside.argmax(axis=1)
-    return _Stencil(cells[chosen[1]], _bilinear(np.where(inside[chosen], down[chosen], np.nan), right[chosen]))
+    cell = inside.argmax(axis=1)
+    chosen, size_deg = (np.arange(count), cell), ((north - south)[cell], (east - west)[cell])
+    return _Stencil(cells[cell], _bilinear(np.where(inside[chosen], down[chosen], np.nan), right[chosen], *size_deg))
 
 
 def _offsets_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> NDArray[np.complex128]:
@@ -162,17 +164,19 @@ def _offsets_m(area: Area, latitude_deg: Floats, longitude_deg: Floats) -> NDArr
     return offsets_m
 
 
-def _without_cell(
-    area: Area, residuals: Floats, record: Ints, epoch: Ints, latitude_deg: Floats, longitude_deg: Floats
-) -> Floats:
-    """Residuals for a list of records and epochs. At one epoch, records that lack the same nodes share a stencil."""
-    used, use = np.unique(record, return_inverse=True)
-    patterns, pattern = np.unique(np.isfinite(residuals[used]), axis=0, return_inverse=True)
-    cases, case = np.unique(epoch * len(patterns) + pattern.ravel()[use], return_inverse=True)
-    at, valid = cases // len(patterns), patterns[cases % len(patterns)]
-    nodes, weights = _scattered(area, valid, latitude_deg[at], longitude_deg[at])
-    values: Floats = (residuals[record[:, None], nodes[case]] * weights[case]).sum(axis=1)
+def _without_cell(area: Area, residuals: Floats, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
+    """Residuals (N, G) at N points, with their slopes. Neighbours that lack the same nodes share a stencil."""
+    valid = np.isfinite(residuals)
+    new, again = runs(valid, latitude_deg, longitude_deg)
+    nodes, weights = _scattered(area, valid[new], latitude_deg[new], longitude_deg[new])
+    values: Floats = (weights[again] @ residuals[np.arange(len(again))[:, None], nodes[again], None])[..., 0]
     return values
+
+
+@cache
+def _triples(count: int) -> Ints:
+    """Those of the nearest nodes first."""
+    return np.array(sorted(combinations(range(count), 3), key=lambda triple: triple[::-1]))
 
 
 def _scattered(area: Area, valid: Bools, latitude_deg: Floats, longitude_deg: Floats) -> _Stencil:
@@ -182,19 +186,23 @@ def _scattered(area: Area, valid: Bools, latitude_deg: Floats, longitude_deg: Fl
     )
     offsets_m = _offsets_m(area, latitude_deg, longitude_deg)
     offsets_m[~valid | (np.abs(offsets_m) > reach_m)] = np.nan
-    near = np.argsort(np.abs(offsets_m), axis=1, kind="stable")[:, :_CANDIDATES]
-    offsets_m = np.take_along_axis(offsets_m, near, axis=1)
-    nearest = _Stencil(near[:, [0, 0, 0]], np.where(np.isnan(offsets_m[:, :1]), np.nan, [1.0, 0.0, 0.0]))
+    point, near = np.arange(len(valid))[:, None], np.abs(offsets_m).argsort(axis=1, kind="stable")[:, :_CANDIDATES]
+    offsets_m = offsets_m[point, near]
+    nearest = _Stencil(near[:, [0, 0, 0]], np.where(np.isnan(offsets_m[:, :1, None]), np.nan, _FIRST_ALONE))
     if near.shape[1] < 3:
         return nearest
-    triples = np.array(sorted(combinations(range(near.shape[1]), 3), key=lambda triple: triple[::-1]))
-    areas = (offsets_m[:, triples[:, [1, 2, 0]]].conj() * offsets_m[:, triples[:, [2, 0, 1]]]).imag
+    triples = _triples(near.shape[1])
+    next_m, last_m = offsets_m[:, triples[:, [1, 2, 0]]], offsets_m[:, triples[:, [2, 0, 1]]]
+    areas = (next_m.conj() * last_m).imag  # each opposite its corner: barycentric coordinates
     total = areas.sum(axis=2, keepdims=True)
-    weights = areas / np.where(np.abs(total) > 1.0, total, np.nan)  # nodes in a line span no plane
-    gain = np.abs(weights).sum(axis=2)  # 1 inside a triangle
+    total[np.abs(total) <= 1.0] = np.nan  # nodes in a line span no plane
+    gain = np.abs(areas / total).sum(axis=2)  # 1 inside a triangle
     merit = (gain <= 1 + _ROUNDING).astype(int) + (gain <= _MAX_GAIN)
-    point, best, found = np.arange(len(near)), merit.argmax(axis=1), merit.any(axis=1, keepdims=True)
+    best, found = (point[:, 0], merit.argmax(axis=1)), merit.any(axis=1, keepdims=True)
+    side_m = (last_m[best] - next_m[best]) * _DEGREE_M
+    by_longitude = -side_m.imag * np.cos(np.radians(latitude_deg))[:, None]
+    weights = np.stack([areas[best], side_m.real, by_longitude], axis=1) / total[best][..., None]
     return _Stencil(
-        np.where(found, near[point[:, None], triples[best]], nearest.nodes),
-        np.where(found, weights[point, best], nearest.weights),
+        np.where(found, near[point, triples[best[1]]], nearest.nodes),
+        np.where(found[..., None], weights, nearest.weights),
     )

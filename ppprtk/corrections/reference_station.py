@@ -77,7 +77,7 @@ class ReferenceStation:
         azimuth_rad, elevation_rad = frames.azimuth_elevation_rad(sight_enu)
         channel_m = modelled_m[:, column]
         if self._antex and (antenna := self._antex.receiver(block.station.antenna)):
-            channel_m += channel_antenna_m(antenna, block, column, azimuth_rad, elevation_rad)
+            channel_m += channel_antenna_m(antenna, block.station, block.channels, column, azimuth_rad, elevation_rad)
 
         slots = self._ephemerides.glonass_channels | block.station.glonass_channels
         cycle_m = np.array([wavelength_m(sat[0], signal, slots.get(sat)) for sat, signal in block.channels])

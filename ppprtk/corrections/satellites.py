@@ -7,8 +7,9 @@ import numpy as np
 
 from ppprtk.corrections.area import Area
 from ppprtk.corrections.records import Accuracy, Clock, ClockWalk, Health, Orbit, Yaw
+from ppprtk.corrections.standing import since_s
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table, between_updates
+from ppprtk.corrections.table import Epochs, Table
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS
 
@@ -33,6 +34,20 @@ class SatelliteCorrections(NamedTuple):
     yaw_rad: Floats
 
 
+class _Course(NamedTuple):
+    """The corrections at some times, and how they go on from there."""
+
+    time_ns: Ints
+    start: SatelliteCorrections
+    """Its clock's age is the time since the tag."""
+    orbit_m_s: Floats
+    clock_m_s: Floats
+    clock_m_s2: Floats
+    yaw_rad_s: Floats
+    clocks_per_s: Floats
+    """Of a product whose clocks are interpolated; else 0."""
+
+
 def satellite_corrections(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
 ) -> SatelliteCorrections:
@@ -41,105 +56,116 @@ def satellite_corrections(
     An area's own orbits and clocks are one set, so the global ones serve only once all of its orbits have expired.
     """
     own = _of_area(tables, area, sats, epochs, bias_time_ns)
-    if area not in tables.areas(Orbit):
+    if not tables.has_own(Orbit, area) or (in_force := tables.count(Orbit, area, None, epochs)).all():
         return own
-    orbits = tables.table(Orbit, area)
-    expired = (orbits.find(orbits.names(), epochs) < 0).all(axis=1)
-    if expired.any():
-        for part, global_part in zip(own, _of_area(tables, None, sats, epochs, bias_time_ns), strict=True):
-            part[expired] = global_part[expired]
-    return own
+    return SatelliteCorrections._make(
+        np.where(in_force > 0, part.T, global_part.T).T.copy()
+        for part, global_part in zip(own, _of_area(tables, None, sats, epochs, bias_time_ns), strict=True)
+    )
 
 
 def _of_area(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
 ) -> SatelliteCorrections:
-    clocks, orbits = tables.table(Clock, area), tables.table(Orbit, area)
+    read = tables.of_kinds((Orbit, Clock, Accuracy, Health, Yaw, ClockWalk), area)
+    course = tables.standing.answer(_look_up, read, (tables, area, sats), epochs, bias_time_ns)
+    start, elapsed_s = course.start, since_s(course.time_ns, epochs)
+    age_s = start.clock_age_s + elapsed_s
+    return start._replace(
+        orbit_m=start.orbit_m + course.orbit_m_s * elapsed_s[..., None],
+        clock_m=start.clock_m + (course.clock_m_s + course.clock_m_s2 * elapsed_s) * elapsed_s,
+        clock_age_s=age_s - age_s * age_s * course.clocks_per_s,  # a Brownian bridge
+        yaw_rad=start.yaw_rad + course.yaw_rad_s * elapsed_s,
+    )
+
+
+def _look_up(
+    tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
+) -> _Course:
+    clocks, orbits, conventions = tables.table(Clock, area), tables.table(Orbit, area), tables.source.conventions
     clock = clocks.find(sats, epochs)
     orbit = orbits.find(sats, epochs, clocks.time_ns(clock))
     elapsed_s = clocks.elapsed_s(clock, epochs)
     offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
     clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
-    conventions = tables.source.conventions
     if conventions.compensates_orbit_updates:
         orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
         clock_m = clock_m - step_m
-    drift_m = orbits.column("rate_m_s", (3,))[orbit] * orbits.elapsed_s(orbit, epochs)[..., None]
-    orbit_m = orbits.column("offset_m", (3,))[orbit] + drift_m
+    orbit_m_s = orbits.column("rate_m_s", (3,))[orbit]
+    orbit_m = orbits.column("offset_m", (3,))[orbit] + orbit_m_s * orbits.elapsed_s(orbit, epochs)[..., None]
     whole = np.isfinite(clock_m + orbit_m.sum(axis=-1))
     accuracy, health, yaws = tables.table(Accuracy, area), tables.table(Health, area), tables.table(Yaw, area)
-    yaw = yaws.find(sats, epochs)
-    age_s, walks = (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, tables.table(ClockWalk)
-    walk_m = walks.column("walk_m")[walks.find(sats, epochs)]
+    yaw, walks = yaws.find(sats, epochs), tables.table(ClockWalk)
+    yaw_rad_s, walk_m = yaws.column("rate_rad_s")[yaw], walks.column("walk_m")[walks.find(sats, epochs)]
     interpolated = np.isfinite(walk_m)
-    age_s = np.where(
-        interpolated, age_s * (1 - age_s / clocks.column("tag.valid_s")[clock]), age_s
-    )  # a Brownian bridge
     sigma_m, measured_m = accuracy.column("sigma_m")[accuracy.find(sats, epochs)], dict(conventions.range_sigmas_m)
-    return SatelliteCorrections(
+    start = SatelliteCorrections(
         iode=np.where(whole, orbits.column("iode")[orbit], -1).astype(np.int64),
         iode_modulus=np.where(whole, orbits.column("iode_modulus")[orbit], 1).astype(np.int64),
         orbit_m=orbit_m,
         clock_m=clock_m,
-        clock_age_s=np.where(whole, age_s, np.nan),
-        clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, sats, clock, epochs)),
+        clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
+        clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, sats, clock, epochs.causal)),
         continuity=clocks.column("continuity")[clock],
         sigma_m=np.where(np.isnan(sigma_m), [measured_m.get(sat[0], np.nan) for sat in sats], sigma_m),
         usable=health.column("usable")[health.find(sats, epochs)] != 0,
-        yaw_rad=yaws.column("angle_rad")[yaw] + yaws.column("rate_rad_s")[yaw] * yaws.elapsed_s(yaw, epochs),
+        yaw_rad=yaws.column("angle_rad")[yaw] + yaw_rad_s * yaws.elapsed_s(yaw, epochs),
     )
+    clocks_per_s = interpolated / clocks.column("tag.valid_s")[clock]
+    clock_m_s = rate + 2 * acceleration * elapsed_s
+    return _Course(epochs.time_ns, start, orbit_m_s, clock_m_s, acceleration, yaw_rad_s, clocks_per_s)
 
 
-@between_updates
 def _clock_noise_m(
-    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, epochs: Epochs
+    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, causal: bool
 ) -> Floats:
-    """From the steps between clock records, where the orbit stays the same.
+    """The root mean square of the steps around the clocks in force, scaled to five seconds."""
+    tag_ns, numbers, (back_ns, ahead_ns) = clocks.time_ns(clock), clocks.numbers(sats), _NOISE_WINDOW_NS
+    if not len(known_ns := tag_ns[clock >= 0]):
+        return np.full(clock.shape, np.nan)
+    rows, keys = clocks.tagged_between(int(known_ns.min()) - back_ns, int(known_ns.max()) + ahead_ns)
+    step_m, span_ns = _clock_steps(clocks, orbits, rows, keys)
+    squares_m2, spans_ns = (np.concatenate([[0], part]).cumsum() for part in (step_m * step_m, span_ns))
+    first = np.maximum(clocks.latest(numbers, tag_ns - back_ns), clocks.earliest(numbers))
+    last = clock if causal else clocks.latest(numbers, tag_ns + ahead_ns)
+    first, last = rows.searchsorted(first, "right"), rows.searchsorted(last, "right")
+    span_s = (spans_ns[last] - spans_ns[first]) / SECOND_NS
+    span_s[(clock < 0) | (span_s <= 0)] = np.nan
+    noise_m: Floats = np.sqrt((squares_m2[last] - squares_m2[first]) * 5 / span_s)
+    return noise_m
+
+
+def _clock_steps(clocks: Table[Clock], orbits: Table[Orbit], rows: Ints, keys: Ints) -> tuple[Floats, Ints]:
+    """The step to each row from the one before, and its span; zeros unless the orbit stays the same.
 
     The median step of the system is taken off, since the receiver's offsets take it up; for a small one, that of all.
     """
-    rows = np.arange(len(clocks.records))
-    if not len(rows):
-        return np.full(clock.shape, np.nan)
-    before, time_ns, offset_m = (
-        clocks.neighbour(rows, -1, _NOISE_WINDOW_NS[0]),
-        clocks.time_ns(rows),
-        clocks.column("offset_m"),
-    )
-    own = [record.sat for record in clocks.records]
-    orbit, orbit_before = orbits.latest(own, time_ns), orbits.latest(own, clocks.time_ns(before))
-    step_m, iode = offset_m[rows] - offset_m[before], orbits.column("iode")
+    sats, before = clocks.names(), clocks.neighbour(rows, -1, _NOISE_WINDOW_NS[0])
+    tags_ns = clocks.time_ns(np.array([rows, before, clocks.neighbour(before, -1, _NOISE_WINDOW_NS[0])]))
+    orbit, orbit_before, orbit_earlier = orbits.latest(orbits.numbers(sats)[keys], tags_ns)
+    offset_m, iode = clocks.column("offset_m"), orbits.column("iode")
+    step_m = offset_m[rows] - offset_m[before]
     counted = np.isfinite(step_m) & (iode[orbit] == iode[orbit_before])
     # Where clocks come more often than orbits, they trade errors with orbits and biases at those updates.
-    counted &= (orbit == orbit_before) | ((before >= 0) & (orbit_before != orbit_before[before]))
-    system = np.array([ord(sat[0]) for sat in own])  # tags lie further apart than these numbers of nanoseconds
-    of_system_m, members = _medians(time_ns[counted] + system[counted], step_m[counted])
-    step_m[counted] -= np.where(
-        members >= _FEWEST_FOR_MEDIAN, of_system_m, _medians(time_ns[counted], step_m[counted])[0]
-    )
-    squares, spans_ns = (
-        np.cumsum(np.where(counted, part, 0)) for part in (step_m**2, time_ns - clocks.time_ns(before))
-    )
-    tag_ns = clocks.time_ns(clock)
-    first = clocks.latest(sats, tag_ns - _NOISE_WINDOW_NS[0])
-    first = np.where(first < 0, clocks.earliest(sats), first)
-    last = clock if epochs.causal else clocks.latest(sats, tag_ns + _NOISE_WINDOW_NS[1])
-    span_s = (
-        np.where((clock >= 0) & (spans_ns[last] > spans_ns[first]), spans_ns[last] - spans_ns[first], np.nan)
-        / SECOND_NS
-    )
-    noise_m: Floats = np.sqrt((squares[last] - squares[first]) * 5 / span_s)
-    return noise_m
+    counted &= (orbit == orbit_before) | (orbit_before != orbit_earlier)
+    system = np.array([ord(sat[0]) for sat in sats])[keys[counted]]  # tags lie further apart than so many nanoseconds
+    time_ns, steps_m = tags_ns[0, counted], step_m[counted]
+    common_m, members = _medians(time_ns + system, steps_m)
+    if (few := members < _FEWEST_FOR_MEDIAN).any():
+        common_m[few] = _medians(time_ns, steps_m)[0][few]
+    own_m = np.zeros(len(rows))
+    own_m[counted] = steps_m - common_m
+    return own_m, (tags_ns[0] - tags_ns[1]) * counted
 
 
 def _medians(groups: Ints, values: Floats) -> tuple[Floats, Ints]:
     """For each value, the median and the size of its group."""
     order = np.lexsort((values, groups))
-    start, end = (np.searchsorted(groups[order], groups, side=side) for side in ("left", "right"))
-    return values[order][(start + end) // 2], end - start
+    ordered = groups[order]
+    start, end = ordered.searchsorted(groups, "left"), ordered.searchsorted(groups, "right")
+    return values[order[(start + end) // 2]], end - start
 
 
-@between_updates
 def _orbit_of_biases(
     orbits: Table[Orbit], clocks: Table[Clock], sats: Sequence[str], orbit: Ints, bias_time_ns: Ints
 ) -> tuple[Ints, Floats]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ppprtk.corrections.atmosphere import Vicinity
 from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
@@ -14,22 +15,21 @@ from ppprtk.engine.compiled import CACHE_FOLDER
 from ppprtk.engine.faults.screen import Screen
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.filter.runner import FilterPass
+from ppprtk.engine.model.anchor import Anchor
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import Lineariser
-from ppprtk.engine.model.selection import select
+from ppprtk.engine.model.selection import Selector
 from ppprtk.engine.model.terms import Modeller
-from ppprtk.engine.output import velocity
 from ppprtk.engine.output.residuals import pending_residuals
 from ppprtk.engine.output.solution_rows import PendingRows, finish, pending_rows
 from ppprtk.engine.output.usage import Usage
-from ppprtk.engine.previous_epoch import PreviousValues
-from ppprtk.engine.single_point.position import SinglePoint, single_point
-from ppprtk.engine.single_point.satellites import Tracked, track
+from ppprtk.engine.output.velocity import Velocities
+from ppprtk.engine.single_point.position import SinglePoint, SinglePoints
+from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.smoother import smoothed
 from ppprtk.engine.stays import Stays
 from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Bools, Ints
+from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, from_epochs
 from ppprtk.results.solution import Solution, concatenate
@@ -53,13 +53,11 @@ class Pipeline:
         self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
-        self.screen = Screen(ephemerides, self._tally, self._locate)
-        self._modeller, self._lineariser = (
-            Modeller(ephemerides, equipment, settings),
-            Lineariser(not settings.float_only),
-        )
-        self._filter_pass, self._previous = FilterPass(static=False), PreviousValues()
-        self._mask_rad = math.radians(settings.elevation_mask)
+        single_points = SinglePoints(ephemerides, settings.exclude, math.radians(settings.elevation_mask))
+        self.screen, self._anchor = Screen(ephemerides, self._tally, single_points.locate), Anchor()
+        self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
+        self._lineariser, self._filter_pass = Lineariser(not settings.float_only), FilterPass(static=False)
+        self._velocities = Velocities()
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
         if CACHE_FOLDER is None:
@@ -74,42 +72,33 @@ class Pipeline:
 
     def _forward(self, block: Observations) -> Iterator[tuple[PendingRows, Estimates]]:
         for tracked, start in (piece for part in _bounded(block) for piece in self.screen.pieces(part)):
-            allowed, run = self._allowed(tracked), self._runs(tracked.observations.time_ns)
-            for epochs, choice in self._choices(tracked, start):
-                whole = epochs == slice(0, len(run))
-                parts = (tracked, start) if whole else (tracked.during(epochs), start.during(epochs))
-                yield self._filter(*parts, choice, allowed, run[epochs])
+            near, run = self._anchor.follow(start.position_ecef_m), self._runs(tracked.observations.time_ns)
+            for epochs, choice in self._choices(tracked, near):
+                if epochs == slice(0, len(run)):
+                    yield self._filter(tracked, start, near, run, choice)
+                else:
+                    yield self._filter(
+                        tracked.during(epochs), start.during(epochs), near.during(epochs), run[epochs], choice
+                    )
 
-    def _locate(self, observations: Observations) -> tuple[Tracked, SinglePoint]:
-        tracked = track(observations, self._ephemerides.glonass_channels)
-        return tracked, single_point(tracked, self._ephemerides, self._allowed(tracked), self._mask_rad)
-
-    def _allowed(self, tracked: Tracked) -> Bools:
-        return np.array([not sat.startswith(self._settings.exclude) for sat in tracked.sats])
-
-    def _choices(self, tracked: Tracked, start: SinglePoint) -> list[tuple[slice, Choice]]:
-        epochs = Epochs(tracked.observations.time_ns, self._settings.causal)
-        place_deg = np.degrees(np.column_stack(frames.to_geodetic(start.position_ecef_m)[:2]))
-        place_deg = np.where(np.isnan(place_deg), self._previous.last("place", "ab", place_deg), place_deg)
-        self._corrections.advance(epochs, *place_deg[np.isfinite(place_deg[:, 0])].T)
-        return self._corrections.choose(epochs, tracked.sats, *place_deg.T)
+    def _choices(self, tracked: Tracked, near: Vicinity) -> list[tuple[slice, Choice]]:
+        epochs, place_deg = Epochs(tracked.observations.time_ns, self._settings.causal), near.anchor_deg
+        known_deg = place_deg[np.isfinite(place_deg[:, 0])]
+        self._corrections.advance(epochs, known_deg[:, 0], known_deg[:, 1])
+        return self._corrections.choose(epochs, tracked.sats, place_deg[:, 0], place_deg[:, 1])
 
     def _filter(
-        self, tracked: Tracked, start: SinglePoint, choice: Choice, allowed: Bools, run: Ints
+        self, tracked: Tracked, start: SinglePoint, near: Vicinity, run: Ints, choice: Choice
     ) -> tuple[PendingRows, Estimates]:
         self._check_signs(choice, tracked.observations.time_ns)
-        model = self._modeller.evaluate(tracked, start, choice)
-        selection = select(tracked, start, model, self._ephemerides, allowed, self._settings)
-        problem = self._lineariser.problem(tracked, start.position_ecef_m, run, choice, model, selection)
+        model = self._modeller.evaluate(tracked, start, near, choice)
+        selection = self._selector.select(tracked, start, model)
+        problem = self._lineariser.problem(tracked, start.position_ecef_m, near, run, choice, model, selection)
         estimates = self._filter_pass.run(problem)
         residuals = pending_residuals(tracked, model, selection) if self._residuals else None
         result = pending_rows(tracked, start, model, selection, problem, residuals)
         self.screen.judge(result, estimates)
-        doppler_m_s = velocity.from_doppler_ecef_m_s(tracked, start, model.seen)
-        phase_m_s = velocity.from_phase_ecef_m_s(tracked, problem, estimates, self._previous)
-        result.solution.velocity_enu_m_s[:] = frames.to_enu(
-            np.where(np.isnan(doppler_m_s), phase_m_s, doppler_m_s), model.seen.axes
-        )
+        result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
         self.usage.enter(tracked, choice, model, selection, estimates)
         return result, estimates

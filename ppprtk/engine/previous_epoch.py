@@ -1,50 +1,13 @@
-"""Looking back one epoch, across the borders of blocks."""
+"""What passes from one epoch to the next, also across the borders of blocks and whatever their columns."""
 
-from collections import defaultdict
+import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Bools, Floats, Ints
-
-
-class PreviousValues:
-    """Remembers the end of each named series of columns. Arrays are (epoch, key)."""
-
-    def __init__(self) -> None:
-        self._ends: defaultdict[str, _Ends] = defaultdict(_Ends)
-
-    def last(self, name: str, keys: Sequence[Hashable], values: Floats) -> Floats:
-        """The last value before each epoch that is not NaN."""
-        ends, places = self._ends[name].of(keys)
-        series = np.concatenate([ends[None, places], values])
-        if len(values) == 1:
-            ends[places] = np.where(np.isnan(values[0]), series[0], values[0])
-            return series[:1]
-        missing = np.isnan(series)
-        gaps = np.flatnonzero((missing[1:] > missing[:-1]).any(axis=0))  # few columns have any
-        rows = np.maximum.accumulate(np.where(missing[:, gaps], 0, np.arange(len(series))[:, None]), axis=0)
-        series[:, gaps] = series[rows, gaps]
-        ends[places] = series[-1]
-        return series[:-1]
-
-    def changed(self, name: str, keys: Sequence[Hashable], values: Floats) -> Bools:
-        """Where a value differs from the last one; NaN is no value."""
-        return np.abs(values - self.last(name, keys, values)) > 0
-
-    def total(self, name: str, keys: Sequence[Hashable], steps: Floats | Bools) -> Ints:
-        """The running sum of whole steps."""
-        ends, places = self._ends[name].of(keys)
-        before = ends[places]
-        totals: Ints = steps.cumsum(axis=0, dtype=np.int64) + np.where(np.isnan(before), 0, before).astype(np.int64)
-        ends[places] = totals[-1]
-        return totals
-
-    def unwrapped(self, name: str, keys: Sequence[Hashable], turns: Floats, within: float = 0.5) -> Floats:
-        """Without the steps that come `within` so much of a whole number."""
-        steps = turns - self.last(name, keys, turns)
-        whole = np.rint(steps)
-        return turns - self.total(f"{name} turns", keys, np.where(np.abs(steps - whole) <= within, whole, 0))
+from ppprtk.engine.compiled import entry
+from ppprtk.engine.filter.records import Records
+from ppprtk.gnss.arrays import Floats, Ints
 
 
 class Numbers(dict[Hashable, int]):
@@ -58,17 +21,45 @@ class Numbers(dict[Hashable, int]):
         return np.fromiter(map(self.__getitem__, names), np.int64, len(names))
 
 
-class _Ends:
-    """The last value of each key of one series; NaN for a new key."""
+class PreviousValues:
+    """A record of floats for each satellite or channel. The keywords give the fields, and what they are at first."""
 
-    def __init__(self) -> None:
-        self._numbers, self._values = Numbers(), np.empty(0)
-        self._keys: Sequence[Hashable] = ()
+    def __init__(self, **first: float) -> None:
+        self._first = np.array([tuple(first.values())], np.dtype((np.record, [(name, "f8") for name in first])))
+        self._all = self._current = self._first[:0]
+        self._numbers = Numbers()
+        self._names: Sequence[Hashable] = ()
         self._places: Ints = np.empty(0, dtype=np.int64)
 
-    def of(self, keys: Sequence[Hashable]) -> tuple[Floats, Ints]:
-        """All values, to be changed in place, and the places of these keys."""
-        if tuple(keys) != self._keys:
-            self._keys, self._places = tuple(keys), self._numbers.of(keys)
-            self._values = np.append(self._values, np.full(len(self._numbers) - len(self._values), np.nan))
-        return self._values, self._places
+    def of(self, names: Sequence[Hashable]) -> Records:
+        """To be changed in place."""
+        if names is not self._names:
+            self._all[self._places] = self._current
+            self._names, self._places = names, self._numbers.of(names)
+            if new := len(self._numbers) - len(self._all):
+                self._all = np.concatenate([self._all, self._first.repeat(new)], dtype=self._first.dtype)
+            self._current = self._all[self._places]
+        return self._current
+
+
+class Unwrapper:
+    """Takes the steps that come `within` so much of a whole number out of series of turns."""
+
+    def __init__(self, within: float) -> None:
+        self._within, self._previous = within, PreviousValues(turns=math.nan, taken_off=0.0)
+
+    def unwrap(self, names: Sequence[Hashable], turns: Floats) -> None:
+        """By (epoch, name), in place. NaN is no value."""
+        _unwrap(turns, self._within, self._previous.of(names))
+
+
+@entry
+def _unwrap(turns: Floats, within: float, previous: Records) -> None:
+    for e in range(len(turns)):
+        for n in range(len(previous)):
+            now, last = turns[e, n], previous[n]
+            whole = np.rint(now - last.turns)
+            if abs(now - last.turns - whole) <= within:
+                last.taken_off += whole
+            if not math.isnan(now):
+                last.turns, turns[e, n] = now, now - last.taken_off

@@ -1,7 +1,7 @@
 """All broadcast and precise records of a run, and the choice among them for blocks of E epochs and S satellites."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,11 +24,10 @@ from ppprtk.ephemeris.timeline import Timeline
 from ppprtk.gnss.arrays import Bools, Floats, Ints, runs
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.frames import dot
-from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import SECOND_NS
 
 _MINUTE_NS = 60 * SECOND_NS
-_MAX_MODULUS = 1 << 14
+_LEAST_MODULUS, _MAX_MODULUS = 1 << 8, 1 << 14
 _PRECISE_MARGIN_NS = SECOND_NS  # for time tags that lie just outside a file
 
 Record: TypeAlias = Ephemeris | PreciseEphemeris
@@ -74,21 +73,10 @@ class SatelliteStates(NamedTuple):
         return self.clock_s + np.where(self.relativity_s == 0, 0.0, by_state_s - self.relativity_s)
 
 
-@remembered
 def _validity_ns(sats: Sequence[str]) -> Ints:
     """The fields of `_Validity`, (4, S)."""
     minutes = [_VALIDITY.get(sat[0], (0, 0, 0, 0)) for sat in sats]
     return np.array(minutes, dtype=np.int64).reshape(-1, 4).T * _MINUTE_NS
-
-
-def _group_delay_s(records: list[Record], index: Ints, signals: Sequence[str]) -> Floats:
-    count, (new, again) = len(signals), runs(index)
-    pairs, inverse = np.unique(index[new] * count + np.arange(count), return_inverse=True)
-    delays_s = [
-        group_delay_s(records[pair // count], signals[pair % count][:1] or "?") if pair >= 0 else np.nan
-        for pair in pairs.tolist()
-    ]
-    return np.array(delays_s)[inverse].reshape(index[new].shape)[again]
 
 
 class _Tables:
@@ -110,7 +98,7 @@ class _Tables:
         ] + [(orbits.precise, self.precise)]
         # Among records of one toe, the choice must not depend on the order of the files.
         self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
-        self.group_delay_s = remembered(partial(_group_delay_s, records))  # no cycle, so old tables go at once
+        self._group_delays_s: dict[tuple[int, str], float] = {}
         self._issues: dict[tuple[int, bool, frozenset[str]], Timeline] = {}
 
     def _timeline(self, group: Ints, index: Ints) -> Timeline:
@@ -142,6 +130,22 @@ class _Tables:
     def sent_ns(self) -> Ints:
         return np.append(_validity_ns([r.sat for r in self._records])[3], 0)
 
+    @cached_property
+    def changes_ns(self) -> Ints:
+        """The times at which any choice among the records may change."""
+        toe_ns, (before, after, named, sent) = self.toe_ns[:-1], _validity_ns([r.sat for r in self._records])
+        edges_ns = (toe_ns + np.array([-before, after + 1, -named, named + 1, -sent]))[:, ~self.precise[:-1]]
+        ends_ns = [toe_ns - _PRECISE_MARGIN_NS, toe_ns + self._span_ns[:-1] + _PRECISE_MARGIN_NS + 1]
+        ends_ns += [toe_ns - named, toe_ns + named + 1]
+        same_issue = self._timeline(self.number * _LEAST_MODULUS + self._iode % _LEAST_MODULUS, self._ranked)
+        halfway_ns = [timeline.halfway_ns() for timeline in (*self.by_preference, same_issue)]
+        return np.unique(np.concatenate([*edges_ns, *np.array(ends_ns)[:, self.precise[:-1]], *halfway_ns]))
+
+    def group_delay_s(self, index: int, band: str) -> float:
+        if (index, band) not in self._group_delays_s:
+            self._group_delays_s[index, band] = group_delay_s(self._records[index], band) if index >= 0 else np.nan
+        return self._group_delays_s[index, band]
+
     def by_issue(self, modulus: int, exact: bool, messages: frozenset[str]) -> Timeline:
         if (key := (modulus, exact, messages)) not in self._issues:
             index = self._ranked[(self._of_messages(messages) & (self._exact == exact))[self._ranked]]
@@ -158,6 +162,8 @@ class EphemerisStore:
         self.rough_position: Vector | None = None
         """Earth-fixed, in metres."""
         self.glonass_channels: dict[str, int] = {}
+        self.revision = self.numbering = 0
+        """The first changes with the records and outages, the second only where an index gets another meaning."""
         self._numbers: dict[str, int] = {}
         self._rows: list[tuple[float, ...]] = []
         self._seen: set[tuple[object, ...]] = set()
@@ -178,6 +184,7 @@ class EphemerisStore:
         elif isinstance(record, RoughPosition):
             self.rough_position = record.position_ecef_m
         elif isinstance(record, Outage):
+            self.revision += record not in self._outages
             self._outages.add(record)
         elif isinstance(record, RangeCorrection):
             if self._is_new(record.sat, record):
@@ -187,6 +194,7 @@ class EphemerisStore:
             self.records.append(record)
             self._rows.append(orbits.to_row(record))
             self._built = None
+            self.revision += 1
             if isinstance(record, StateEphemeris) and record.sat[0] == "R":
                 self.glonass_channels[record.sat] = record.channel
 
@@ -199,6 +207,7 @@ class EphemerisStore:
         if len(kept) < len(self.records) + len(self._ranges):
             self.records, self._rows, self._ranges, self._seen = [], [], [], set()
             self._built = self._built_ranges = None
+            self.revision, self.numbering = self.revision + 1, self.numbering + 1
             for record in kept:
                 self.add(record)
 
@@ -206,6 +215,13 @@ class EphemerisStore:
         """The first and last toe; None without ephemerides."""
         toes_ns = [record.toe_ns for record in self.records]
         return (min(toes_ns), max(toes_ns)) if toes_ns else None
+
+    def spells(self, time_ns: Ints) -> Ints:
+        """Within one revision, epochs with the same number get the same from `nearest`, `by_issue` and `healthy`."""
+        spell: Ints = self._tables.changes_ns.searchsorted(time_ns, "right")
+        for outage in self._outages:
+            spell = spell + (time_ns >= outage.start_ns) + (time_ns > outage.end_ns)
+        return spell
 
     def nearest(self, sats: Sequence[str], time_ns: Ints) -> Ints:
         """The valid record nearest in time, (E, S). Failing the usual message: F/NAV or CNV1, then a precise orbit."""
@@ -255,7 +271,13 @@ class EphemerisStore:
 
     def group_delay_s(self, index: Ints, signals: Sequence[str]) -> Floats:
         """What to take from the broadcast clock for code on each column's signal, (E, S)."""
-        return self._tables.group_delay_s(index, signals)
+        (new, again), bands = runs(index), [signal[:1] or "?" for signal in signals]
+        delays_s = [list(map(self._tables.group_delay_s, row, bands)) for row in index[new].tolist()]
+        return np.array(delays_s).reshape(-1, len(bands))[again]
+
+    @property
+    def has_range_corrections(self) -> bool:
+        return bool(self._ranges)
 
     def range_corrections(self, sats: Sequence[str], time_ns: Ints) -> tuple[Floats, Ints, Floats]:
         """The differential correction in force, the issue of data it goes with, and its sigma; NaN, -1, NaN if none."""
@@ -267,6 +289,11 @@ class EphemerisStore:
 
     def states(self, index: Ints, time_ns: Ints, offset_s: Floats) -> SatelliteStates:
         """The satellites at the GPS times `time_ns` (E,) plus `offset_s` (E, S); NaN where the index is -1."""
+        state = self.state_rows(index, time_ns, offset_s)
+        return SatelliteStates(*(state[..., part].copy() for part in (slice(0, 3), slice(3, 6), 6, 7, 8)))
+
+    def state_rows(self, index: Ints, time_ns: Ints, offset_s: Floats) -> Floats:
+        """The nine numbers of `states` side by side, (E, S, 9)."""
         tables = self._tables
         age_s = (time_ns[:, None] - tables.toe_ns[index]) / SECOND_NS + offset_s
         # Satellite by satellite, so that neighbours share a record.
@@ -279,8 +306,7 @@ class EphemerisStore:
                     rows = propagate(tables.columns.take(flat[chosen], axis=1), age_s[chosen])
                 result[: len(rows), chosen] = rows
         result[:, ~np.isfinite(result).all(axis=0)] = np.nan
-        state = result.reshape(9, *index.shape[::-1]).T
-        return SatelliteStates(*(state[..., part].copy() for part in (slice(0, 3), slice(3, 6), 6, 7, 8)))
+        return result.reshape(9, *index.shape[::-1]).T
 
     def _is_new(self, sat: str, identity: tuple[object, ...]) -> bool:
         self._numbers.setdefault(sat, len(self._numbers))

@@ -28,6 +28,11 @@ class Timeline:
             np.append(column[::-1][first], -1) for column in (groups, times_ns, values)
         )
 
+    def halfway_ns(self) -> Ints:
+        """The times from which the later of two entries is the nearer."""
+        sums_ns: Ints = (self._times_ns[1:] + self._times_ns[:-1])[self._groups[1:] == self._groups[:-1]]
+        return (sums_ns + 1) // 2
+
     def latest(self, group: Ints, time_ns: Ints) -> Ints:
         """The last entry up to a time."""
         place = np.searchsorted(self._keys, _keys(group, time_ns), side="right") - 1

@@ -18,10 +18,16 @@ def joined(first: Any, *others: Any) -> Floats:
     return whole
 
 
-def runs(rows: NDArray[Any]) -> tuple[Bools, Ints]:
-    """Which rows differ from the one before, and each row's place among those: `rows[new][again]` gives `rows`."""
-    new = np.ones(len(rows), dtype=bool)
-    if len(rows) == 1:
-        return new, np.zeros(1, dtype=np.int64)
-    new[1:] = (rows[1:] != rows[:-1]).any(axis=1)
-    return new, np.cumsum(new) - 1
+def runs(*tables: NDArray[Any]) -> tuple[Bools, Ints]:
+    """Which rows differ from the one before, and each row's place among those: `table[new][again]` gives `table`."""
+    new = np.zeros(len(tables[0]), dtype=bool)
+    new[:1] = True
+    for table in tables if len(new) > 1 else ():
+        new[1:] |= (table[1:] != table[:-1]).any(axis=tuple(range(1, table.ndim)))
+    return new, new.cumsum() - 1
+
+
+def one_hot(labels: list[str]) -> Floats:
+    """A column of ones and zeros for each distinct label, in their sorted order."""
+    places = {label: place for place, label in enumerate(sorted(set(labels)))}
+    return np.eye(len(places))[[places[label] for label in labels]]

@@ -26,8 +26,12 @@ def unit(vectors: Floats) -> Floats:
 def to_geodetic(position_ecef_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Latitude and longitude in radians, and ellipsoidal height in metres (Bowring 1976, one step)."""
     position_m = np.asarray(position_ecef_m, dtype=float)
-    x, y, z = position_m[..., 0], position_m[..., 1], position_m[..., 2]
-    axial_m = np.hypot(x, y)
+    return geodetic(position_m[..., 0], position_m[..., 1], position_m[..., 2])
+
+
+def geodetic(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """As `to_geodetic`, from the coordinates apart."""
+    axial_m = np.sqrt(x * x + y * y)
     reduced = np.arctan2(z * WGS84_RADIUS_M, axial_m * _POLAR_RADIUS_M)
     latitude = np.arctan2(
         z + _E2 / (1 - _E2) * _POLAR_RADIUS_M * np.sin(reduced) ** 3,
@@ -49,12 +53,19 @@ def from_geodetic(latitude_rad: ArrayLike, longitude_rad: ArrayLike, height_m: A
 
 def enu_axes(latitude_rad: ArrayLike, longitude_rad: ArrayLike) -> Floats:
     """Matrices (..., 3, 3) whose rows are east, north and up in ECEF: they turn ECEF vectors into local ones."""
+    components = enu_components(latitude_rad, longitude_rad)
+    return joined(*components).reshape(*np.shape(components[0]), 3, 3)
+
+
+def enu_components(latitude_rad: ArrayLike, longitude_rad: ArrayLike) -> tuple[Floats, ...]:
+    """The nine elements of `enu_axes`, row by row."""
     sin_lat, cos_lat = np.sin(latitude_rad), np.cos(latitude_rad)
     sin_lon, cos_lon = np.sin(longitude_rad), np.cos(longitude_rad)
-    east = -sin_lon, cos_lon, 0.0
-    north = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
-    up = cos_lat * cos_lon, cos_lat * sin_lon, sin_lat
-    return joined(*east, *north, *up).reshape(*np.shape(sin_lon), 3, 3)
+    return (
+        -sin_lon, cos_lon, 0 * sin_lon,
+        -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat,
+        cos_lat * cos_lon, cos_lat * sin_lon, sin_lat,
+    )  # fmt: skip
 
 
 def to_enu(vector_ecef: Floats, axes: Floats) -> Floats:

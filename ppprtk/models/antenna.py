@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.gnss.arrays import Floats, Ints, joined
 from ppprtk.gnss.frames import dot
-from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.signals import frequency_hz
-from ppprtk.observations.block import Channel, Observations
+from ppprtk.observations.block import Channel, Station
 
 
 class Pattern(NamedTuple):
@@ -62,36 +62,31 @@ def receiver_antenna_m(
 
 
 def channel_antenna_m(
-    antenna: Antenna, block: Observations, column: Ints, azimuth_rad: Floats, elevation_rad: Floats
+    antenna: Antenna,
+    station: Station,
+    channels: tuple[Channel, ...],
+    column: Ints,
+    azimuth_rad: Floats,
+    elevation_rad: Floats,
 ) -> Floats:
-    """By (epoch, channel), for the antenna as the block's station has it. `column` is each channel's satellite."""
-    azimuth_rad = azimuth_rad - math.radians(block.station.antenna_azimuth_deg)
+    """By (epoch, channel), for the antenna as the station has it. `column` is each channel's satellite."""
+    azimuth_rad = azimuth_rad - math.radians(station.antenna_azimuth_deg)
     level = np.cos(elevation_rad)
     direction = joined(np.sin(azimuth_rad) * level, np.cos(azimuth_rad) * level, np.sin(elevation_rad))
-    term_m = np.zeros((len(block), len(block.channels)))
-    for system, band, own, sats, places in _by_pattern(
-        antenna, block.channels, column, block.station.antenna_corrected
-    ):
-        sight = (part[:, sats] for part in (direction, azimuth_rad, elevation_rad))
-        term_m[:, own] = receiver_antenna_m(antenna, system, band, *sight)[:, places]
+    patterns, pattern = _patterns(antenna, channels, station.antenna_corrected)
+    terms_m = [receiver_antenna_m(antenna, *own, direction, azimuth_rad, elevation_rad) for own in patterns]
+    term_m: Floats = np.stack([*terms_m, np.zeros(azimuth_rad.shape)], axis=1)[:, pattern, column]
     return term_m
 
 
-@remembered
-def _by_pattern(
-    antenna: Antenna, channels: tuple[Channel, ...], column: Ints, left_out: str
-) -> list[tuple[str, str, list[int], Ints, Ints]]:
-    """Most bands borrow one of two calibrations. For each: a system and band that has it, all its channels, their
-    satellites, and each channel's place among those.
-    """
-    by_band: dict[tuple[str, str], list[int]] = {}
-    for c, (sat, signal) in enumerate(channels):
-        if sat[0] not in left_out:
-            by_band.setdefault((sat[0], signal[0]), []).append(c)
-    by_pattern: dict[int, tuple[str, str, list[int]]] = {}
-    for (system, band), own in by_band.items():
-        by_pattern.setdefault(id(antenna.pattern(system, band)), (system, band, []))[2].extend(own)
-    return [(*group, *np.unique(column[group[2]], return_inverse=True)) for group in by_pattern.values()]
+@lru_cache(maxsize=8)
+def _patterns(antenna: Antenna, channels: tuple[Channel, ...], left_out: str) -> tuple[list[tuple[str, str]], Ints]:
+    """Most bands borrow one of two calibrations. A system and band for each, and each channel's; -1 if left out."""
+    bands = [(sat[0], signal[0]) for sat, signal in channels]
+    calibration = {band: id(antenna.pattern(*band)) for band in sorted(set(bands)) if band[0] not in left_out}
+    borrower = {own: band for band, own in calibration.items()}
+    place = {band: list(borrower).index(own) for band, own in calibration.items()}
+    return list(borrower.values()), np.array([place.get(band, -1) for band in bands], dtype=np.int64)
 
 
 def _place(fraction: Floats, count: int) -> tuple[Ints, Floats]:

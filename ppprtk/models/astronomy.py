@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.constants import EARTH_ROTATION_RAD_S
-from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import DAY_NS, SECOND_NS, from_calendar, to_utc
 
 _J2000_NS = from_calendar(2000, 1, 1, 12)
@@ -45,11 +44,11 @@ def sun_moon_ecef_m(time_ns: Ints) -> tuple[Floats, Floats]:
     return bodies[:, 0], bodies[:, 1]
 
 
-@remembered
 def _nodes(time_ns: Ints) -> tuple[list[int], Ints]:
     """The half hours in which the epochs lie, and which one each lies in."""
-    nodes_ns, node = np.unique(time_ns - time_ns % _NODE_STEP_NS, return_inverse=True)
-    return nodes_ns.tolist(), node
+    nodes_ns = time_ns - time_ns % _NODE_STEP_NS
+    new, node = runs(nodes_ns)
+    return nodes_ns[new].tolist(), node
 
 
 @lru_cache(maxsize=64)

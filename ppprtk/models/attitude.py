@@ -4,7 +4,6 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Bools, Floats
 from ppprtk.gnss.frames import dot, unit
-from ppprtk.gnss.memo import remembered
 from ppprtk.models.geometry import cross, inertial_velocity_m_s, is_geostationary
 
 # Blocks by the start of their ANTEX names. Angles are of the Sun over the orbit's plane, and along the orbit.
@@ -16,8 +15,8 @@ _BLIND_IN_SHADOW, _SHADOW_RAD = ("BLOCK IIA ", "BLOCK II ", "BLOCK IIF", "GLONAS
 _RECOVERY_RAD = {"BLOCK IIA ": np.radians(15.0), "BLOCK II ": np.radians(15.0)}
 
 
-@remembered
-def _orbit_axes(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
+def orbit_axes(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
+    """The body axes at zero yaw."""
     z = -unit(position)
     y = unit(cross(z, inertial_velocity_m_s(position, velocity)))
     return cross(y, z), y, z
@@ -25,14 +24,14 @@ def _orbit_axes(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Flo
 
 def yaw_axes(position: Floats, velocity: Floats, yaw_rad: Floats | float) -> tuple[Floats, Floats, Floats]:
     """The axes x, y and z. At zero yaw x lies along the inertial motion; yaw turns it right-handed about z."""
-    x, y, z = _orbit_axes(position, velocity)
+    x, y, z = orbit_axes(position, velocity)
     sine, cosine = np.sin(yaw_rad)[..., None], np.cos(yaw_rad)[..., None]
     return cosine * x + sine * y, cosine * y - sine * x, z
 
 
 def nominal_yaw_rad(position: Floats, velocity: Floats, sun_ecef_m: Floats) -> Floats:
     """The yaw that turns x to the Sun's side, as ANTEX assumes."""
-    x, y, _ = _orbit_axes(position, velocity)
+    x, y, _ = orbit_axes(position, velocity)
     return np.arctan2(dot(y, sun_ecef_m), dot(x, sun_ecef_m))
 
 
@@ -46,7 +45,7 @@ def manoeuvring(block: str, position: Floats, velocity: Floats, sun_ecef_m: Floa
     def of_block(table: dict[str, float], usual: float = 0.0) -> float:
         return next((value for name, value in table.items() if f"{block} ".startswith(name)), usual)
 
-    ahead, aside, beneath = (dot(axis, unit(sun_ecef_m)) for axis in _orbit_axes(position, velocity))
+    ahead, aside, beneath = (dot(axis, unit(sun_ecef_m)) for axis in orbit_axes(position, velocity))
     sun_rad, past_midnight_rad = np.abs(np.arcsin(aside)), np.arctan2(ahead, beneath)
     past_turn_rad = (past_midnight_rad + np.pi / 2) % np.pi - np.pi / 2
     turning = (_TURN_RAD[0] < past_turn_rad) & (past_turn_rad < _TURN_RAD[1])

@@ -27,13 +27,14 @@ def klobuchar_tecu(
     elevation_rad: Floats,
 ) -> Floats:
     """Slant electron content by IS-GPS-200, figure 20-4, whose angles are in semicircles."""
-    elevation = np.maximum(elevation_rad, 0) / np.pi
+    elevation = np.maximum(elevation_rad, 0.0) / np.pi
     central = 0.0137 / (elevation + 0.11) - 0.022
-    latitude = np.clip(latitude_rad / np.pi + central * np.cos(azimuth_rad), -0.416, 0.416)
+    latitude = np.minimum(np.maximum(latitude_rad / np.pi + central * np.cos(azimuth_rad), -0.416), 0.416)
     longitude = longitude_rad / np.pi + central * np.sin(azimuth_rad) / np.cos(latitude * np.pi)
     magnetic = latitude + 0.064 * np.cos((longitude - 1.617) * np.pi)
-    amplitude_s = np.maximum(np.polyval(klobuchar.alpha[::-1], magnetic), 0)
-    period_s = np.maximum(np.polyval(klobuchar.beta[::-1], magnetic), 72_000)
+    (a0, a1, a2, a3), (b0, b1, b2, b3) = klobuchar.alpha, klobuchar.beta
+    amplitude_s = np.maximum(a0 + (a1 + (a2 + a3 * magnetic) * magnetic) * magnetic, 0.0)
+    period_s = np.maximum(b0 + (b1 + (b2 + b3 * magnetic) * magnetic) * magnetic, 72_000.0)
     local_s = (_DAY_S / 2 * longitude + time_ns % DAY_NS / SECOND_NS) % _DAY_S
     phase2 = (2 * np.pi * (local_s - _PEAK_S) / period_s) ** 2
     day_s = amplitude_s * (1 - phase2 / 2 + phase2 * phase2 / 24) * (phase2 < 1.57**2)

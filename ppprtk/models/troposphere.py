@@ -3,20 +3,18 @@
 Results are pairs: hydrostatic, then wet. Arguments broadcast.
 """
 
-from functools import cache
-from typing import Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppprtk.gnss.arrays import Floats, Ints
-from ppprtk.gnss.memo import remembered
 from ppprtk.gnss.time import DAY_NS, from_calendar
 
 _LATITUDES_RAD = np.radians([15.0, 30.0, 45.0, 60.0, 75.0])
 _PLACES = np.arange(len(_LATITUDES_RAD), dtype=float)
 _MIDWINTER_NS = from_calendar(2000, 1, 28)
 _YEAR_DAYS = 365.25
-_HEIGHT_LIMITS_M = (-1_000.0, 40_000.0)
+_LOWEST_M, _HIGHEST_M = -1_000.0, 40_000.0
 _LOWEST_ELEVATION_RAD = np.radians(1.0)
 
 # Niell 1996, tables 3 and 4: a, b and c at the five latitudes.
@@ -56,49 +54,63 @@ _WEATHER_AMPLITUDE = (
 _GRAVITY_OVER_GAS_CONSTANT_K_M = 9.80665 / 287.054
 _PRESSURE_SCALE_HEIGHT_M = 8_400.0
 
-_Table = tuple[tuple[float, ...], ...]
+# By (latitude, quantity), in the order of `Climate`.
+_MEAN = np.array([*_WEATHER_MEAN, *_NIELL_MEAN, *_NIELL_WET]).T
+_AMPLITUDE = np.array([*_WEATHER_AMPLITUDE, *_NIELL_AMPLITUDE, *np.zeros((3, len(_PLACES)))]).T
 
 
-@cache
-def _segments(table: _Table) -> tuple[Floats, Floats]:
-    """By row and pair of latitudes, the value at the first and the step to the second."""
-    values = np.array(table)
-    return values[:, :-1], np.diff(values, axis=1)
+class Climate(NamedTuple):
+    """What goes with latitude and season; the quantities lie along the last axis."""
+
+    weather: Floats
+    niell: Floats
+    """a, b and c of the hydrostatic mapping, then of the wet one."""
 
 
-def _at_latitude(table: _Table, latitude_rad: Floats) -> Floats:
-    """Each row, interpolated; beyond the first and the last latitude, their values hold."""
+def climate(time_ns: Ints, latitude_rad: Floats) -> Climate:
+    """Interpolated in the tables; beyond the first and the last latitude, their values hold."""
     place = np.interp(np.abs(latitude_rad), _LATITUDES_RAD, _PLACES)
-    segment, (starts, steps) = np.fmin(place, len(_PLACES) - 2).astype(np.int64), _segments(table)
-    values: Floats = starts[:, segment] + steps[:, segment] * (place - segment)
-    return values
-
-
-@remembered
-def _in_season(mean: _Table, amplitude: _Table, time_ns: Ints, latitude_rad: Floats) -> Floats:
+    row = np.fmin(place, len(_PLACES) - 2).astype(np.int64)
+    mean, amplitude = (
+        table[row] + (table[row + 1] - table[row]) * (place - row)[..., None] for table in (_MEAN, _AMPLITUDE)
+    )
     years = (time_ns - _MIDWINTER_NS) / DAY_NS / _YEAR_DAYS
-    winter = np.cos(2 * np.pi * years) * np.sign(latitude_rad)
-    latitude_rad = latitude_rad + 0 * winter
-    values: Floats = _at_latitude(mean, latitude_rad) - _at_latitude(amplitude, latitude_rad) * winter
-    return values
-
-
-def _marini(sine: Floats, a: Floats | float, b: Floats | float, c: Floats | float) -> Floats:
-    return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
+    values = mean - amplitude * (np.cos(2 * np.pi * years) * np.sign(latitude_rad))[..., None]
+    return Climate(values[..., : len(_WEATHER_MEAN)].copy(), values[..., len(_WEATHER_MEAN) :].copy())
 
 
 def niell(time_ns: Ints, latitude_rad: Floats, height_m: Floats, elevation_rad: Floats) -> tuple[Floats, Floats]:
     """Slant delay over zenith delay (Niell 1996). Elevations under one degree count as one degree."""
-    sine = np.sin(np.maximum(elevation_rad, _LOWEST_ELEVATION_RAD))
-    at_sea_level = _marini(sine, *_in_season(_NIELL_MEAN, _NIELL_AMPLITUDE, time_ns, latitude_rad))
-    for_height = (1 / sine - _marini(sine, *_NIELL_PER_KM)) * (np.clip(height_m, *_HEIGHT_LIMITS_M) / 1000)
-    return at_sea_level + for_height, _marini(sine, *_at_latitude(_NIELL_WET, latitude_rad))
+    return niell_mapping(np.moveaxis(climate(time_ns, latitude_rad).niell, -1, 0), height_m, elevation_rad)
 
 
-def _saastamoinen_m(weather: Floats, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
-    """Zenith delays under sea-level weather carried to a height (IERS Conventions 2010, equation 9.11)."""
-    pressure_hpa, temperature_k, vapour_hpa, lapse_k_m, vapour_lapse = weather
-    height_m = np.clip(height_m, *_HEIGHT_LIMITS_M)
+def standard_zenith_m(time_ns: Ints, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+    """Zenith delays in the season's mean weather, from 1 km below the ellipsoid to 40 km above it."""
+    return zenith_delays_m(np.moveaxis(climate(time_ns, latitude_rad).weather, -1, 0), latitude_rad, height_m)
+
+
+# The functions below take a climate's quantities along the first axis. The engine compiles them for single numbers.
+
+
+def limited_height_m(height_m: Floats) -> Floats:
+    return np.minimum(np.maximum(height_m, _LOWEST_M), _HIGHEST_M)
+
+
+def marini(sine: Floats, a: Any, b: Any, c: Any) -> Floats:
+    mapping: Floats = (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
+    return mapping
+
+
+def niell_mapping(abc: Floats, height_m: Floats, elevation_rad: Floats) -> tuple[Floats, Floats]:
+    sine, (a, b, c) = np.sin(np.maximum(elevation_rad, _LOWEST_ELEVATION_RAD)), _NIELL_PER_KM
+    for_height = (1 / sine - marini(sine, a, b, c)) * (limited_height_m(height_m) / 1000)
+    return marini(sine, abc[0], abc[1], abc[2]) + for_height, marini(sine, abc[3], abc[4], abc[5])
+
+
+def zenith_delays_m(weather: Floats, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+    """Under sea-level weather carried to a height (Saastamoinen; IERS Conventions 2010, equation 9.11)."""
+    pressure_hpa, temperature_k, vapour_hpa = weather[0], weather[1], weather[2]
+    lapse_k_m, vapour_lapse, height_m = weather[3], weather[4], limited_height_m(height_m)
     cooled_k = temperature_k - lapse_k_m * height_m
     thinning = (cooled_k / temperature_k) ** (_GRAVITY_OVER_GAS_CONSTANT_K_M / lapse_k_m)
     gravity = 1 - 0.00266 * np.cos(2 * latitude_rad) - 0.28e-6 * height_m
@@ -106,18 +118,15 @@ def _saastamoinen_m(weather: Floats, latitude_rad: Floats, height_m: Floats) -> 
     return 0.0022768 * pressure_hpa * thinning / gravity, wet_m
 
 
-def standard_zenith_m(time_ns: Ints, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
-    """Zenith delays in the season's mean weather, from 1 km below the ellipsoid to 40 km above it."""
-    return _saastamoinen_m(_in_season(_WEATHER_MEAN, _WEATHER_AMPLITUDE, time_ns, latitude_rad), latitude_rad, height_m)
+def height_factors(seasonal: bool, weather: Floats, latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+    """Zenith delays at a height over those at ellipsoidal height 0. The geoid cancels to first order.
 
-
-def height_factors(
-    law: Literal["seasonal", "hydrostatic only"], time_ns: Ints, latitude_rad: Floats, height_m: Floats
-) -> tuple[Floats, Floats]:
-    """Zenith delays at a height over those at ellipsoidal height 0. The geoid cancels to first order."""
-    if law == "hydrostatic only":
-        height_m = np.clip(height_m, *_HEIGHT_LIMITS_M)
-        return np.exp(-height_m / _PRESSURE_SCALE_HEIGHT_M), np.ones_like(height_m)
-    weather = _in_season(_WEATHER_MEAN, _WEATHER_AMPLITUDE, time_ns, latitude_rad)
-    above, below = (_saastamoinen_m(weather, latitude_rad, level_m) for level_m in (height_m, np.zeros_like(height_m)))
+    Unless `seasonal`, the hydrostatic one falls off exponentially, and the wet one stays.
+    """
+    if not seasonal:
+        return np.exp(-limited_height_m(height_m) / _PRESSURE_SCALE_HEIGHT_M), 1 + 0 * height_m
+    above, below = (
+        zenith_delays_m(weather, latitude_rad, height_m),
+        zenith_delays_m(weather, latitude_rad, 0 * height_m),
+    )
     return above[0] / below[0], above[1] / below[1]

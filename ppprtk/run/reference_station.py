@@ -20,8 +20,8 @@ from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each, Stage
 
 if TYPE_CHECKING:
-    from ppprtk.engine.faults.screen import Located
     from ppprtk.engine.model.equipment import Equipment
+    from ppprtk.engine.single_point.position import SinglePoints
 
 NO_POSITION = "It gives no position for its reference station: give --base-position X,Y,Z."
 UNPLACED = "reference epoch without a base position"
@@ -37,6 +37,7 @@ class References:
         self._ephemerides, self._settings = ephemerides, settings
         self._block: Observations | None = None
         self._rover_station = Station()
+        self._rover_points: SinglePoints | None = None
         self._rover_ecef_m: Floats = np.empty((0, 3))
         self.rover_repaired: Callable[[Observations], Observations] = lambda block: block
         self.contents: dict[Log, Content] = {}
@@ -86,7 +87,7 @@ class References:
                 tally.rejected[UNPLACED] += len(block)
 
         model = ReferenceStation(self._ephemerides, tally, equipment.antex, equipment.loading, equipment.pole_arcsec)
-        screened = Each(placed).then(Each(Screen(self._ephemerides, tally, self._locate).by_samples))
+        screened = Each(placed).then(Each(Screen(self._ephemerides, tally, self._single_points().locate).by_samples))
         return screened.then(ReferenceCorrections(name, model, self._rover, tally, causal))
 
     def _first_block(self, log: Log, is_rovers: bool, reading: Reading, alone: bool) -> Observations | None:
@@ -143,17 +144,17 @@ class References:
         """Single-point positions along the latest block that has any."""
         block, self._block = self._block, None
         if block and block.channels:
-            found_m = self._locate(self.rover_repaired(block[:: len(block) // _SAMPLES + 1]))[1].position_ecef_m
+            self._rover_points = self._rover_points or self._single_points()
+            samples = self.rover_repaired(block[:: len(block) // _SAMPLES + 1])
+            found_m = self._rover_points.locate(samples)[1].position_ecef_m
             if (solved := np.isfinite(found_m[:, 0])).any():
                 self._rover_ecef_m = found_m[solved]
         return self._rover_ecef_m
 
-    def _locate(self, block: Observations) -> "Located":
-        from ppprtk.engine.single_point.position import single_point
-        from ppprtk.engine.single_point.satellites import track
+    def _single_points(self) -> "SinglePoints":
+        from ppprtk.engine.single_point.position import SinglePoints
 
-        tracked = track(block, self._ephemerides.glonass_channels)
-        return tracked, single_point(tracked, self._ephemerides, np.full(len(tracked.sats), True), 0.0)
+        return SinglePoints(self._ephemerides)
 
 
 def _is_same(one: Station, other: Station) -> bool:

@@ -20,7 +20,7 @@ def inside(count=200):
 def residual_at(area, values, latitude_deg, longitude_deg):
     latitude_deg, longitude_deg = np.atleast_1d(latitude_deg, longitude_deg)
     record = np.zeros((len(latitude_deg), 1), dtype=int)
-    return surfaces_at(area, np.zeros((1, 4)), np.array([values]), record, latitude_deg, longitude_deg)[:, 0]
+    return surfaces_at(area, np.zeros((1, 4)), np.array([values]), record, latitude_deg, longitude_deg)[:, 0, 0]
 
 
 def plane(latitude_deg, longitude_deg):
@@ -79,14 +79,30 @@ def test_records_and_epochs_do_not_affect_each_other(area):
     assert np.isfinite(block).mean() > 0.7
     for e, s in np.ndindex(record.shape):
         alone = surfaces_at(area, coefficients, residuals, record[[e]][:, [s]], latitude[[e]], longitude[[e]])
-        assert_array_equal(alone.item(), block[e, s])
+        assert_allclose(alone[0, 0], block[e, s], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("area", [TILE, NETWORK])
+def test_the_slopes_are_those_of_the_values(area):
+    """With nodes missing, so that triangles and single nodes serve too."""
+    random, step_deg = np.random.default_rng(5), 1e-7
+    coefficients, residuals = random.normal(size=(6, 4)), random.normal(size=(6, 12))
+    residuals[random.random((6, 12)) < 0.4] = NAN
+    record, (latitude, longitude) = np.tile(np.arange(6), (30, 1)), inside(30)
+    here, north, east = (
+        surfaces_at(area, coefficients, residuals, record, latitude + a, longitude + b)
+        for a, b in ((0, 0), (step_deg, 0), (0, step_deg))
+    )
+    assert np.isfinite(here).mean() > 0.7
+    assert_allclose(here[..., 1], (north - here)[..., 0] / step_deg, rtol=0, atol=1e-4)
+    assert_allclose(here[..., 2], (east - here)[..., 0] / step_deg, rtol=0, atol=1e-4)
 
 
 def test_a_tile_and_its_polynomial_cross_the_180_degree_meridian():
     tile = Tile("pacific", -16.0, 179.0, 2, 3, 1.0, 1.0, (-16.5, 180.0))
     latitude, longitude = np.full(3, -16.25), np.array([179.5, -179.5, -178.9])
     polynomial = surfaces_at(tile, np.array([[1.0, 4, 2, 8]]), None, np.zeros((3, 1), int), latitude, longitude)
-    assert_allclose(polynomial[:2, 0], [0, 4])
+    assert_allclose(polynomial[:2, 0, 0], [0, 4])
     assert_allclose(nodes_at(tile, np.array([0.0, 1, 2, 0, 1, 2]), latitude, longitude), [0.5, 1.5, NAN])
     assert_allclose(depth_m(tile, latitude, longitude), [27_830, 27_830, NAN], rtol=1e-3)
 

@@ -1,5 +1,6 @@
 """Machine code: what it is given, when it is made anew, and where it is kept."""
 
+import math
 import os
 import resource
 import subprocess
@@ -123,6 +124,14 @@ def test_code_is_kept_until_it_is_damaged_or_its_source_changes(own_cache):
     file.write_bytes(file.read_bytes()[:-9])
     assert [run(), run()] == ["2.0 True", "2.0 False"]
     assert [run(scale=3.0), run(offset=5)] == ["3.0 True", "7.0 True"]
+
+
+def test_a_sum_that_holds_nan_is_not_finite():
+    @entry
+    def is_finite(a, b, c):
+        return math.isfinite(a + b + c)
+
+    assert [is_finite(1.0, value, 2.0) for value in (3.0, math.nan, -math.inf)] == [True, False, False]
 
 
 @pytest.fixture

@@ -1,11 +1,24 @@
 """Epoch-wise least squares against numpy's."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from numpy.testing import assert_allclose
 
-from ppprtk.engine.single_point.epoch_fits import fit, one_hot
+from ppprtk.engine.single_point.least_squares import new_equations, set_row, solve
+from ppprtk.gnss.arrays import one_hot
 
 CLOCKS = one_hot(list("GGGGGGGEEEEE"))
+
+
+def fit(gradient, clocks, values, sigmas):
+    epochs = [new_equations(*clocks.shape) for _ in values]
+    for e, equations in enumerate(epochs):
+        for row, clock in enumerate(clocks.argmax(axis=1)):
+            set_row(equations, row, gradient[e, row], 1.0, clock, values[e, row], sigmas[e, row])
+        solve(equations)
+    names = "solution", "covariance", "used"
+    return SimpleNamespace(**{name: np.array([getattr(own, name) for own in epochs]) for name in names})
 
 
 def problem():

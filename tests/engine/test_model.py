@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from ppprtk.formats.spartn.decoder import CONVENTIONS as SPARTN
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week
-from ppprtk.models.troposphere import height_factors
+from ppprtk.models.troposphere import climate, height_factors
 from tests.engine.helper import STATIC, VIRTUAL, fixed, less_group_means, rms, solved, table
 
 SCALE_HEIGHT_M = 7500.0
@@ -118,8 +118,9 @@ def test_the_spartn_providers_virtual_station(data):
 
 def test_spartns_wet_delay_holds_at_any_height():
     """ICD 8.12 refers only the hydrostatic delay to height 0. The provider's site at 15 m shows 3.8 mm less in all."""
-    law, at = SPARTN.height_reduction, (from_week(2097, 195690), np.radians(37.5))
-    hydrostatic, wet = height_factors(law, *at, np.array([15.0, 1000.0]))
+    seasonal, latitude = SPARTN.height_reduction == "seasonal", np.radians(37.5)
+    weather = climate(from_week(2097, 195690), latitude).weather
+    hydrostatic, wet = height_factors(seasonal, weather, latitude, np.array([15.0, 1000.0]))
     assert 2.3 * (hydrostatic[0] - 1) + 0.1 * (wet[0] - 1) == pytest.approx(-0.0038, abs=0.0005)
     assert wet[1] == 1
 

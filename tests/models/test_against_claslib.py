@@ -122,7 +122,7 @@ def atmosphere(data, osr):
 def at_receiver(record, surface):
     coefficients, residuals = np.array([surface.coefficients]), surface.residuals
     residuals = None if residuals is None else residuals[None]
-    return surfaces_at(record.tag.area, coefficients, residuals, np.array([[0]]), *PLACE_DEG).item()
+    return surfaces_at(record.tag.area, coefficients, residuals, np.array([[0]]), *PLACE_DEG)[0, 0, 0]
 
 
 def test_interpolated_ionosphere(osr, atmosphere):
@@ -135,5 +135,6 @@ def test_zenith_delays_at_the_receivers_height(osr, atmosphere):
     for row in np.flatnonzero(osr.t_atmos < osr.t_atmos[0] + 90):
         record = atmosphere[osr.t_atmos[row], None]
         grid_m = [at_receiver(record, surface) for surface in (record.hydrostatic_m, record.wet_m)]
-        factors = troposphere.height_factors("seasonal", osr.time_ns[row], LATITUDE, HEIGHT_M)
+        weather = troposphere.climate(osr.time_ns[row], LATITUDE).weather
+        factors = troposphere.height_factors(True, weather, LATITUDE, HEIGHT_M)
         assert_allclose(np.multiply(grid_m, factors), [osr.zhd[row], osr.zwd[row]], atol=0.0003)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ppprtk.gnss.time import from_calendar
-from ppprtk.models.troposphere import height_factors, niell, standard_zenith_m
+from ppprtk.models.troposphere import climate, height_factors, niell, standard_zenith_m
 from tests.ephemeris import rtklib
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,7 +33,8 @@ def test_zenith_delay_is_near_rtklibs_sbas_model(latitude_deg, month):
 
 @pytest.mark.parametrize("law", ["seasonal", "hydrostatic only"])
 def test_hydrostatic_delay_follows_the_pressure_of_the_standard_atmosphere(law):
-    hydrostatic, wet = height_factors(law, SPRING_NS, np.radians(45), np.array([0.0, 1000.0, 2000.0]))
+    weather = climate(SPRING_NS, np.radians(45)).weather
+    hydrostatic, wet = height_factors(law == "seasonal", weather, np.radians(45), np.array([0.0, 1000.0, 2000.0]))
     assert_allclose(hydrostatic, np.array([1013.25, 898.75, 794.95]) / 1013.25, atol=0.005)
     assert wet[0] == 1
     if law == "seasonal":
@@ -43,6 +44,6 @@ def test_hydrostatic_delay_follows_the_pressure_of_the_standard_atmosphere(law):
 def test_any_height_and_elevation_give_a_number_and_nan_gives_nan():
     height_m, elevation = np.array([-6e6, 0, 2e4, 1e7, np.nan]), np.array([-1, 0, 0.1, np.pi / 2, np.nan])
     results = [*niell(SPRING_NS, 0.6, height_m, elevation), *standard_zenith_m(SPRING_NS, 0.6, height_m)]
-    for result in [*results, *height_factors("seasonal", SPRING_NS, 0.6, height_m)]:
+    for result in [*results, *height_factors(True, climate(SPRING_NS, 0.6).weather, 0.6, height_m)]:
         assert (result[:-1] > 0).all()
         assert np.isnan(result[-1])

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.single_point.epoch_fits import one_hot
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Ints
+from ppprtk.gnss.arrays import Ints, one_hot
 from ppprtk.gnss.time import SECOND_NS
 
 _GROSS_M = 100.0

@@ -53,7 +53,7 @@ def signs_of(tracked: Tracked, start: SinglePoint) -> list[Signs]:
     spread_m_s = np.fmax.reduce(doppler_hz, axis=1)
     if np.count_nonzero(spread_m_s == spread_m_s):
         rate_m_s = (np.vecdot(towards_m, states.velocity_m_s) / range_m).take(column, axis=1)
-        left_m_s = doppler_hz * (LIGHT_M_S / tracked.frequency_hz) + rate_m_s
+        left_m_s = doppler_hz * tracked.layout.wavelength_m + rate_m_s
         left_m_s[doppler_hz == 0] = np.nan
         spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
     columns = total(root, axis=1, where=known), total(known, axis=1), start.clock_s, far_codes, spread_m_s

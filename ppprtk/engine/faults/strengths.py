@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ppprtk.engine.faults.repairs import groups_of, named
-from ppprtk.engine.single_point.epoch_fits import one_hot
-from ppprtk.gnss.arrays import Bools
+from ppprtk.gnss.arrays import Bools, one_hot
 from ppprtk.observations.block import Channel, Observations
 
 _MIDDLE_DBHZ, _REACH_DB = 41.5, 23.5  # no receiver holds a phase below 18 dB-Hz, and no satellite reaches 65

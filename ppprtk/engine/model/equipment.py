@@ -1,20 +1,24 @@
 """What the site adds: antennas, the marker's eccentricity, and the tides that move it."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.corrections.conventions import Conventions
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.engine.single_point.satellites import Tracked, View
+from ppprtk.engine.layout import Layout
+from ppprtk.engine.single_point.view import View
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.models.antenna import Antenna, channel_antenna_m, satellite_offset_m, satellite_variation_m
 from ppprtk.models.antex import Antex, read_antex
+from ppprtk.models.astronomy import sun_moon_ecef_m
 from ppprtk.models.blq import choose_site, read_blq
 from ppprtk.models.loading import LoadingSite, ocean_loading_enu_m
 from ppprtk.models.tides import permanent_tide_enu_m, pole_tide_enu_m, solid_tide_enu_m
+from ppprtk.observations.block import Station
 from ppprtk.settings import Settings
 
 # The bands whose phase centres orbit products refer to.
@@ -32,29 +36,23 @@ class Equipment(NamedTuple):
     tally: Tally
 
     def tide_enu_m(
-        self,
-        tracked: Tracked,
-        position_ecef_m: Floats,
-        seen: View,
-        sun_moon: tuple[Floats, Floats],
-        conventions: Conventions,
-        sent_pole_arcsec: Floats,
+        self, marker: str, time_ns: Ints, position_ecef_m: Floats, conventions: Conventions, sent_pole_arcsec: Floats
     ) -> Floats:
         """The user's pole outranks the one that was sent, which is by (epoch, axis) and NaN where there is none."""
-        time_ns, (latitude_rad, longitude_rad, _) = tracked.observations.time_ns, seen.place
-        tide_m = solid_tide_enu_m(time_ns, position_ecef_m, *sun_moon)
+        latitude_rad, longitude_rad, _ = frames.to_geodetic(position_ecef_m)
+        tide_m = solid_tide_enu_m(time_ns, position_ecef_m, *sun_moon_ecef_m(time_ns))
         if conventions.removes_permanent_tide:
             tide_m = tide_m + permanent_tide_enu_m(latitude_rad)
         x, y = self.pole_arcsec or sent_pole_arcsec.T
         if np.isfinite(x).any():
             tide_m = tide_m + np.nan_to_num(pole_tide_enu_m(time_ns, latitude_rad, longitude_rad, (x, y)))
         if self.loading:
-            tide_m = tide_m + self._loading_enu_m(tracked.observations.station.marker, time_ns, seen)
+            tide_m = tide_m + self._loading_enu_m(marker, time_ns, np.column_stack([latitude_rad, longitude_rad]))
         return tide_m
 
-    def _loading_enu_m(self, marker: str, time_ns: Ints, seen: View) -> Floats:
+    def _loading_enu_m(self, marker: str, time_ns: Ints, place_rad: Floats) -> Floats:
         """Sites are chosen for cells of about 6 km, so that the choice does not depend on the block."""
-        cells = np.rint(np.column_stack(seen.place[:2]) * 1e3) / 1e3
+        cells = np.rint(place_rad * 1e3) / 1e3
         loading_m = np.zeros((len(time_ns), 3))
         for latitude_rad, longitude_rad in set(map(tuple, cells[np.isfinite(cells[:, 0])].tolist())):
             inside = (cells == (latitude_rad, longitude_rad)).all(axis=1)
@@ -66,13 +64,13 @@ class Equipment(NamedTuple):
                 )
         return loading_m
 
-    def receiver_antenna_m(self, tracked: Tracked, seen: View) -> Floats:
+    def receiver_antenna_m(self, layout: Layout, station: Station, seen: View) -> Floats:
         """By (epoch, channel)."""
-        block = tracked.observations
-        needed = any(sat[0] not in block.station.antenna_corrected for sat in tracked.sats)
-        if needed and (antenna := self._receiver_antenna(self.antenna or block.station.antenna)):
-            return channel_antenna_m(antenna, block, tracked.column, seen.azimuth_rad, seen.elevation_rad)
-        return np.zeros(block.code_m.shape)
+        needed = any(sat[0] not in station.antenna_corrected for sat in layout.sats)
+        if needed and (antenna := self._receiver_antenna(self.antenna or station.antenna)):
+            sight = seen.azimuth_rad, seen.elevation_rad
+            return channel_antenna_m(antenna, station, layout.channels, layout.column, *sight)
+        return np.zeros((len(seen.axes), len(layout.channels)))
 
     def _receiver_antenna(self, name: str) -> Antenna | None:
         antenna = self.antex.receiver(name) if self.antex and name else None
@@ -109,42 +107,32 @@ class Equipment(NamedTuple):
             )
 
     def satellite_antenna_m(
-        self,
-        tracked: Tracked,
-        bands: list[str],
-        seen: View,
-        body_axes: tuple[Floats, ...],
-        orbit_point: str,
-        corrected: Ints,
+        self, layout: Layout, matched: dict[tuple[str, str], str], time_ns: int, sight_body: Floats, orbit_point: str
     ) -> tuple[Floats, Bools]:
-        """From the orbit's reference point to each band's phase centre, by (epoch, channel); and who lacks an entry.
+        """From the orbit's reference point to each band's phase centre, as in `SkyTerms`; and who lacks an entry.
 
-        Without an entry the phase centres are taken to coincide, which cannot be done for a centre of mass: NaN.
+        `sight_body` is (3, E, S), on the axes at zero yaw. Without an entry the phase centres are taken to coincide,
+        which cannot be done for a centre of mass: NaN.
         """
-        channels, time_ns = tracked.observations.channels, tracked.observations.time_ns
-        term_m, unknown = np.zeros((len(time_ns), len(channels))), np.zeros(len(tracked.sats), dtype=bool)
+        shape = sight_body.shape[1], len(layout.channels)
         if orbit_point == "as sent":
-            return term_m, unknown
-        sight_body = np.stack([frames.dot(seen.sight_ecef, axis) for axis in body_axes], axis=-1)
-        for s in corrected.tolist():
-            sat, own = tracked.sats[s], np.flatnonzero(tracked.column == s)
-            antenna = self.antex.satellite(sat, int(time_ns[0])) if self.antex else None
-            if antenna is None:
-                term_m[:, own], unknown[s] = np.nan if orbit_point == "centre of mass" else 0.0, True
-                cause = (
-                    "Some satellites are not in the ANTEX file"
-                    if self.antex
-                    else "There is no ANTEX file (give --antex)"
-                )
-                effect = "they are left out" if orbit_point == "centre of mass" else "convergence is slower"
-                self.tally.warn(f"{cause}, but this service needs the satellites' antenna offsets: {effect}.")
-                continue
-            nadir_rad = np.arccos(np.clip(-sight_body[:, s, 2], -1, 1))
-            for c in own.tolist():
-                band = bands[c]
-                offset_m = satellite_offset_m(antenna, sat[0], band) - _reference_m(antenna, sat[0], orbit_point)
-                term_m[:, c] = sight_body[:, s] @ offset_m + satellite_variation_m(antenna, sat[0], band, nadir_rad)
-        return term_m, unknown
+            return np.zeros((shape[0], 1, shape[1])), np.zeros(len(layout.sats), dtype=bool)
+        antennas = [self.antex.satellite(sat, time_ns) if self.antex else None for sat in layout.sats]
+        offsets_m = np.full((shape[1], 3), np.nan if orbit_point == "centre of mass" else 0.0)
+        variation_m, nadir_rad = np.zeros(shape), np.arccos(np.clip(-sight_body[2], -1, 1))
+        for c, ((sat, signal), s) in enumerate(zip(layout.channels, layout.column.tolist(), strict=True)):
+            if antenna := antennas[s]:
+                band = matched.get((sat[0], signal), signal)[0]
+                offsets_m[c] = _offset_m(antenna, sat[0], band, orbit_point)
+                variation_m[:, c] = satellite_variation_m(antenna, sat[0], band, nadir_rad[:, s])
+        (x, y, z), (x_m, y_m, z_m) = sight_body[..., layout.column], offsets_m.T
+        parts_m = np.stack([z * z_m + variation_m, x * x_m + y * y_m, y * x_m - x * y_m], axis=1)
+        return parts_m, np.array([antenna is None for antenna in antennas])
+
+    def warn_of_unknown_satellites(self, orbit_point: str) -> None:
+        cause = "Some satellites are not in the ANTEX file" if self.antex else "There is no ANTEX file (give --antex)"
+        effect = "they are left out" if orbit_point == "centre of mass" else "convergence is slower"
+        self.tally.warn(f"{cause}, but this service needs the satellites' antenna offsets: {effect}.")
 
 
 def load_equipment(settings: Settings, tally: Tally) -> Equipment:
@@ -153,6 +141,11 @@ def load_equipment(settings: Settings, tally: Tally) -> Equipment:
     antex = read_antex(settings.antex) if settings.antex else None
     sites = read_blq(settings.blq, tally) if settings.blq else []
     return Equipment(antex, settings.antenna, sites, settings.pole, tally)
+
+
+@lru_cache(maxsize=1024)
+def _offset_m(antenna: Antenna, system: str, band: str, orbit_point: str) -> Floats:
+    return satellite_offset_m(antenna, system, band) - _reference_m(antenna, system, orbit_point)
 
 
 def _reference_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:

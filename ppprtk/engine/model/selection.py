@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.model.terms import LOCAL, Model
 from ppprtk.engine.model.weights import strength_dbhz
-from ppprtk.engine.single_point.epoch_fits import one_hot
-from ppprtk.engine.single_point.position import SinglePoint
+from ppprtk.engine.previous_epoch import Numbers
+from ppprtk.engine.single_point.position import SinglePoint, allowed
 from ppprtk.engine.single_point.satellites import Tracked
-from ppprtk.ephemeris.store import EphemerisStore
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, one_hot
+from ppprtk.gnss.repeats import Repeats
 from ppprtk.settings import Settings
 
 _GROSS_ERROR_M = 1000.0  # a code this far off also misdates the transmission
@@ -55,89 +56,151 @@ class Selection(NamedTuple):
     phase: Bools
 
 
-def group_names(tracked: Tracked) -> list[str]:
-    """The channels of one system and signal share the receiver's offsets."""
-    return [f"{sat[0]} {signal}" for sat, signal in tracked.observations.channels]
+class _Facts(NamedTuple):
+    """All that the selection depends on. Most epochs have those of the one before."""
+
+    # By (epoch, satellite).
+    no_code: Bools
+    no_clock: Bools
+    low: Bools
+    gross_error: Bools
+    usable: Bools
+    uncorrected: Bools
+    manoeuvring: Bools
+    local_ionosphere: Bools
+    named: Ints
+    healthy: Bools
+    only_rounded: Bools
+    # By (epoch, channel).
+    code: Bools
+    phase: Bools
+    weak: Bools
+    no_antenna: Bools
+    code_biased: Bools
+    code_borrowed: Bools
+    phase_biased: Bools
+    # (E, 1)
+    no_position: Bools
 
 
-def select(
-    tracked: Tracked, start: SinglePoint, model: Model, ephemerides: EphemerisStore, allowed: Bools, settings: Settings
-) -> Selection:
-    observations, terms = tracked.observations, model.channel_terms
-    drop = _satellite_drops(tracked, start, model, ephemerides, allowed, math.radians(settings.elevation_mask))[
-        :, tracked.column
-    ]
-    if settings.cn0_mask:
-        drop[(drop == 0) & (strength_dbhz(tracked) < settings.cn0_mask)] = DROPS.index(Drop.WEAK)
-    groups = one_hot(group_names(tracked))
-    code_biased, phase_biased = (np.isfinite(terms[name]) & (drop == 0) for name in ("code_bias", "phase_bias"))
-    group_biased = phase_biased @ groups @ groups.T > 0
+class Selector:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._repeats = settings, Repeats()
+
+    def select(self, tracked: Tracked, start: SinglePoint, model: Model) -> Selection:
+        observations, terms, named, settings = tracked.observations, model.channel_terms, model.named, self._settings
+        coded = observations.code_m > 0
+        facts = _Facts(
+            no_code=np.isnan(tracked.code_m),
+            no_clock=np.isnan(model.satellite_terms["broadcast_clock"]),
+            low=model.seen.elevation_rad < math.radians(settings.elevation_mask),
+            gross_error=np.abs(start.residual_m) > _GROSS_ERROR_M,
+            usable=model.corrections.usable,
+            uncorrected=model.corrections.iode < 0,
+            manoeuvring=model.manoeuvring,
+            local_ionosphere=model.ionosphere_kind == LOCAL,
+            named=named.ephemeris,
+            healthy=named.healthy,
+            only_rounded=named.only_rounded,
+            code=coded,
+            phase=np.isfinite(observations.phase_cycles),
+            weak=strength_dbhz(tracked) < settings.cn0_mask if settings.cn0_mask else np.zeros(coded.shape, dtype=bool),
+            no_antenna=np.isnan(terms["satellite_antenna"]),
+            code_biased=np.isfinite(terms["code_bias"]),
+            code_borrowed=model.biases.code_borrowed,
+            phase_biased=np.isfinite(terms["phase_bias"]),
+            no_position=np.isnan(start.position_ecef_m[:, :1]),
+        )
+        return self._repeats.once(
+            lambda rows: _select(tracked, _Facts._make(fact[rows] for fact in facts), settings.exclude),
+            tracked.layout,
+            *facts,
+        )
+
+
+def _select(tracked: Tracked, facts: _Facts, exclude: tuple[str, ...]) -> Selection:
+    tables = _tables(tracked.layout)
+    drop = tracked.by_channel(_satellite_drops(tracked, facts, exclude))
+    drop[(drop == 0) & facts.weak] = DROPS.index(Drop.WEAK)
+    kept = drop == 0
+    code_biased, phase_biased = facts.code_biased & kept, facts.phase_biased & kept
+    group_biased = phase_biased @ tables.groups @ tables.groups.T > 0
+    estimated = _estimated(tracked, facts, code_biased | group_biased) & kept
+    code = facts.code & (code_biased | estimated)
     # A phase without a bias serves as float, but not beside biased ones, whose common part may drift.
-    code = code_biased & (observations.code_m > 0)
-    phase = np.isfinite(observations.phase_cycles) & (phase_biased | (code_biased & ~group_biased))
-    estimated = _estimated(tracked, model, code_biased | group_biased) & (drop == 0)
-    code |= estimated & (observations.code_m > 0)
-    phase |= estimated & np.isfinite(observations.phase_cycles)
+    phase = facts.phase & (phase_biased | (code_biased & ~group_biased) | estimated)
     for cause, where in (
-        (Drop.NO_FREQUENCY, np.isnan(tracked.frequency_hz)),
+        (Drop.NO_FREQUENCY, np.isnan(tracked.layout.frequency_hz)),
         (Drop.NO_SATELLITE_BIAS, group_biased & ~phase_biased),
-        (Drop.NO_BIAS, ~code_biased & ~phase_biased & ~estimated),
+        (Drop.NO_BIAS, ~(code_biased | phase_biased | estimated)),
     ):
         drop[(drop == 0) & where] = DROPS.index(cause)
-    quality = np.where(drop == 0, 4 * phase + 2 * code + (code_biased & ~model.biases.code_borrowed), 0)
-    drop[(drop == 0) & _outranked(tracked, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
+    quality = (drop == 0) * (4 * phase + 2 * code + (code_biased & ~facts.code_borrowed))
+    drop[(drop == 0) & _outranked(tables, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
     return Selection(drop, code & (drop == 0), phase & (drop == 0))
 
 
-def _estimated(tracked: Tracked, model: Model, biased: Bools) -> Bools:
+def _satellite_drops(tracked: Tracked, facts: _Facts, exclude: tuple[str, ...]) -> Ints:
+    causes = {
+        Drop.EXCLUDED: ~allowed(tracked.layout, exclude),
+        Drop.NO_CODE: facts.no_code,
+        Drop.NO_EPHEMERIS: facts.no_clock,
+        Drop.UNHEALTHY: ~facts.healthy,
+        Drop.NO_POSITION: facts.no_position,
+        Drop.LOW: facts.low,
+        Drop.DO_NOT_USE: ~facts.usable,
+        Drop.UNCORRECTED: facts.uncorrected,
+        Drop.ROUNDED_EPHEMERIS: facts.only_rounded,
+        Drop.OTHER_EPHEMERIS: facts.named < 0,
+        Drop.NO_ANTENNA: tracked.by_satellite(np.logical_or, facts.no_antenna),
+        Drop.MANOEUVRE: facts.manoeuvring,
+        Drop.GROSS_ERROR: facts.gross_error,
+    }
+    holds = np.zeros((len(DROPS), *facts.low.shape), dtype=bool)
+    for cause, where in causes.items():
+        holds[DROPS.index(cause)] = where
+    first: Ints = holds.argmax(axis=0)
+    return first
+
+
+def _estimated(tracked: Tracked, facts: _Facts, biased: Bools) -> Bools:
     """The signals without a bias that serve all the same, since their satellite has no two bands with one.
 
     The filter estimates their biases. Local corrections rule that out: they put part of the range into the biases.
     """
-    bands = one_hot([sat + signal[0] for sat, signal in tracked.observations.channels])
-    served = biased @ bands > 0
-    band_served, first_of_band = served @ bands.T > 0, bands.cumsum(axis=0)[bands > 0] == 1
-    lacking = (tracked.by_satellite(np.add, (band_served & first_of_band).astype(float)) < 2) & (
-        model.ionosphere_kind != LOCAL
-    )
-    estimated: Bools = lacking[:, tracked.column] & ~band_served
+    tables = _tables(tracked.layout)
+    band_served = np.logical_or.reduceat(biased, tables.first_of_band, axis=1)
+    lacking = (band_served @ tables.satellite_of_band < 2) & ~facts.local_ionosphere
+    estimated: Bools = tracked.by_channel(lacking) & ~band_served.take(tables.band, axis=1)
     return estimated
 
 
-def _satellite_drops(
-    tracked: Tracked, start: SinglePoint, model: Model, ephemerides: EphemerisStore, allowed: Bools, mask_rad: float
-) -> Ints:
-    time_ns, sent = tracked.observations.time_ns, model.corrections
-    index = np.where(model.ephemeris >= 0, model.ephemeris, start.ephemeris)
-    rounded = ephemerides.by_issue(
-        tracked.sats, time_ns, np.where(model.ephemeris < 0, sent.iode, -1), sent.iode_modulus, False
-    )
-    antenna_m: Floats = tracked.by_satellite(np.add, model.channel_terms["satellite_antenna"])
-    causes = {
-        Drop.EXCLUDED: ~allowed,
-        Drop.NO_CODE: np.isnan(tracked.code_m),
-        Drop.NO_EPHEMERIS: (index < 0) | np.isnan(model.satellite_terms["broadcast_clock"]),
-        Drop.UNHEALTHY: ~ephemerides.healthy(index, time_ns),
-        Drop.NO_POSITION: np.isnan(start.position_ecef_m[:, :1]),
-        Drop.LOW: model.seen.elevation_rad < mask_rad,
-        Drop.DO_NOT_USE: ~sent.usable,
-        Drop.UNCORRECTED: sent.iode < 0,
-        Drop.ROUNDED_EPHEMERIS: rounded >= 0,
-        Drop.OTHER_EPHEMERIS: model.ephemeris < 0,
-        Drop.NO_ANTENNA: np.isnan(antenna_m),
-        Drop.MANOEUVRE: model.manoeuvring,
-        Drop.GROSS_ERROR: np.abs(start.residual_m) > _GROSS_ERROR_M,
-    }
-    conditions = [np.broadcast_to(where, index.shape) for where in causes.values()]
-    return np.select(conditions, [DROPS.index(cause) for cause in causes], 0)
-
-
-def _outranked(tracked: Tracked, quality: Ints) -> Bools:
+def _outranked(tables: "_Tables", quality: Ints) -> Bools:
     """Signals on one band share most of their errors, so only the best is used."""
-    channels = tracked.observations.channels
-    preference = np.array([_PREFERRED_MODES[::-1].find(signal[1]) + 1 for _, signal in channels])
-    rank = (quality * 32 + preference) * len(channels) - np.arange(len(channels))
-    bands = [(sat, signal[0]) for sat, signal in channels]
-    opens = np.array([c == 0 or band != bands[c - 1] for c, band in enumerate(bands)])
-    outranked: Bools = rank < np.maximum.reduceat(rank, np.flatnonzero(opens), axis=1)[:, np.cumsum(opens) - 1]
+    rank = quality * (32 * len(tables.band)) + tables.preference
+    outranked: Bools = rank < np.maximum.reduceat(rank, tables.first_of_band, axis=1).take(tables.band, axis=1)
     return outranked
+
+
+class _Tables(NamedTuple):
+    """A band is here that of one satellite. The matrices hold ones and zeros."""
+
+    groups: Floats
+    """By (channel, group)."""
+    band: Ints
+    """By channel."""
+    first_of_band: Ints
+    satellite_of_band: Floats
+    preference: Ints
+    """By channel; no two are equal."""
+
+
+@per_layout
+def _tables(layout: Layout) -> _Tables:
+    channels = layout.channels
+    band = Numbers().of([(sat, signal[0]) for sat, signal in channels])
+    first_of_band = band.searchsorted(np.arange(band[-1] + 1))
+    mode = np.array([_PREFERRED_MODES[::-1].find(signal[1]) + 1 for _, signal in channels])
+    satellite_of_band = np.eye(len(layout.sats))[layout.column[first_of_band]]
+    preference = mode * len(channels) - np.arange(len(channels))
+    return _Tables(one_hot(layout.groups), band, first_of_band, satellite_of_band, preference)

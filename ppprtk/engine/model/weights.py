@@ -12,7 +12,7 @@ from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M
 from ppprtk.corrections.conventions import Conventions
 from ppprtk.engine.filter.problem import Errors
 from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model
-from ppprtk.engine.single_point.satellites import Tracked, sine_above_horizon
+from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import is_fdma
@@ -195,7 +195,7 @@ def _expected_m(stated_m: Floats, usual_m: Floats | float, service: Service) -> 
 
 
 def _variance(pair_m: tuple[float, float], model: Model) -> Floats:
-    return pair_m[0] ** 2 + (pair_m[1] / sine_above_horizon(model.seen)) ** 2
+    return pair_m[0] ** 2 + (pair_m[1] / model.seen.sine) ** 2
 
 
 def _errors(variance: Floats, time_constant_s: Floats | float, model: Ints | int, issue: Ints | int) -> Errors:

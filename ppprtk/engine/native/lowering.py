@@ -1,5 +1,6 @@
 """numba's last step, from its own instructions to LLVM's, made to write less code."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,15 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.runtime.context import NRTContext
 from numba.core.typed_passes import NativeLowering
+from numba.extending import lower_builtin
 from numba.np.arrayobj import load_item, store_item
+
+
+@lower_builtin(math.isfinite, types.float64)  # type: ignore[untyped-decorator]
+def _is_finite(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """numba tests x - x, which LLVM takes for 0 where x is a sum and it may reorder the terms."""
+    size = builder.call(builder.module.declare_intrinsic("llvm.fabs", [arguments[0].type]), arguments)
+    return builder.fcmp_ordered("<", size, size.type(math.inf))
 
 
 class _DirectElements(Lower):  # type: ignore[misc]

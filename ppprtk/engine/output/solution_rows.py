@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ppprtk.engine.filter import problem as outcomes
 from ppprtk.engine.filter.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
 from ppprtk.engine.model.selection import DROPS, Drop, Selection
-from ppprtk.engine.model.terms import DELAY_SCALE_HEIGHT_M, Model
+from ppprtk.engine.model.terms import Model
+from ppprtk.engine.model.troposphere import DELAY_SCALE_HEIGHT_M
 from ppprtk.engine.output import integrity
 from ppprtk.engine.output.dilution import dilution
 from ppprtk.engine.output.residuals import PendingResiduals, finish_residuals

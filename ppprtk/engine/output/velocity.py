@@ -1,57 +1,158 @@
 """Velocity: from Doppler where the receiver gives it, else the mean since the last epoch, from the phase."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
-from ppprtk.engine.model.selection import group_names
-from ppprtk.engine.previous_epoch import PreviousValues
-from ppprtk.engine.single_point.epoch_fits import fit, one_hot
+from ppprtk.engine.filter.records import Record, Records
+from ppprtk.engine.layout import Layout, per_layout
+from ppprtk.engine.previous_epoch import Numbers, PreviousValues
+from ppprtk.engine.single_point.least_squares import Equations, dot, new_equations, set_row, solve
 from ppprtk.engine.single_point.position import SinglePoint
-from ppprtk.engine.single_point.satellites import Tracked, View
-from ppprtk.gnss import frames
-from ppprtk.gnss.arrays import Bools, Floats
+from ppprtk.engine.single_point.satellites import Tracked
+from ppprtk.engine.single_point.view import View
+from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
 _DOPPLER_SIGMA_M_S = 0.05
 _WIDEST_SIGMA_M_S = 1.0
 _LONGEST_STEP_S = 60.0
+_EXACT_NS = 1 << 52  # times are kept as floats, modulo this
 
 
-def from_doppler_ecef_m_s(tracked: Tracked, start: SinglePoint, seen: View) -> Floats:
-    doppler_hz = tracked.observations.doppler_hz
-    if np.isnan(doppler_hz).all():
-        return np.full((len(doppler_hz), 3), np.nan)
-    modelled_m_s = frames.dot(seen.sight_ecef, start.states.velocity_m_s) - LIGHT_M_S * start.states.drift_s_s
-    modelled_m_s = np.where(start.used, modelled_m_s, np.nan)[:, tracked.column]
-    misfit_m_s = np.where(doppler_hz == 0, np.nan, -doppler_hz * LIGHT_M_S / tracked.frequency_hz) - modelled_m_s
-    drift = np.ones((len(tracked.column), 1))
-    return _precise(*fit(-seen.sight_ecef[:, tracked.column], drift, misfit_m_s, np.array(_DOPPLER_SIGMA_M_S))[:2])
+class _Dopplers(NamedTuple):
+    hz: Floats
+    """By (epoch, channel)."""
+    used: Bools
+    """By (epoch, satellite), like the rest."""
+    sight_ecef: Floats
+    velocity_m_s: Floats
+    drift_s_s: Floats
 
 
-def from_phase_ecef_m_s(tracked: Tracked, problem: Problem, estimates: Estimates, previous: PreviousValues) -> Floats:
-    """The step of the estimated position, less what the unbroken phases show to be a change of its error."""
-    own, position_m = np.flatnonzero((estimates.flags & PHASE_USED).any(axis=0)), estimates.position_ecef_m
-    channels, flags = problem.channel_number[own].tolist(), estimates.flags[:, own]
-    gradient = problem.gradient[:, problem.column[own]]
-    left_m = problem.phase_m[:, own] - frames.dot(gradient, (position_m - problem.origin_ecef_m)[:, None])
-    left_m[flags & PHASE_USED == 0] = np.nan
-    time_s = (problem.time_ns % (1 << 52) / SECOND_NS + 0 * position_m[:, 0])[:, None]
-    track = np.hstack([position_m, time_s])
-    step = track - previous.last("track", "xyzt", track)
-    since_s = time_s - previous.last("time", channels, time_s + 0 * left_m)
-    same_arc = ~previous.changed("arc", channels, problem.arc[:, own] + (problem.run[:, None] << 32) + 0 * left_m)
-    unbroken = same_arc & (since_s == step[:, 3:]) & (flags & SLIP == 0) & (since_s > 0) & (since_s <= _LONGEST_STEP_S)
-    change_m = np.where(unbroken, left_m - previous.last("phase", channels, left_m), np.nan)
-    sigma_m = 2 * problem.phase_sigma_m[:, own] * np.sqrt(np.maximum(step[:, 3:], 1.0))
-    names = group_names(tracked)
-    error = fit(gradient, one_hot([names[c] for c in own]), change_m, sigma_m)
-    velocity_m_s: Floats = (step[:, :3] + _precise(*error[:2])) / step[:, 3:]
-    return velocity_m_s
+class _Phases(NamedTuple):
+    """As in `Problem` and `Estimates`."""
+
+    time_ns: Ints
+    run: Ints
+    origin_ecef_m: Floats
+    gradient: Floats
+    phase_m: Floats
+    phase_sigma_m: Floats
+    arc: Ints
+    position_ecef_m: Floats
+    flags: Ints
 
 
-def _precise(solution: Floats, covariance: Floats) -> Floats:
-    known: Bools = np.asarray(
-        (np.abs(np.diagonal(covariance, axis1=1, axis2=2)[:, :3]) < _WIDEST_SIGMA_M_S**2).all(axis=1)
-    )
-    return np.where(known[:, None], solution[:, :3], np.nan)
+class Velocities:
+    def __init__(self) -> None:
+        self._track = np.full(4, np.nan)
+        """The last position of the filter, and its time."""
+        self._previous = PreviousValues(time_ns=math.nan, run=0.0, arc=0.0, left_m=0.0)
+
+    def enu_m_s(
+        self, tracked: Tracked, start: SinglePoint, seen: View, problem: Problem, estimates: Estimates
+    ) -> Floats:
+        layout, states = tracked.layout, start.states
+        dopplers = _Dopplers(
+            tracked.observations.doppler_hz, start.used, seen.sight_ecef, states.velocity_m_s, states.drift_s_s
+        )
+        phases = _Phases(
+            problem.time_ns,
+            problem.run,
+            problem.origin_ecef_m,
+            problem.gradient,
+            problem.phase_m,
+            problem.phase_sigma_m,
+            problem.arc,
+            estimates.position_ecef_m,
+            estimates.flags,
+        )
+        velocity_m_s, previous = np.full((len(problem.time_ns), 3), np.nan), self._previous.of(layout.channels)
+        _fit(dopplers, phases, _columns(layout), self._track, previous, velocity_m_s)
+        enu_m_s: Floats = (seen.axes @ velocity_m_s[..., None])[..., 0]
+        return enu_m_s
+
+
+class _Columns(NamedTuple):
+    """By channel; and room for the two fits."""
+
+    sat: Ints
+    group: Ints
+    wavelength_m: Floats
+    with_drift: Equations
+    with_offsets: Equations
+
+
+@per_layout
+def _columns(layout: Layout) -> _Columns:
+    groups, rows = Numbers(), len(layout.channels)
+    group = groups.of(layout.groups)
+    return _Columns(layout.column, group, layout.wavelength_m, new_equations(rows, 1), new_equations(rows, len(groups)))
+
+
+@entry
+def _fit(
+    dopplers: _Dopplers, phases: _Phases, columns: _Columns, track: Floats, previous: Records, velocity_m_s: Floats
+) -> None:
+    """From the phase, it is the step of the estimated position, less what unbroken phases show its error to change."""
+    for e in range(len(velocity_m_s)):
+        position_m, now_ns = phases.position_ecef_m[e], phases.time_ns[e] % _EXACT_NS
+        step_s = (now_ns - track[3]) / SECOND_NS
+        _set_doppler_rows(dopplers, columns, e)
+        _set_phase_rows(phases, columns, e, track[3], previous)
+        if _solved(columns.with_drift):
+            for axis in range(3):
+                velocity_m_s[e, axis] = columns.with_drift.solution[axis]
+        elif 0 < step_s <= _LONGEST_STEP_S and _solved(columns.with_offsets):
+            for axis in range(3):
+                velocity_m_s[e, axis] = (position_m[axis] - track[axis] + columns.with_offsets.solution[axis]) / step_s
+        if math.isfinite(position_m[0]):
+            track[0], track[1], track[2], track[3] = position_m[0], position_m[1], position_m[2], now_ns
+
+
+@inner
+def _set_doppler_rows(dopplers: _Dopplers, columns: _Columns, e: int) -> None:
+    for c in range(len(columns.sat)):
+        s, misfit_m_s = columns.sat[c], math.nan
+        sight = dopplers.sight_ecef[e, s]
+        if dopplers.used[e, s] and dopplers.hz[e, c] != 0:
+            modelled_m_s = dot(sight, dopplers.velocity_m_s[e, s]) - LIGHT_M_S * dopplers.drift_s_s[e, s]
+            misfit_m_s = -dopplers.hz[e, c] * columns.wavelength_m[c] - modelled_m_s
+        set_row(columns.with_drift, c, sight, -1.0, 0, misfit_m_s, _DOPPLER_SIGMA_M_S)
+
+
+@inner
+def _set_phase_rows(phases: _Phases, columns: _Columns, e: int, last_ns: float, previous: Records) -> None:
+    """The change of each phase's residual since the filter's last position."""
+    now_ns = phases.time_ns[e] % _EXACT_NS
+    growth = 2 * math.sqrt(max((now_ns - last_ns) / SECOND_NS, 1.0))
+    for c in range(len(previous)):
+        gradient, last, change_m = phases.gradient[e, columns.sat[c]], previous[c], math.nan
+        left_m = (
+            phases.phase_m[e, c] - dot(gradient, phases.position_ecef_m[e]) + dot(gradient, phases.origin_ecef_m[e])
+        )
+        if phases.flags[e, c] & PHASE_USED and math.isfinite(left_m):
+            if last.time_ns == last_ns and _same_arc(phases, e, c, last):
+                change_m = left_m - last.left_m
+            last.time_ns, last.run, last.arc, last.left_m = now_ns, phases.run[e], phases.arc[e, c], left_m
+        set_row(columns.with_offsets, c, gradient, 1.0, columns.group[c], change_m, growth * phases.phase_sigma_m[e, c])
+
+
+@inner
+def _same_arc(phases: _Phases, e: int, c: int, last: Record) -> bool:
+    same: bool = last.run == phases.run[e] and last.arc == phases.arc[e, c] and phases.flags[e, c] & SLIP == 0
+    return same
+
+
+@inner
+def _solved(equations: Equations) -> bool:
+    solve(equations)
+    for axis in range(3):
+        if not abs(equations.covariance[axis, axis]) < _WIDEST_SIGMA_M_S**2:
+            return False
+    return math.isfinite(equations.solution[0])

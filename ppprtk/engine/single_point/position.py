@@ -1,28 +1,30 @@
 """A position from each epoch's codes alone: the point of linearisation, and the result where there is no better."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.single_point.epoch_fits import fit, one_hot
-from ppprtk.engine.single_point.satellites import Tracked, View, at_transmission, sine_above_horizon, view
-from ppprtk.ephemeris.records import Vector
+from ppprtk.engine.layout import Arranger, Layout, per_layout
+from ppprtk.engine.previous_epoch import Numbers
+from ppprtk.engine.single_point.least_squares import new_equations
+from ppprtk.engine.single_point.ranging import Codes, Fix, Medium, approach, refine
+from ppprtk.engine.single_point.satellites import Orbits, Tracked, track
+from ppprtk.engine.single_point.view import view
+from ppprtk.ephemeris.records import Klobuchar
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
-from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
-from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S, WGS84_RADIUS_M
-from ppprtk.models.geometry import sagnac_m
-from ppprtk.models.ionosphere import klobuchar_tecu
-from ppprtk.models.troposphere import standard_zenith_m
+from ppprtk.gnss.constants import LIGHT_M_S
+from ppprtk.gnss.repeats import Repeats
+from ppprtk.gnss.time import SECOND_NS
+from ppprtk.models.troposphere import Climate, climate
+from ppprtk.observations.block import Observations
 
-# Steps from a start some thousand kilometres off. Each is less tolerant of outliers than the last.
-_APPROACH_SIGMAS_M = (1e7, 1e6, 1e3, 50.0)
-_CODE_SIGMA_M = 1.0
-_BROADCAST_SIGMA_M = 1.5
-_UNMODELLED_IONOSPHERE_M = 2.0  # in the zenith
 _FEWEST_DIFFERENTIAL = 5
-_WIDEST_SIGMA_M = 300.0
-_HEIGHTS_M = (-5e3, 1e5)
+_NO_KLOBUCHAR = Klobuchar((math.nan,) * 4, (math.nan,) * 4)
+_NO_START = (math.nan,) * 3
+# The standard atmosphere's zenith delay changes by some hundredths of a millimetre over either step.
+_CLIMATE_STEP_RAD, _CLIMATE_STEP_NS = math.radians(0.01), 1801 * SECOND_NS
 
 
 class SinglePoint(NamedTuple):
@@ -31,91 +33,89 @@ class SinglePoint(NamedTuple):
     covariance_ecef_m2: Floats
     used: Bools
     residual_m: Floats
-    ephemeris: Ints
-    """(E, S): the nearest ephemeris."""
     clock_s: Floats
     """The receiver's, against GPS time or, without GPS and QZSS, against another system's."""
+    ephemeris: Ints
+    """(E, S): the nearest ephemeris."""
     states: SatelliteStates
+    climate: Climate
 
     def during(self, epochs: slice) -> "SinglePoint":
-        arrays = (
-            self.position_ecef_m,
-            self.covariance_ecef_m2,
-            self.used,
-            self.residual_m,
-            self.ephemeris,
-            self.clock_s,
+        arrays = (self.position_ecef_m, self.covariance_ecef_m2, self.used, self.residual_m, self.clock_s)
+        states = SatelliteStates._make(part[epochs] for part in self.states)
+        weather = Climate._make(part[epochs] for part in self.climate)
+        return SinglePoint._make([*(array[epochs] for array in (*arrays, self.ephemeris)), states, weather])
+
+
+class SinglePoints:
+    """Each epoch's result is its own. What is kept between blocks only spares work."""
+
+    def __init__(self, ephemerides: EphemerisStore, exclude: tuple[str, ...] = (), mask_rad: float = 0.0) -> None:
+        self._ephemerides, self._exclude, self._mask_rad = ephemerides, exclude, mask_rad
+        self._arranger, self._orbits = Arranger(), Orbits(ephemerides)
+        self._nearest, self._delays, self._climate = Repeats(), Repeats(), Repeats()
+
+    def locate(self, block: Observations) -> tuple[Tracked, SinglePoint]:
+        store = self._ephemerides
+        tracked = track(*self._arranger.arrange(block, store.glonass_channels))
+        layout, time_ns = tracked.layout, tracked.observations.time_ns
+        spell, context = store.spells(time_ns), (layout, store.revision)
+        nearest = self._nearest.once(lambda rows: store.nearest(layout.sats, time_ns[rows]), context, spell)
+        index, differential_m = self._with_differentials(tracked, nearest)
+        delay_m = self._delays.once(
+            lambda rows: self._group_delays_m(layout, index[rows], time_ns[rows]), context, spell, index
         )
-        states = SatelliteStates(*(part[epochs] for part in self.states))
-        return SinglePoint._make([*(array[epochs] for array in arrays), states])
+        states = self._orbits.at_transmission(index, tracked)
+        range_m = tracked.code_m + LIGHT_M_S * states.clock_s
+        codes = Codes(time_ns, range_m, tracked.code_channel, delay_m, differential_m, states.position_m)
+
+        epochs, shape = len(time_ns), index.shape
+        position_m = np.empty((epochs, 3))
+        position_m[:] = store.rough_position or _NO_START
+        approach(codes, new_equations(shape[1], 1), position_m)
+        seen = view(position_m, states.position_m)
+        weather = self._climate_at(time_ns, seen.place.latitude_rad)
+        klobuchar = store.klobuchar or _NO_KLOBUCHAR
+        medium = Medium(weather.weather, klobuchar, layout.frequency_hz)
+        fix = Fix(position_m, np.empty((epochs, 3, 3)), np.empty(shape, dtype=bool), np.empty(shape), np.empty(epochs))
+        clock, clocks = _clocks(layout)
+        refine(codes, seen, medium, clock, self._mask_rad, new_equations(shape[1], clocks), fix)
+        return tracked, SinglePoint(*fix, index, states, weather)
+
+    def _group_delays_m(self, layout: Layout, index: Ints, time_ns: Ints) -> Floats:
+        """By (epoch, channel); NaN for a satellite that is not to be used."""
+        signals = [signal for _, signal in layout.channels]
+        usable = allowed(layout, self._exclude) & self._ephemerides.healthy(index, time_ns)
+        delay_s = self._ephemerides.group_delay_s(np.where(usable, index, -1)[:, layout.column], signals)
+        return np.ascontiguousarray(LIGHT_M_S * delay_s)
+
+    def _with_differentials(self, tracked: Tracked, nearest: Ints) -> tuple[Ints, Floats]:
+        """Differential corrections serve at the epochs where enough satellites have one; elsewhere they are NaN."""
+        store, sats, time_ns = self._ephemerides, tracked.sats, tracked.observations.time_ns
+        if not store.has_range_corrections:
+            return nearest, np.full(nearest.shape, np.nan)
+        differential_m, iode, _ = store.range_corrections(sats, time_ns)
+        named = store.by_issue(sats, time_ns, iode, np.full(iode.shape, 256))
+        first_band = np.array([signal[0] == "1" for _, signal in tracked.layout.channels])[tracked.code_channel]
+        served = (named >= 0) & first_band & np.isfinite(tracked.code_m + differential_m)
+        served &= served.sum(axis=1, keepdims=True) >= _FEWEST_DIFFERENTIAL
+        return np.where(served, named, nearest), np.ascontiguousarray(np.where(served, differential_m, np.nan))
+
+    def _climate_at(self, time_ns: Ints, latitude_rad: Floats) -> Climate:
+        step, zone = time_ns // _CLIMATE_STEP_NS, np.rint(latitude_rad / _CLIMATE_STEP_RAD)
+        return self._climate.once(
+            lambda rows: climate(step[rows] * _CLIMATE_STEP_NS, zone[rows] * _CLIMATE_STEP_RAD), None, step, zone
+        )
 
 
-def single_point(tracked: Tracked, ephemerides: EphemerisStore, allowed: Bools, mask_rad: float) -> SinglePoint:
-    """`allowed` is by satellite."""
-    time_ns = tracked.observations.time_ns
-    index, differential_m = _ephemerides_and_differentials(tracked, ephemerides)
-    states = at_transmission(ephemerides, index, tracked)
-    signals = [signal for _, signal in tracked.observations.channels]
-    delay_s = tracked.of_code(ephemerides.group_delay_s(index[:, tracked.column], signals))
-    usable = allowed & ephemerides.healthy(index, time_ns)
-    range_m = np.where(usable, tracked.code_m + LIGHT_M_S * (states.clock_s - delay_s), np.nan)
-    position_m = _approach(states.position_m, range_m, ephemerides.rough_position)
-
-    seen = view(position_m, states.position_m)
-    differential = np.isfinite(differential_m).any(axis=1, keepdims=True)
-    atmosphere_m, sigma_m = _atmosphere_m(tracked, ephemerides, seen)
-    sigma_m = np.hypot(np.where(differential, 0.5, sigma_m), _CODE_SIGMA_M / sine_above_horizon(seen))
-    misfit_m = range_m - seen.range_m - sagnac_m(states.position_m, position_m[:, None])
-    misfit_m += np.where(differential, differential_m, -atmosphere_m)
-    clocks = one_hot([sat[0].replace("J", "G") for sat in tracked.sats])  # QZSS keeps GPS time
-    step, covariance, used = fit(
-        -seen.sight_ecef, clocks, np.where(seen.elevation_rad >= mask_rad, misfit_m, np.nan), sigma_m
-    )
-    residual_m = misfit_m + frames.dot(seen.sight_ecef, step[:, None, :3]) - step[:, 3:] @ clocks.T
-    precise = (np.abs(np.diagonal(covariance, axis1=1, axis2=2)[:, :3]) < _WIDEST_SIGMA_M**2).all(axis=1)
-    good = precise & (seen.place.height_m > _HEIGHTS_M[0]) & (seen.place.height_m < _HEIGHTS_M[1])
-    position_m = np.where(good[:, None], position_m + step[:, :3], np.nan)
-    witness = (used * [1 + (sat[0] in "GJ") for sat in tracked.sats]).argmax(axis=1)
-    clock_s = np.where(good, frames.dot(step[:, 3:], clocks[witness]) / LIGHT_M_S, np.nan)
-    return SinglePoint(position_m, covariance[:, :3, :3], used, residual_m, index, clock_s, states)
+@per_layout
+def allowed(layout: Layout, exclude: tuple[str, ...]) -> Bools:
+    """By satellite."""
+    return np.array([not sat.startswith(exclude) for sat in layout.sats])
 
 
-def _ephemerides_and_differentials(tracked: Tracked, ephemerides: EphemerisStore) -> tuple[Ints, Floats]:
-    """Differential corrections serve at the epochs where enough satellites have one; elsewhere they are NaN."""
-    sats, time_ns = tracked.sats, tracked.observations.time_ns
-    differential_m, iode, _ = ephemerides.range_corrections(sats, time_ns)
-    if (iode < 0).all():
-        return ephemerides.nearest(sats, time_ns), differential_m
-    named = ephemerides.by_issue(sats, time_ns, iode, np.full(iode.shape, 256))
-    first_band = np.array([signal[0] == "1" for _, signal in tracked.observations.channels])[tracked.code_channel]
-    served = (named >= 0) & first_band & np.isfinite(tracked.code_m + differential_m)
-    served &= served.sum(axis=1, keepdims=True) >= _FEWEST_DIFFERENTIAL
-    return np.where(served, named, ephemerides.nearest(sats, time_ns)), np.where(served, differential_m, np.nan)
-
-
-def _approach(satellites_ecef_m: Floats, range_m: Floats, rough_ecef_m: Vector | None) -> Floats:
-    """Gauss-Newton without atmosphere, good to some tens of metres. It starts beneath the satellites."""
-    present = np.isfinite(range_m)[..., None]
-    position_m = WGS84_RADIUS_M * frames.unit(np.where(present, satellites_ecef_m, 0.0).sum(axis=1) + 1.0)
-    if rough_ecef_m:
-        position_m[:] = rough_ecef_m
-    clock = np.ones((range_m.shape[1], 1))
-    for sigma_m in _APPROACH_SIGMAS_M:
-        towards_m = satellites_ecef_m - position_m[:, None]
-        distance_m = frames.norm(towards_m)
-        step = fit(towards_m / -distance_m[..., None], clock, range_m - distance_m, np.array(sigma_m)).solution
-        position_m = position_m + np.where(np.abs(step[:, :3]) < 1e8, step[:, :3], np.nan)
-    return position_m
-
-
-def _atmosphere_m(tracked: Tracked, ephemerides: EphemerisStore, seen: View) -> tuple[Floats, Floats]:
-    """The delay of the codes in use, and the sigma of all that the broadcast data leaves."""
-    time_ns, (latitude_rad, longitude_rad, height_m) = tracked.observations.time_ns, seen.place
-    sine = sine_above_horizon(seen)
-    troposphere_m = np.add(*standard_zenith_m(time_ns, latitude_rad, height_m))[:, None] / sine
-    if ephemerides.klobuchar is None:
-        return troposphere_m, np.hypot(_BROADCAST_SIGMA_M, _UNMODELLED_IONOSPHERE_M / np.sqrt(sine))
-    receiver = (time_ns[:, None], latitude_rad[:, None], longitude_rad[:, None])
-    tecu = klobuchar_tecu(ephemerides.klobuchar, *receiver, seen.azimuth_rad, seen.elevation_rad)
-    ionosphere_m = IONOSPHERE_M_HZ2_PER_TECU * tecu / tracked.frequency_hz[tracked.code_channel] ** 2
-    return troposphere_m + ionosphere_m, np.hypot(_BROADCAST_SIGMA_M, ionosphere_m / 2)
+@per_layout
+def _clocks(layout: Layout) -> tuple[Ints, int]:
+    """Which of the receiver's clocks each satellite has, and their number. GPS has the first, with QZSS."""
+    numbers = Numbers({"G": 0})
+    return numbers.of([sat[0].replace("J", "G") for sat in layout.sats]), len(numbers)

@@ -1,100 +1,121 @@
-"""A block's satellites as the broadcast ephemerides give them, seen from a position."""
+"""A block's satellites: their codes, and where the ephemerides put them when those were sent."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ppprtk.corrections.atmosphere import Place
+from ppprtk.engine.compiled import entry
+from ppprtk.engine.layout import Layout
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
-from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
-from ppprtk.gnss.memo import remembered
-from ppprtk.gnss.signals import frequency_hz
-from ppprtk.observations.block import Channel, Observations
+from ppprtk.gnss.repeats import Repeats
+from ppprtk.gnss.time import SECOND_NS
+from ppprtk.observations.block import Observations
 
-_PLAUSIBLE_CODE_M = (1e6, 1e8)
+Values = TypeVar("Values", bound=NDArray[Any])
+
+_SHORTEST_CODE_M, _LONGEST_CODE_M = 1e6, 1e8
+
+# A polynomial through five Chebyshev nodes follows an orbit for two minutes to 0.02 mm.
+_PIECE_NS = 120 * SECOND_NS
+_PIECE_PHASE_NS = 2 * SECOND_NS  # a new piece is due when corrections are not
+_NODES_S = np.cos(np.pi * (np.arange(5) + 0.5) / 5) * _PIECE_NS / SECOND_NS / 2
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES_S)).T  # from values at the nodes to falling powers of the time
 
 
 class Tracked(NamedTuple):
-    """Observations with their channels in order, and the S satellites that the C channels belong to."""
+    """Observations in the columns of a layout."""
 
     observations: Observations
-    sats: list[str]
-    column: Ints
-    """(C,): the channel's satellite."""
-    frequency_hz: Floats
-    """(C,)"""
+    layout: Layout
     code_m: Floats
     """(E, S): the code of the satellite's first channel that has one."""
     code_channel: Ints
+
+    @property
+    def sats(self) -> list[str]:
+        return self.layout.sats
+
+    @property
+    def column(self) -> Ints:
+        return self.layout.column
 
     def during(self, epochs: slice) -> Self:
         return self._replace(
             observations=self.observations[epochs], code_m=self.code_m[epochs], code_channel=self.code_channel[epochs]
         )
 
-    def of_code(self, values: Floats) -> Floats:
-        """Values by (epoch, channel), for the channel of each satellite's code."""
-        return values[np.arange(len(values))[:, None], self.code_channel]
+    def by_channel(self, values: Values) -> Values:
+        """Values by (epoch, satellite), for each of the satellite's channels."""
+        return cast(Values, values.take(self.layout.column, axis=1))
 
-    def by_satellite(self, reduce: np.ufunc, values: Floats | Ints) -> Floats:
+    def by_satellite(self, reduce: np.ufunc, values: Values) -> Values:
         """Values by (epoch, channel) reduced over each satellite's channels."""
-        reduced: Floats = reduce.reduceat(values, self.column.searchsorted(np.arange(len(self.sats))), axis=1)
-        return reduced
+        return cast(Values, reduce.reduceat(values, self.layout.first_channel, axis=1))
 
 
-def track(observations: Observations, glonass_channels: dict[str, int]) -> Tracked:
-    slots = list((glonass_channels | observations.station.glonass_channels).items())
-    channels, sats, column, frequencies = _layout(observations.channels, slots)
-    observations = observations.of_channels(channels)
-    tracked = Tracked(observations, sats, column, frequencies, np.empty(0), column)
-    coded = (observations.code_m > _PLAUSIBLE_CODE_M[0]) & (observations.code_m < _PLAUSIBLE_CODE_M[1])
-    first = tracked.by_satellite(np.minimum, np.where(coded, np.arange(len(channels)), len(channels))).astype(np.int64)
-    tracked = tracked._replace(code_channel=np.minimum(first, len(channels) - 1))
-    return tracked._replace(code_m=np.where(first < len(channels), tracked.of_code(observations.code_m), np.nan))
+def track(layout: Layout, observations: Observations) -> Tracked:
+    shape = len(observations), len(layout.sats)
+    tracked = Tracked(observations, layout, np.full(shape, np.nan), np.zeros(shape, dtype=np.int64))
+    _first_codes(observations.code_m, layout.column, tracked.code_m, tracked.code_channel)
+    return tracked
 
 
-@remembered
-def _layout(
-    channels: tuple[Channel, ...], slots: list[tuple[str, int]]
-) -> tuple[list[Channel], list[str], Ints, Floats]:
-    """The channels in order, their satellites, and each channel's satellite and carrier."""
-    ordered, glonass_channels = sorted(channels), dict(slots)
-    sats = sorted({sat for sat, _ in channels})
-    frequencies = np.array([frequency_hz(sat[0], signal, glonass_channels.get(sat)) for sat, signal in ordered])
-    return ordered, sats, np.searchsorted(sats, [sat for sat, _ in ordered]), frequencies
+@entry
+def _first_codes(code_m: Floats, column: Ints, first_m: Floats, channel: Ints) -> None:
+    for e in range(len(code_m)):
+        for c in range(len(column) - 1, -1, -1):
+            if _SHORTEST_CODE_M < code_m[e, c] < _LONGEST_CODE_M:
+                first_m[e, column[c]], channel[e, column[c]] = code_m[e, c], c
 
 
-def at_transmission(ephemerides: EphemerisStore, index: Ints, tracked: Tracked) -> SatelliteStates:
-    """A code gives the satellite's clock reading at transmission, whatever the error of the receiver's clock."""
-    states = ephemerides.states(index, tracked.observations.time_ns, -tracked.code_m / LIGHT_M_S)
-    return states._replace(position_m=states.position_m - states.velocity_m_s * states.clock_s[..., None])
+class Orbits:
+    """Evaluates ephemerides through pieces of polynomial on a fixed grid of time, which many epochs share."""
+
+    def __init__(self, ephemerides: EphemerisStore) -> None:
+        self._ephemerides, self._pieces = ephemerides, Repeats()
+
+    def at_transmission(self, index: Ints, tracked: Tracked) -> SatelliteStates:
+        """A code gives the satellite's clock reading at transmission, whatever the error of the receiver's clock."""
+        time_ns, shape = tracked.observations.time_ns, index.shape
+        piece = (time_ns - _PIECE_PHASE_NS) // _PIECE_NS
+        middle_ns, coefficients = self._pieces.once(
+            lambda rows: self._fitted(piece[rows], index[rows]), self._ephemerides.numbering, piece, index
+        )
+        states = SatelliteStates(np.empty((*shape, 3)), np.empty((*shape, 3)), *np.empty((3, *shape)))
+        _evaluate(coefficients, time_ns - middle_ns, tracked.code_m, states)
+        return states
+
+    def _fitted(self, piece: Ints, index: Ints) -> tuple[Ints, Floats]:
+        """The pieces' middles, and coefficients by (piece, satellite, number of `SatelliteStates`, power)."""
+        middle_ns, (count, sats), nodes = (
+            piece * _PIECE_NS + _PIECE_PHASE_NS + _PIECE_NS // 2,
+            index.shape,
+            len(_NODES_S),
+        )
+        values = self._ephemerides.state_rows(index.repeat(nodes, axis=1), middle_ns, np.tile(_NODES_S, sats))
+        values = values.reshape(count, sats, nodes, -1).swapaxes(2, 3)
+        middle = values[..., nodes // 2, None]  # taken off, to keep the rounding small
+        coefficients = np.ascontiguousarray((values - middle) @ _TO_COEFFICIENTS)
+        coefficients[..., -1:] += middle
+        return middle_ns, coefficients
 
 
-class View(NamedTuple):
-    """Satellites from a position; by (epoch, satellite)."""
-
-    place: Place
-    axes: Floats
-    range_m: Floats
-    sight_ecef: Floats
-    """Unit vectors towards the satellites."""
-    sight_enu: Floats
-    azimuth_rad: Floats
-    elevation_rad: Floats
-
-
-def view(position_ecef_m: Floats, satellites_ecef_m: Floats) -> View:
-    place = Place(*frames.to_geodetic(position_ecef_m))
-    axes = frames.enu_axes(place.latitude_rad, place.longitude_rad)
-    towards_m = satellites_ecef_m - position_ecef_m[:, None]
-    range_m = frames.norm(towards_m)
-    sight = towards_m / range_m[..., None]
-    sight_enu = sight @ axes.swapaxes(1, 2)
-    return View(place, axes, range_m, sight, sight_enu, *frames.azimuth_elevation_rad(sight_enu))
-
-
-def sine_above_horizon(seen: View) -> Floats:
-    """Of the elevation, for weights and rough mappings: kept from zero."""
-    return np.maximum(seen.sight_enu[..., 2], 0.05)
+@entry
+def _evaluate(coefficients: Floats, since_ns: Ints, code_m: Floats, states: SatelliteStates) -> None:
+    epochs, sats, numbers, powers = coefficients.shape
+    values = np.empty(numbers)
+    for e in range(epochs):
+        for s in range(sats):
+            since_s = since_ns[e] / SECOND_NS - code_m[e, s] / LIGHT_M_S
+            for n in range(numbers):
+                value = 0.0
+                for power in range(powers):
+                    value = value * since_s + coefficients[e, s, n, power]
+                values[n] = value
+            states.clock_s[e, s], states.drift_s_s[e, s], states.relativity_s[e, s] = values[6], values[7], values[8]
+            for axis in range(3):
+                states.velocity_m_s[e, s, axis] = values[3 + axis]
+                states.position_m[e, s, axis] = values[axis] - values[3 + axis] * values[6]
