@@ -54,7 +54,7 @@ class Stays:
     def _note(self, station: Station, time_ns: Ints, spells: Ints) -> Ints:
         """By epoch, the number of its stay, or of the one before."""
         numbers = np.zeros(len(spells), dtype=np.int64)
-        for first, end in pairwise([0, *(np.flatnonzero(np.diff(spells)) + 1).tolist(), len(spells)]):
+        for first, end in pairwise([0, *((spells[1:] != spells[:-1]).nonzero()[0] + 1).tolist(), len(spells)]):
             spell, first_ns, last_ns = int(spells[first]), int(time_ns[first]), int(time_ns[end - 1])
             if spell == MOVING:
                 if self._spell not in (None, MOVING):

@@ -10,9 +10,15 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
 
+def nans(*shape: int) -> Floats:
+    array = np.empty(shape)
+    array.fill(np.nan)
+    return array
+
+
 def joined(first: Any, *others: Any) -> Floats:
     """Parts of the first one's shape, as the last axis of one array."""
-    whole = np.empty((*np.shape(first), 1 + len(others)))
+    whole = np.empty((*np.asarray(first).shape, 1 + len(others)))
     for place, part in enumerate((first, *others)):
         whole[..., place] = part
     return whole

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, nans
 from ppprtk.gnss.frames import to_geodetic
 from ppprtk.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS, to_utc
 
@@ -162,19 +162,19 @@ class Solution:
         count = len(times_ns)
         return cls(
             time_ns=times_ns,
-            position_ecef_m=np.full((count, 3), np.nan),
+            position_ecef_m=nans(count, 3),
             status=np.zeros(count, dtype=np.int8),
-            covariance_enu_m2=np.full((count, 3, 3), np.nan),
-            velocity_enu_m_s=np.full((count, 3), np.nan),
+            covariance_enu_m2=nans(count, 3, 3),
+            velocity_enu_m_s=nans(count, 3),
             satellites=np.zeros(count, dtype=np.int32),
-            ratio=np.full(count, np.nan),
-            correction_age_s=np.full(count, np.nan),
-            protection_m=np.full((count, 2), np.nan),
+            ratio=nans(count),
+            correction_age_s=nans(count),
+            protection_m=nans(count, 2),
             reason=np.full(count, "", dtype=object),
             run=np.zeros(count, dtype=np.int32),
-            zenith_delay_m=np.full(count, np.nan),
-            receiver_clock_s=np.full(count, np.nan),
-            dop=np.full((count, 3), np.nan),
+            zenith_delay_m=nans(count),
+            receiver_clock_s=nans(count),
+            dop=nans(count, 3),
         )
 
     def select(self, rows: slice | Ints | Bools) -> "Solution":

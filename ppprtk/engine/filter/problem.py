@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, nans
 
 # Why an epoch is not fixed.
 FIXED, NO_POSITION, FEW_SATELLITES, NO_INTEGERS, IMPRECISE, RIVALS, MISFIT, WEAK_GEOMETRY = range(8)
@@ -106,15 +106,15 @@ class Estimates(NamedTuple):
 
 def new_estimates(epochs: int, channels: int) -> Estimates:
     return Estimates(
-        position_ecef_m=np.full((epochs, 3), np.nan),
-        covariance_ecef_m2=np.full((epochs, 3, 3), np.nan),
+        position_ecef_m=nans(epochs, 3),
+        covariance_ecef_m2=nans(epochs, 3, 3),
         outcome=np.full(epochs, NO_POSITION),
-        ratio=np.full(epochs, np.nan),
-        misfit=np.full(epochs, np.nan),
+        ratio=nans(epochs),
+        misfit=nans(epochs),
         sure=np.zeros(epochs, dtype=bool),
         obstructed=np.zeros(epochs, dtype=bool),
-        wet_delay_m=np.full(epochs, np.nan),
-        innovation_m=np.full((epochs, 2, channels), np.nan),
-        residual_m=np.full((epochs, 2, channels), np.nan),
+        wet_delay_m=nans(epochs),
+        innovation_m=nans(epochs, 2, channels),
+        residual_m=nans(epochs, 2, channels),
         flags=np.zeros((epochs, channels), np.int64),
     )

@@ -45,6 +45,8 @@ class Drop(Enum):
 
 
 DROPS = list(Drop)
+_EVERYDAY_DROPS = (Drop.USED, Drop.EXCLUDED, Drop.NO_CODE, Drop.LOW, Drop.SECOND_SIGNAL)
+_TELLING = np.array([cause not in _EVERYDAY_DROPS for cause in DROPS])
 
 
 class Selection(NamedTuple):
@@ -54,6 +56,10 @@ class Selection(NamedTuple):
     """Places in `DROPS`."""
     code: Bools
     phase: Bools
+    sats: Bools
+    """By (epoch, satellite): whether any code or phase is selected."""
+    shortage: Ints
+    """By epoch: the commonest drop that is no everyday one, or else that of `Drop.USED`."""
 
 
 class _Facts(NamedTuple):
@@ -137,7 +143,15 @@ def _select(tracked: Tracked, facts: _Facts, exclude: tuple[str, ...]) -> Select
         drop[(drop == 0) & where] = DROPS.index(cause)
     quality = (drop == 0) * (4 * phase + 2 * code + (code_biased & ~facts.code_borrowed))
     drop[(drop == 0) & _outranked(tables, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
-    return Selection(drop, code & (drop == 0), phase & (drop == 0))
+    code, phase = code & (drop == 0), phase & (drop == 0)
+    return Selection(drop, code, phase, tracked.by_satellite(np.logical_or, code | phase), _shortage(drop))
+
+
+def _shortage(drop: Ints) -> Ints:
+    cells = drop + len(DROPS) * np.arange(len(drop))[:, None]
+    counts = np.bincount(cells.ravel(), minlength=len(drop) * len(DROPS)).reshape(len(drop), -1)
+    commonest: Ints = (counts * _TELLING).argmax(axis=1)
+    return commonest
 
 
 def _satellite_drops(tracked: Tracked, facts: _Facts, exclude: tuple[str, ...]) -> Ints:

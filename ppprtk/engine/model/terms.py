@@ -20,7 +20,6 @@ from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Orbits, Tracked
 from ppprtk.engine.single_point.view import View, view
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
-from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, LIGHT_M_S
 from ppprtk.models.astronomy import sun_moon_ecef_m
@@ -94,10 +93,10 @@ class Modeller:
             "range": seen.range_m,
             "sagnac": sagnac_m(states.position_m, start.position_ecef_m[:, None]),
             "broadcast_clock": -LIGHT_M_S * clock_s,
-            "orbit_correction": frames.dot(sky.sight_orbit, corrections.orbit_m),
+            "orbit_correction": np.vecdot(sky.sight_orbit, corrections.orbit_m),
             "clock_correction": -corrections.clock_m,
             "shapiro": sky.shapiro_m,
-            "tide": (seen.sight_enu @ -tide_enu_m[..., None])[..., 0],
+            "tide": np.vecdot(seen.sight_enu, -tide_enu_m[:, None]),
             "troposphere": delays.slant_m,
         }
         nominal_rad, m_per_tecu = np.arctan2(sky.sun_y, sky.sun_x), _m_per_tecu(layout)

@@ -22,7 +22,7 @@ class Entry:
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
-        types = _type_of(arguments)
+        types = _types_of(arguments)
         return (self._by_types.get(types) or self._load(types, arguments))(arguments)
 
     def _load(self, types: object, arguments: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
@@ -41,13 +41,17 @@ class Entry:
         return self._by_types[types]
 
 
-def _type_of(value: Any) -> object:
-    """All that machine code takes for granted about an argument."""
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.c_contiguous
-    if isinstance(value, tuple):
-        return getattr(value, "_fields", ()), *map(_type_of, value)
-    return value.dtype if isinstance(value, np.void) else type(value)
+def _types_of(values: tuple[Any, ...]) -> tuple[object, ...]:
+    """All that machine code takes for granted about arguments. A lone epoch has hundreds, so the loop is bare."""
+    found: list[object] = [getattr(values, "_fields", ())]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            found += value.dtype, value.ndim, value.flags.c_contiguous
+        elif isinstance(value, tuple):
+            found.append(_types_of(value))
+        else:
+            found.append(value.dtype if isinstance(value, np.void) else type(value))
+    return tuple(found)
 
 
 def _file_name(function: Callable[..., Any], types: object, processor: tuple[str, ...]) -> str:

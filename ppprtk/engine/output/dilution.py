@@ -1,16 +1,30 @@
 """Dilution of precision."""
 
+import math
+
 import numpy as np
 
+from ppprtk.engine.compiled import entry
+from ppprtk.engine.single_point.least_squares import invert
 from ppprtk.gnss.arrays import Bools, Floats
 
 _UNKNOWNS = 4
-_RIDGE = 1e-9 * np.eye(_UNKNOWNS)  # keeps a hopeless geometry invertible
+_RIDGE = 1e-9  # keeps a hopeless geometry invertible
 
 
-def dilution(sight_enu: Floats, used: Bools) -> Floats:
+@entry
+def set_dilution(sight_enu: Floats, used: Bools, dop: Floats) -> None:
     """PDOP, HDOP and VDOP by epoch, from unit vectors (E, S, 3): equal weights, and one clock for all systems."""
-    design = np.where(used[..., None], np.concatenate([sight_enu, np.ones((*used.shape, 1))], axis=2), 0.0)
-    east, north, up, _ = np.diagonal(np.linalg.inv(design.swapaxes(1, 2) @ design + _RIDGE), axis1=1, axis2=2).T
-    squares = np.column_stack([east + north + up, east + north, up])
-    return np.sqrt(np.where(used.sum(axis=1, keepdims=True) >= _UNKNOWNS, squares, np.nan))
+    normal = np.empty((_UNKNOWNS, _UNKNOWNS))
+    for e in range(len(used)):
+        for i in range(_UNKNOWNS):
+            for j in range(_UNKNOWNS):
+                total = _RIDGE * (i == j)
+                for s in range(used.shape[1]):
+                    if used[e, s]:
+                        total += (sight_enu[e, s, i] if i < 3 else 1.0) * (sight_enu[e, s, j] if j < 3 else 1.0)
+                normal[i, j] = total
+        enough = normal[3, 3] >= _UNKNOWNS
+        invert(normal)
+        level, up = (normal[0, 0] + normal[1, 1], normal[2, 2]) if enough else (math.nan, math.nan)
+        dop[e, 0], dop[e, 1], dop[e, 2] = np.sqrt(level + up), np.sqrt(level), np.sqrt(up)

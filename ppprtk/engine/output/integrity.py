@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppprtk.engine.filter.problem import FIXED, MISFIT, Estimates, Problem
-from ppprtk.gnss.arrays import Bools, Floats
+from ppprtk.gnss.arrays import Bools, Floats, joined
 
 # What no length of observation averages out: the realisation of the frame, antenna models, loading. A network or a
 # base near the receiver shares most of that with it.
@@ -31,7 +31,8 @@ def widening(estimates: Estimates) -> Floats:
     that the errors are smaller than assumed. Where no integers fit at all, the float position is likely to be astray.
     """
     outcome, misfit = estimates.outcome, estimates.misfit
-    floating = np.clip(np.nan_to_num(misfit), *_FLOAT_FACTORS) * np.where(outcome == MISFIT, _ASTRAY_FACTOR, 1.0)
+    floating = np.fmin(np.fmax(misfit, _FLOAT_FACTORS[0]), _FLOAT_FACTORS[1])
+    floating[outcome == MISFIT] *= _ASTRAY_FACTOR
     return np.where(outcome == FIXED, _FIXED_FACTOR * misfit**_FIXED_POWER, floating)
 
 
@@ -43,6 +44,6 @@ def stated_covariance_enu_m2(filter_enu_m2: Floats, estimates: Estimates, near: 
 
 def protection_levels_m(covariance_enu_m2: Floats) -> Floats:
     """Horizontal and vertical. They assume that a fix has the right integers and that no fault went undetected."""
-    east, north, up = np.diagonal(covariance_enu_m2, axis1=1, axis2=2).T
+    east, north, up = covariance_enu_m2[:, 0, 0], covariance_enu_m2[:, 1, 1], covariance_enu_m2[:, 2, 2]
     major_m2 = (east + north) / 2 + np.hypot((east - north) / 2, covariance_enu_m2[:, 0, 1])
-    return np.column_stack([_HORIZONTAL_SIGMAS * np.sqrt(major_m2), _VERTICAL_SIGMAS * np.sqrt(up)])
+    return np.sqrt(joined(major_m2, up)) * (_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS)

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
 from ppprtk.engine.filter.records import Record, Records
@@ -14,7 +12,7 @@ from ppprtk.engine.single_point.least_squares import Equations, dot, new_equatio
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.single_point.view import View
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, nans
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
@@ -50,7 +48,7 @@ class _Phases(NamedTuple):
 
 class Velocities:
     def __init__(self) -> None:
-        self._track = np.full(4, np.nan)
+        self._track = nans(4)
         """The last position of the filter, and its time."""
         self._previous = PreviousValues(time_ns=math.nan, run=0.0, arc=0.0, left_m=0.0)
 
@@ -72,7 +70,7 @@ class Velocities:
             estimates.position_ecef_m,
             estimates.flags,
         )
-        velocity_m_s, previous = np.full((len(problem.time_ns), 3), np.nan), self._previous.of(layout.channels)
+        velocity_m_s, previous = nans(len(problem.time_ns), 3), self._previous.of(layout.channels)
         _fit(dopplers, phases, _columns(layout), self._track, previous, velocity_m_s)
         enu_m_s: Floats = (seen.axes @ velocity_m_s[..., None])[..., 0]
         return enu_m_s

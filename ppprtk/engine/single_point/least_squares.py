@@ -108,12 +108,12 @@ def _normal_equations(
         covariance[j, j] += _LOOSE
         for k in range(j):
             covariance[k, j] = covariance[j, k]
-    _invert(covariance)
+    invert(covariance)
     return observed
 
 
 @inner
-def _invert(matrix: Floats) -> None:
+def invert(matrix: Floats) -> None:
     """Gauss-Jordan in place, for a positive definite matrix."""
     n = len(matrix)
     for k in range(n):

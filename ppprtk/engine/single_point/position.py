@@ -13,7 +13,7 @@ from ppprtk.engine.single_point.satellites import Orbits, Tracked, track
 from ppprtk.engine.single_point.view import view
 from ppprtk.ephemeris.records import Klobuchar
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
-from ppprtk.gnss.arrays import Bools, Floats, Ints
+from ppprtk.gnss.arrays import Bools, Floats, Ints, nans
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.repeats import Repeats
 from ppprtk.gnss.time import SECOND_NS
@@ -93,7 +93,7 @@ class SinglePoints:
         """Differential corrections serve at the epochs where enough satellites have one; elsewhere they are NaN."""
         store, sats, time_ns = self._ephemerides, tracked.sats, tracked.observations.time_ns
         if not store.has_range_corrections:
-            return nearest, np.full(nearest.shape, np.nan)
+            return nearest, nans(*nearest.shape)
         differential_m, iode, _ = store.range_corrections(sats, time_ns)
         named = store.by_issue(sats, time_ns, iode, np.full(iode.shape, 256))
         first_band = np.array([signal[0] == "1" for _, signal in tracked.layout.channels])[tracked.code_channel]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ppprtk.engine.compiled import entry
 from ppprtk.engine.layout import Layout
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, nans
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.repeats import Repeats
 from ppprtk.gnss.time import SECOND_NS
@@ -58,7 +58,7 @@ class Tracked(NamedTuple):
 
 def track(layout: Layout, observations: Observations) -> Tracked:
     shape = len(observations), len(layout.sats)
-    tracked = Tracked(observations, layout, np.full(shape, np.nan), np.zeros(shape, dtype=np.int64))
+    tracked = Tracked(observations, layout, nans(*shape), np.zeros(shape, dtype=np.int64))
     _first_codes(observations.code_m, layout.column, tracked.code_m, tracked.code_channel)
     return tracked
 
