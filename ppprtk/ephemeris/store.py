@@ -273,7 +273,7 @@ class EphemerisStore:
         """What to take from the broadcast clock for code on each column's signal, (E, S)."""
         (new, again), bands = runs(index), [signal[:1] or "?" for signal in signals]
         delays_s = [list(map(self._tables.group_delay_s, row, bands)) for row in index[new].tolist()]
-        return np.array(delays_s).reshape(-1, len(bands))[again]
+        return np.array(delays_s).reshape(len(delays_s), len(bands))[again]
 
     @property
     def has_range_corrections(self) -> bool:

@@ -102,7 +102,8 @@ class SinglePoints:
         return np.where(served, named, nearest), np.ascontiguousarray(np.where(served, differential_m, np.nan))
 
     def _climate_at(self, time_ns: Ints, latitude_rad: Floats) -> Climate:
-        step, zone = time_ns // _CLIMATE_STEP_NS, np.rint(latitude_rad / _CLIMATE_STEP_RAD)
+        step = (time_ns + _CLIMATE_STEP_NS // 2) // _CLIMATE_STEP_NS
+        zone = np.rint(latitude_rad / _CLIMATE_STEP_RAD)
         return self._climate.once(
             lambda rows: climate(step[rows] * _CLIMATE_STEP_NS, zone[rows] * _CLIMATE_STEP_RAD), None, step, zone
         )
