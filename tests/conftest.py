@@ -1,15 +1,38 @@
-"""Real recordings for the tests, and seeded property tests."""
+"""Real recordings and the demo for the tests, seeded property tests, and an order that keeps two cores busy."""
 
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ppprtk.process import BLAS_THREADS
+
+NOT_SOLVING = {"corrections", "ephemeris", "formats", "gnss", "models", "results", "sources", "wire"}
+
+for name in BLAS_THREADS:
+    os.environ.setdefault(name, "1")  # before numpy is imported; more threads only take the other worker's core
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """A second worker starts in the middle, so it needs no filter until the first has compiled it."""
+    items.sort(key=lambda item: not NOT_SOLVING.isdisjoint(item.nodeid.split("/")[1:2]))
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    """`ppprtk demo`, run once: what it said, and a function that copies its folder."""
+    folder = tmp_path_factory.mktemp("demo")
+    done = subprocess.run([sys.executable, "-m", "ppprtk", "demo"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done, lambda parent: shutil.copytree(folder / "demo", parent / "demo")
 
 
 @pytest.fixture(scope="session")

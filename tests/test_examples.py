@@ -11,17 +11,13 @@ import numpy as np
 import pytest
 
 import ppprtk
-from tests.cli.helper import run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
-    done = run(folder, "demo")
-    assert done.returncode == 0, done.stderr
-    return folder / "demo"
+def demo(demo_run, tmp_path_factory):
+    return demo_run[1](tmp_path_factory.mktemp("examples"))
 
 
 def output(name, demo):

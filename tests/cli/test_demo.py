@@ -26,12 +26,10 @@ def unsolved(monkeypatch):
     monkeypatch.setattr("ppprtk.simulation.scenario.Scenario.epochs", 2)
 
 
-def test_the_demo_leaves_a_report_and_commands_that_repeat_its_solution(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    demo.command()
-    said, folder = capsys.readouterr(), tmp_path / "demo"
-    assert "SIMULATED" in said.err and "Warnings" not in said.err
-    assert "SIMULATED" in said.out and "Wrong fixes  0" in said.out
+def test_the_demo_leaves_a_report_and_commands_that_repeat_its_solution(demo_run, tmp_path):
+    said, folder = demo_run[0], demo_run[1](tmp_path)
+    assert "SIMULATED" in said.stderr and "Warnings" not in said.stderr
+    assert "SIMULATED" in said.stdout and "Wrong fixes  0" in said.stdout
     assert "SIMULATED" in (folder / "report.html").read_text(encoding="utf-8")
     note = [line.strip() for line in (folder / "README.txt").read_text().splitlines() if line.startswith("  ")]
     assert names(folder) == {"README.txt", *(line for line in note if " " not in line)}
