@@ -17,7 +17,7 @@ POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, CODE_ERROR, AMBIGUITY, CODE_OFFSET
 )
 LATENESS = WET_DELAY + 1  # of scattered codes, beyond what is assumed
 ROW_WIDTH = 9
-_BATCH = 8  # this and the width are written out in the loops below, which lets them use vector instructions
+_BATCH = 8  # this and the width are written out in tuples below, which keeps their values in registers
 _LINE = 8  # floats in a cache line. Those loops run over whole lines, with zeros beyond the last state
 
 
@@ -149,21 +149,20 @@ def _padded_size(states: States) -> int:
 
 @leaf
 def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
-    """Of all states with a measurement, left in the next row of `pending`."""
-    n, count, covariance, pending = _padded_size(states), states.size[1], states.covariance, states.pending
-    cross, p, f = pending[count], places, factors
-    a, b, c, d = covariance[p[0]], covariance[p[1]], covariance[p[2]], covariance[p[3]]
-    e, g, h, k = covariance[p[4]], covariance[p[5]], covariance[p[6]], covariance[p[7]]
-    fa, fb, fc, fd, fe, fg, fh, fk = f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
-    m, fm = covariance[p[8]], f[8]
+    """Of all states with a measurement row h: P h, less what is pending. It is left in the next row of `pending`."""
+    n, covariance, cross = _padded_size(states), states.covariance, states.pending[states.size[1]]
+    p = places[0], places[1], places[2], places[3], places[4], places[5], places[6], places[7], places[8]
+    h = factors[0], factors[1], factors[2], factors[3], factors[4], factors[5], factors[6], factors[7], factors[8]
     for i in range(n):
-        first_eight = fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i] + fe * e[i] + fg * g[i] + fh * h[i] + fk * k[i]
-        cross[i] = first_eight + fm * m[i]
-    for j in range(count):
-        earlier = pending[j]
-        factor = states.weights[j] * predicted(earlier, places, factors)
+        total = 0.0
+        for k in range(ROW_WIDTH):
+            total += h[k] * covariance[p[k], i]
+        cross[i] = total
+    for t in range(states.size[1]):
+        term = states.pending[t]
+        factor = states.weights[t] * predicted(term, places, factors)
         for i in range(n):
-            cross[i] -= factor * earlier[i]
+            cross[i] -= factor * term[i]
 
 
 @leaf
@@ -185,22 +184,22 @@ def observe(states: States, places: Ints, factors: Floats, value: float, varianc
 
 @leaf
 def settle(states: States) -> None:
-    """Subtract the pending rank-one terms from the covariance, in one sweep over its memory."""
-    n, w, u = _padded_size(states), states.weights, states.pending
-    a, b, c, d, e, g, h, k = u[0], u[1], u[2], u[3], u[4], u[5], u[6], u[7]
-    for i in range(0, states.size[0] if states.size[1] else 0, 2):  # two rows share each load of the terms
-        row, next_row, m = states.covariance[i], states.covariance[i + 1], i + 1
-        fa, fb, fc, fd = w[0] * a[i], w[1] * b[i], w[2] * c[i], w[3] * d[i]
-        fe, fg, fh, fk = w[4] * e[i], w[5] * g[i], w[6] * h[i], w[7] * k[i]
-        ga, gb, gc, gd = w[0] * a[m], w[1] * b[m], w[2] * c[m], w[3] * d[m]
-        ge, gg, gh, gk = w[4] * e[m], w[5] * g[m], w[6] * h[m], w[7] * k[m]
+    """P -= w u u' for all pending terms, in one sweep over the covariance's memory."""
+    if states.size[1] == 0:
+        return
+    n, weights, u = _padded_size(states), states.weights, states.pending
+    w = weights[0], weights[1], weights[2], weights[3], weights[4], weights[5], weights[6], weights[7]
+    for i in range(states.size[0]):
+        row = states.covariance[i]
+        ui = u[0, i], u[1, i], u[2, i], u[3, i], u[4, i], u[5, i], u[6, i], u[7, i]
         for j in range(n):
-            aj, bj, cj, dj, ej, gj, hj, kj = a[j], b[j], c[j], d[j], e[j], g[j], h[j], k[j]
-            row[j] -= fa * aj + fb * bj + fc * cj + fd * dj + fe * ej + fg * gj + fh * hj + fk * kj
-            next_row[j] -= ga * aj + gb * bj + gc * cj + gd * dj + ge * ej + gg * gj + gh * hj + gk * kj
+            value = row[j]
+            for t in range(_BATCH):
+                value -= w[t] * ui[t] * u[t, j]
+            row[j] = value
     states.size[1] = 0
-    for i in range(_BATCH):
-        w[i] = 0.0
+    for t in range(_BATCH):
+        weights[t] = 0.0
 
 
 @leaf

@@ -19,10 +19,9 @@ class Ambiguities(NamedTuple):
     members: Ints
     """Their places among the signals."""
     cycles: Floats
-    """A column."""
     covariance: Floats
     with_position: Floats
-    """(member, axis): their covariance with the position."""
+    """(axis, member): their covariance with the position."""
 
 
 @inner
@@ -33,16 +32,16 @@ def float_ambiguities(states: States, epoch: Record, signals: Records, tuning: T
         telling = phase_scatter_m2(signal, epoch) < (tuning.widest_cycles * signal.wavelength_m) ** 2
         if signal.marks & PHASE_USED and signal.integer and telling and count < MOST_AMBIGUITIES:
             members[count], places[count], count = n, states.place[AMBIGUITY + signal.number], count + 1
-    cycles, covariance, with_position = np.empty((count, 1)), np.empty((count, count)), np.empty((count, 3))
+    cycles, covariance, with_position = np.empty(count), np.empty((count, count)), np.empty((3, count))
     for i in range(count):
         own = signals[members[i]]
-        cycles[i, 0] = states.mean[places[i]] / own.wavelength_m
+        cycles[i] = states.mean[places[i]] / own.wavelength_m
         for j in range(i + 1):
             other = signals[members[j]]
             both = states.covariance[places[i], places[j]] / (own.wavelength_m * other.wavelength_m)
             covariance[i, j] = covariance[j, i] = both + own.joint_error_cycles * other.joint_error_cycles
         for axis in range(3):
-            with_position[i, axis] = states.covariance[places[i], states.place[POSITION + axis]] / own.wavelength_m
+            with_position[axis, i] = states.covariance[places[i], states.place[POSITION + axis]] / own.wavelength_m
     return Ambiguities(members[:count], cycles, covariance, with_position)
 
 
@@ -50,18 +49,27 @@ def float_ambiguities(states: States, epoch: Record, signals: Records, tuning: T
 def first_transform(memory: Memory, signals: Records, members: Ints) -> Floats:
     """Integer combinations to start from: the last epoch's for the same ambiguities, else differences in each group."""
     n, count = len(members), 0
-    transform, same = np.zeros((n, n)), memory.last_keys[n] == 0
+    transform = np.zeros((n, n))
     for i in range(n):
-        same, pivot = same and memory.last_keys[i] == AMBIGUITY + signals[members[i]].number, 0
+        pivot = 0  # the first of its group
         while signals[members[pivot]].group_number != signals[members[i]].group_number:
             pivot += 1
         if pivot != i:
             transform[count, i], transform[count, pivot] = 1.0, -1.0
             count += 1
-    for k in range(count if same else 0):
-        for i in range(n):
-            transform[k, i] = memory.last_transform[k, i]
+    if _are_as_last(memory, signals, members):
+        for k in range(count):
+            for i in range(n):
+                transform[k, i] = memory.last_transform[k, i]
     return transform[:count]
+
+
+@leaf
+def _are_as_last(memory: Memory, signals: Records, members: Ints) -> bool:
+    for i in range(len(members)):
+        if memory.last_keys[i] != AMBIGUITY + signals[members[i]].number:
+            return False
+    return bool(memory.last_keys[len(members)] == 0)
 
 
 @leaf

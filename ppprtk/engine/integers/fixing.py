@@ -1,10 +1,13 @@
-"""Ambiguity resolution: searches under several guesses at the errors' sizes, and the verdict on them all."""
+"""Ambiguity resolution: searches under several guesses at the errors' sizes, and the verdict on them all.
+
+After a sure fix, the sizes learnt so far are the only guess to start from.
+"""
 
 import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import inlined, inner, leaf
+from ppprtk.engine.compiled import inner, leaf
 from ppprtk.engine.filter.kalman import AMBIGUITY, States
 from ppprtk.engine.filter.problem import (
     AMBIGUITY_BIASED,
@@ -17,109 +20,85 @@ from ppprtk.engine.filter.problem import (
     WEAK_GEOMETRY,
 )
 from ppprtk.engine.filter.records import Memory, Record, Records
-from ppprtk.engine.filter.scales import LASTING_IONOSPHERE, LASTING_KINDS, LASTING_TROPOSPHERE, MULTIPATH
+from ppprtk.engine.filter.scales import LASTING_KINDS, LASTING_TROPOSPHERE
 from ppprtk.engine.filter.scatter import obstruction
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers import lasting
-from ppprtk.engine.integers.ambiguities import first_transform, float_ambiguities, mark_group, remember_transform
-from ppprtk.engine.integers.attempt import Attempt, attempt_search
+from ppprtk.engine.integers import guessing, lasting
+from ppprtk.engine.integers.algebra import add_scaled
+from ppprtk.engine.integers.ambiguities import first_transform, float_ambiguities, remember_transform
+from ppprtk.engine.integers.attempt import Attempt, Shared
 from ppprtk.engine.integers.lasting import END, FIRST, KIND, Terms
 from ppprtk.engine.integers.search import COST, add_outer, size_m2
-from ppprtk.engine.integers.validation import add_to_pool, judge, new_pool
+from ppprtk.engine.integers.validation import Verdict, judge, new_pool
 from ppprtk.gnss.arrays import Floats, Ints
 
 _FEWEST_AMBIGUITIES = 5
-# Guesses at what is larger than assumed, as a kind of error and a factor on its variance. The ionosphere is the one
-# that can pass for whole cycles, and that services state worst. Multipath stands in for a faulty phase, until the
-# refinement finds which it is. A last guess is that the float position is astray.
-_GUESSED_KINDS = (LASTING_IONOSPHERE, LASTING_IONOSPHERE, LASTING_IONOSPHERE, LASTING_IONOSPHERE, MULTIPATH, MULTIPATH)
-_GUESSES = (1.0, 8.0, 64.0, 512.0, 25.0, 1.0)
-_MOST_REFINEMENTS, _REFINED = 5, math.log(2.0)
 _MISFIT_FREEDOM = 8.0
 _BIASED_FACTOR = 10.0
 _HIGHEST_RATIO = 99.9
 
 
-@inlined
+@inner
 def resolve(states: States, memory: Memory, epoch: Record, signals: Records, mean: Floats, tuning: Tuning) -> None:
-    """Moves the epoch's solution, and `mean` (all states), from the float values to the best that there are.
-
-    After a sure fix, the sizes learnt so far are the only guess. The best vector's residuals then refine the sizes, and
-    the search is repeated while they change.
-    """
+    """Moves the epoch's solution, and `mean` (all states), from the float values to the best that there are."""
     floats = float_ambiguities(states, epoch, signals, tuning)
     transform = first_transform(memory, signals, floats.members)
-    epoch.outcome = NO_INTEGERS
     if len(transform) < _FEWEST_AMBIGUITIES:
+        epoch.outcome = NO_INTEGERS
         return
-    terms = lasting.list_terms(memory.scales, epoch, signals, floats.members, tuning)
-    factors: Floats = np.empty(LASTING_KINDS + len(terms.labels))
     up, float_m2 = _float_solution(epoch)
+    terms = lasting.list_terms(memory.scales, epoch, signals, floats.members, tuning)
     course = memory.course[0]
-    guesses = 1 if course.last_sure_ns == course.last_run_ns != 0 else len(_GUESSES)
     doubt = _doubt(epoch, len(transform), course.last_run_ns == 0, tuning)
-    left_out, groups = np.zeros(len(floats.members)), len(floats.members) - len(transform)
-    pool, widening = new_pool(guesses + _MOST_REFINEMENTS + groups, doubt), 1.0
-    best_weight = last_weight = -1.0
-    for number in range(guesses + _MOST_REFINEMENTS):
-        if number < guesses:
-            lasting.recall_factors(terms, factors)
-            factors[_GUESSED_KINDS[number]] *= _GUESSES[number]
-            widening = tuning.astray_factor if number == len(_GUESSES) - 1 else 1.0
-        attempt = attempt_search(floats, float_m2, terms, factors, widening, left_out, transform, up, tuning)
-        if number == 0:
-            best = last = attempt
-            remember_transform(memory, signals, floats.members, transform)
-            if len(attempt.whitening) < _FEWEST_AMBIGUITIES:
-                epoch.outcome = IMPRECISE
-                return
-        prior = math.exp(lasting.log_prior(terms, factors, tuning)) * (tuning.astray_odds if widening > 1 else 1.0)
-        weight = add_to_pool(pool, attempt.found, prior)
-        if weight > best_weight:
-            best, best_weight = attempt, weight
-        # Only a vector that locates the receiver has residuals that point to a fault.
-        located = size_m2(attempt.found.covariance_m2, up) <= tuning.sigma_m**2
-        if number >= guesses or (located and weight > last_weight):
-            last, last_weight = attempt, weight
-        if number >= guesses - 1:
-            factors, widening = last.factors.copy(), last.widening
-            sums = lasting.evidence(terms, factors, last.whitening, last.variances, last.found.best)
-            if lasting.refine(terms, sums, factors, tuning) < _REFINED:
-                break
+    groups = len(floats.members) - len(transform)
+    shared = Shared(floats, float_m2, up, terms, transform, new_pool(guessing.MOST_GUESSES + groups, doubt))
 
-    # A half cycle on a strong signal hides the right integers from all those searches, and leaves the field to a
-    # lucky wrong vector. Unless the fix is sure beyond luck, each group is left out in turn.
-    lasting.recall_factors(terms, factors)
-    sure = best_weight > doubt * tuning.lucky_odds and judge(pool, up, tuning).risk <= tuning.hold_risk
-    for first in range(0 if sure else len(left_out)):
-        count = mark_group(signals, floats.members, first, left_out)
-        if count:
-            attempt = attempt_search(floats, float_m2, terms, factors, 1.0, left_out, transform, up, tuning)
-            weight = add_to_pool(pool, attempt.found, tuning.faulty_odds * count)
-            if weight > best_weight:
-                best, best_weight = attempt, weight
+    first = guessing.try_as_learnt(shared, tuning)
+    remember_transform(memory, signals, floats.members, transform)
+    if len(first.whitening) < _FEWEST_AMBIGUITIES:
+        epoch.outcome = IMPRECISE
+        return
+    was_sure = course.last_sure_ns == course.last_run_ns != 0
+    best, guide = (first, first) if was_sure else guessing.try_larger_errors(shared, first, tuning)
+    best = guessing.try_refined_errors(shared, best, guide, tuning)
+    verdict = judge(shared.pool, up, tuning)
+    is_beyond_luck = best.weight > doubt * tuning.lucky_odds and verdict.risk <= tuning.hold_risk
+    if not is_beyond_luck:
+        best = guessing.try_without_each_group(shared, best, signals, tuning)
+        verdict = judge(shared.pool, up, tuning)
 
-    verdict, searched = judge(pool, up, tuning), len(best.whitening)
-    cost = best.found.best[searched + COST]
-    epoch.risk, epoch.ratio = verdict.risk, min(best.found.second_cost / cost, _HIGHEST_RATIO)
-    epoch.misfit = (_MISFIT_FREEDOM + cost) / (_MISFIT_FREEDOM + searched)
+    _write_statistics(epoch, best, verdict)
     if not verdict.risk <= tuning.risk:
-        epoch.outcome = MISFIT if best_weight < doubt else RIVALS
+        epoch.outcome = RIVALS if best.weight >= doubt else MISFIT
         add_outer(float_m2, verdict.float_shift_m, 1.0)  # no rival is ruled out
         _move(epoch, verdict.float_shift_m, float_m2)
         return
     if verdict.risk <= tuning.hold_risk:  # sizes that are learnt from a wrong vector would go on to favour it
-        sums = lasting.evidence(terms, best.factors, best.whitening, best.variances, best.found.best)
-        lasting.learn_factors(memory.scales, terms, sums, epoch.time_ns, tuning)
+        lasting.learn_factors(memory.scales, terms, guessing.evidence_of(best, shared), epoch.time_ns, tuning)
         course.last_sure_ns = epoch.time_ns
     _condition(states, signals, floats.members, best, mean)
-    if size_m2(verdict.fixed_m2, up) <= tuning.sigma_m**2:
+    _accept(epoch, signals, shared, best, verdict, tuning)
+
+
+@inner
+def _write_statistics(epoch: Record, best: Attempt, verdict: Verdict) -> None:
+    """The misfit is the best vector's variance factor, drawn towards 1."""
+    searched = len(best.whitening)
+    cost = best.found.best[searched + COST]
+    epoch.risk, epoch.ratio = verdict.risk, min(best.found.second_cost / cost, _HIGHEST_RATIO)
+    epoch.misfit = (_MISFIT_FREEDOM + cost) / (_MISFIT_FREEDOM + searched)
+
+
+@inner
+def _accept(epoch: Record, signals: Records, shared: Shared, best: Attempt, verdict: Verdict, tuning: Tuning) -> None:
+    """Integers without rivals make a fix if their position is precise. It is stated with what no residual shows."""
+    if size_m2(verdict.fixed_m2, shared.up) <= tuning.sigma_m**2:
         epoch.outcome = FIXED
-        _mark(terms, best, signals, floats.members)
+        _mark(shared.terms, best, signals, shared.floats.members)
     else:
-        epoch.outcome = WEAK_GEOMETRY if searched == len(transform) else IMPRECISE
-    unseen_m2 = lasting.unseen_m2(terms, best.factors, tuning)
-    add_outer(verdict.fixed_m2, up, -unseen_m2)
+        epoch.outcome = WEAK_GEOMETRY if len(best.whitening) == len(shared.transform) else IMPRECISE
+    unseen_m2 = lasting.unseen_m2(shared.terms, best.guess.factors, tuning)
+    add_outer(verdict.fixed_m2, shared.up, -unseen_m2)  # horizontal: unseen x (I - up up')
     for axis in range(3):
         verdict.fixed_m2[axis, axis] += unseen_m2
     _move(epoch, verdict.fixed_shift_m, verdict.fixed_m2)
@@ -154,14 +133,17 @@ def _move(epoch: Record, shift_m: Floats, covariance_m2: Floats) -> None:
 
 @leaf
 def _condition(states: States, signals: Records, members: Ints, attempt: Attempt, mean: Floats) -> None:
-    """Move all states to where the attempt's best vector puts them."""
+    """Move all states to where the attempt's best vector puts them: x -= C W' D^-1 r.
+
+    r are its residuals, D their variances, W the whitening, and C the states' covariance with the ambiguities.
+    """
+    pulls = np.zeros(len(members))
+    for k in range(len(attempt.whitening)):
+        add_scaled(pulls, attempt.found.best[k] / attempt.variances[k], attempt.whitening[k])
     for i in range(len(members)):
-        signal, pull = signals[members[i]], 0.0
-        for k in range(len(attempt.whitening)):
-            pull += attempt.whitening[k, i] * attempt.found.best[k] / (attempt.variances[k] * signal.wavelength_m)
-        row = states.covariance[states.place[AMBIGUITY + signal.number]]
-        for j in range(states.size[0]):
-            mean[j] -= pull * row[j]
+        signal = signals[members[i]]
+        with_states = states.covariance[states.place[AMBIGUITY + signal.number]]
+        add_scaled(mean[: states.size[0]], -pulls[i] / signal.wavelength_m, with_states)
 
 
 @leaf
@@ -169,8 +151,10 @@ def _mark(terms: Terms, attempt: Attempt, signals: Records, members: Ints) -> No
     """Flag the signals that take part in the fix, and those too far from an integer to count in it."""
     for i in range(len(members)):
         for k in range(len(attempt.whitening)):
-            signals[members[i]].marks |= AMBIGUITY_FIXED if attempt.whitening[k, i] != 0.0 else 0
+            if attempt.whitening[k, i] != 0.0:
+                signals[members[i]].marks |= AMBIGUITY_FIXED
+                break
     for t in range(len(terms.labels)):
-        if terms.labels[t, KIND] < LASTING_TROPOSPHERE and attempt.factors[LASTING_KINDS + t] > _BIASED_FACTOR:
+        if terms.labels[t, KIND] < LASTING_TROPOSPHERE and attempt.guess.factors[LASTING_KINDS + t] > _BIASED_FACTOR:
             for i in range(terms.labels[t, FIRST], terms.labels[t, END]):
                 signals[members[i]].marks = signals[members[i]].marks & ~AMBIGUITY_FIXED | AMBIGUITY_BIASED

@@ -29,6 +29,7 @@ from ppprtk.engine.filter.scales import (
 )
 from ppprtk.engine.filter.scatter import phase_scatter_m2
 from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.engine.integers.algebra import add_scaled, transposed
 from ppprtk.gnss.arrays import Floats, Ints
 
 KIND, KEY, FIRST, END = range(4)
@@ -89,9 +90,11 @@ def _describe(kind: int, epoch: Record, signal: Record, tuning: Tuning) -> tuple
 
 
 @leaf
-def recall_factors(terms: Terms, factors: Floats) -> None:
+def recall_factors(terms: Terms) -> Floats:
+    factors = np.empty(LASTING_KINDS + len(terms.labels))
     for i in range(len(factors)):
         factors[i] = terms.past[0, i] / terms.past[1, i]
+    return factors
 
 
 @leaf
@@ -120,11 +123,12 @@ def unseen_m2(terms: Terms, factors: Floats, tuning: Tuning) -> float:
 
 @leaf
 def add_to_covariance(terms: Terms, factors: Floats, covariance_cycles2: Floats) -> None:
+    """Q += variance x s s' for each term, with its effect s on the ambiguities."""
     for t in range(len(terms.labels)):
         variance, per_m = _variance_m2(terms, factors, t), terms.cycles_per_m[terms.labels[t, KIND]]
-        for i in range(terms.labels[t, FIRST], terms.labels[t, END]):
-            for j in range(terms.labels[t, FIRST], terms.labels[t, END]):
-                covariance_cycles2[i, j] += variance * per_m[i] * per_m[j]
+        first, end = terms.labels[t, FIRST], terms.labels[t, END]
+        for i in range(first, end):
+            add_scaled(covariance_cycles2[i, first:end], variance * per_m[i], per_m[first:end])
 
 
 @inner
@@ -134,15 +138,19 @@ def evidence(terms: Terms, factors: Floats, whitening: Floats, variances: Floats
     With a term's effect s on the ambiguities, their covariance Q and their distance r from the integers, its estimate
     is variance x s' Q^-1 r, and its redundancy variance x s' Q^-1 s. Q^-1 is whitening' D^-1 whitening.
     """
-    sums = np.zeros((2, len(factors)))
+    sums, by_member = np.zeros((2, len(factors))), transposed(whitening)
+    effect, weights = np.empty(len(whitening)), np.empty(len(whitening))  # whitening s, and D^-1
+    for k in range(len(weights)):
+        weights[k] = 1 / variances[k]
     for t in range(len(terms.labels)):
         kind, pull, information = terms.labels[t, KIND], 0.0, 0.0
-        for k in range(len(whitening)):
-            effect = 0.0
-            for i in range(terms.labels[t, FIRST], terms.labels[t, END]):
-                effect += whitening[k, i] * terms.cycles_per_m[kind, i]
-            pull += effect * residuals[k] / variances[k]
-            information += effect**2 / variances[k]
+        for k in range(len(effect)):
+            effect[k] = 0.0
+        for i in range(terms.labels[t, FIRST], terms.labels[t, END]):
+            add_scaled(effect, terms.cycles_per_m[kind, i], by_member[i])
+        for k in range(len(effect)):
+            pull += effect[k] * weights[k] * residuals[k]
+            information += effect[k] * weights[k] * effect[k]
         variance, own = _variance_m2(terms, factors, t), LASTING_KINDS + t
         sums[0, own], sums[1, own] = variance * pull**2 * factors[own], variance * information
         sums[0, kind] += variance * pull**2 * factors[kind]

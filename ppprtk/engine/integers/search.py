@@ -13,6 +13,7 @@ import numpy as np
 
 from ppprtk.engine.compiled import inner, leaf
 from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.gnss.arrays import Floats
 
 BEAM = 32  # vectors that are followed
@@ -38,42 +39,57 @@ class Found(NamedTuple):
 def search(
     floats: Floats, lower: Floats, variances: Floats, gain_m: Floats, covariance_m2: Floats, up: Floats, tuning: Tuning
 ) -> Found:
-    """`floats` is a column, and `gain_m` how far each conditional residual moves the position.
+    """`gain_m` is how far each conditional residual moves the position.
 
-    `covariance_m2` is the float position's, and becomes that given the integers.
+    `covariance_m2` is the float position's, and becomes that given the integers. A vector's cost is the sum of its
+    squared residuals over their variances, and in k dimensions its likelihood is Student's density
+
+        exp(log_scale) (1 + cost / freedom) ^ -power,    power = (freedom + k) / 2
     """
-    n, count, lost, log_scale, power = len(gain_m), 1, 0.0, 0.0, 0.0
-    vectors, children, costs = np.zeros((BEAM, n + COST + 1)), np.empty((BEAM, n + COST + 1)), np.empty(2 * BEAM)
+    n, count, lost, log_scale, power = len(floats), 1, 0.0, 0.0, 0.0
+    vectors, children = np.zeros((BEAM, n + COST + 1)), np.empty((BEAM, n + COST + 1))
+    costs, step = np.empty(2 * BEAM), np.empty(n + COST + 1)
+    add_scaled(vectors[0, :n], 1.0, floats)
     for k in range(n):
-        vectors[0, k] = floats[k, 0]
-    for k in range(n):
-        # Student's density in k + 1 dimensions is exp(log_scale) (1 + cost / freedom) ^ -power.
         power = (tuning.freedom + k + 1) / 2
-        log_scale += (
-            math.lgamma(power) - math.lgamma(power - 0.5) - math.log(tuning.freedom * math.pi * variances[k]) / 2
-        )
+        log_scale += _log_scale_step(power, variances[k], tuning)
         add_outer(covariance_m2, gain_m[k], -variances[k])
-        best = 0
+        located = size_m2(covariance_m2, up) < tuning.spread_m**2
+        _write_step(k, lower, gain_m, step)
         for child in range(2 * count):
             costs[child] = vectors[child // 2, n + COST] + _residual(vectors[child // 2, k], child) ** 2 / variances[k]
-            best = child if costs[child] < costs[best] else best
-        bound = _bound(costs[: 2 * count], costs[best], power, tuning)
-        located, kept = size_m2(covariance_m2, up) < tuning.spread_m**2, 0
+        best = _least(costs[: 2 * count])
+        bound, kept = _bound(costs[: 2 * count], costs[best], power, tuning), 0
         for child in range(2 * count):
             parent = vectors[child // 2]
             if not costs[child] > bound and kept < BEAM:
-                _extend(parent, k, _residual(parent[k], child), lower, gain_m, children[kept])
-                children[kept, n + COST], kept = costs[child], kept + 1
+                _extend(parent, k, _residual(parent[k], child), costs[child], step, children[kept])
+                kept += 1
             elif not located or distance_m2(parent[n:], vectors[best // 2, n:], up) > tuning.spread_m**2:
                 lost += _likelihood(costs[child], log_scale, power, tuning)
         vectors, children, count = children, vectors, kept
-    likelihoods, best, second_cost = np.empty(count), 0, math.inf
+    likelihoods = np.empty(count)
     for j in range(count):
-        likelihoods[j] = _likelihood(vectors[j, n + COST], log_scale, power, tuning)
-        if j:
-            second_cost = min(second_cost, max(vectors[j, n + COST], vectors[best, n + COST]))
-            best = j if vectors[j, n + COST] < vectors[best, n + COST] else best
-    return Found(vectors[:count], likelihoods, vectors[best], second_cost, lost, covariance_m2)
+        costs[j] = vectors[j, n + COST]
+        likelihoods[j] = _likelihood(costs[j], log_scale, power, tuning)
+    best = _least(costs[:count])
+    costs[best] = math.inf
+    return Found(vectors[:count], likelihoods, vectors[best], costs[_least(costs[:count])], lost, covariance_m2)
+
+
+@leaf
+def _least(costs: Floats) -> int:
+    least = 0
+    for i in range(len(costs)):
+        if costs[i] < costs[least]:
+            least = i
+    return least
+
+
+@leaf
+def _log_scale_step(power: float, variance: float, tuning: Tuning) -> float:
+    """What one more dimension adds to the logarithm of the density's constant."""
+    return math.lgamma(power) - math.lgamma(power - 0.5) - math.log(tuning.freedom * math.pi * variance) / 2
 
 
 @leaf
@@ -106,16 +122,22 @@ def _bound(costs: Floats, least: float, power: float, tuning: Tuning) -> float:
 
 
 @leaf
-def _extend(parent: Floats, k: int, residual: float, lower: Floats, gain_m: Floats, child: Floats) -> None:
-    """Condition the later floats and the position on one more integer."""
+def _write_step(k: int, lower: Floats, gain_m: Floats, step: Floats) -> None:
+    """What a residual of one cycle at ambiguity k takes from a vector: from the later floats, and from the position."""
     n = len(gain_m)
-    for j in range(k):
-        child[j] = parent[j]
-    child[k] = residual
-    for j in range(k + 1, n):
-        child[j] = parent[j] - lower[j, k] * residual
+    for j in range(n):
+        step[j] = lower[j, k] if j > k else 0.0
     for axis in range(3):
-        child[n + SHIFT + axis] = parent[n + SHIFT + axis] - gain_m[k, axis] * residual
+        step[n + SHIFT + axis] = gain_m[k, axis]
+    step[n + COST] = 0.0
+
+
+@leaf
+def _extend(parent: Floats, k: int, residual: float, cost: float, step: Floats, child: Floats) -> None:
+    """Condition a vector on one more integer."""
+    for j in range(len(child)):
+        child[j] = parent[j] - residual * step[j]
+    child[k], child[-1] = residual, cost
 
 
 @leaf

@@ -12,6 +12,7 @@ import numpy as np
 
 from ppprtk.engine.compiled import inner, leaf
 from ppprtk.engine.filter.tuning import Tuning
+from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.engine.integers.search import BEAM, COST, SHIFT, Found, add_outer, distance_m2
 from ppprtk.gnss.arrays import Floats, Ints
 
@@ -61,21 +62,26 @@ def add_to_pool(pool: Pool, found: Found, prior: float) -> float:
 
 @inner
 def judge(pool: Pool, up: Floats, tuning: Tuning) -> Verdict:
-    best, agreeing, rivals = 1, 1e-300, pool.weights[0]
-    for j in range(1, pool.size[0]):
-        best = j if pool.weights[j] > pool.weights[best] else best
+    """Those vectors agree with the likeliest that put the receiver within `spread_m` of it; the rest are its rivals.
+
+    The fixed position is the weighted mean of the agreeing ones. Its covariance is the mean of theirs, plus their
+    scatter about the likeliest.
+    """
+    likeliest_m = pool.shifts_m[_likeliest(pool)]
+    agreeing, rivals = 1e-300, pool.weights[0]
     fixed_m, float_m, fixed_m2, apart_m = np.zeros(3), np.zeros(3), np.zeros((3, 3)), np.empty(3)
     for j in range(1, pool.size[0]):
-        weight = pool.weights[j]
-        agrees = distance_m2(pool.shifts_m[j], pool.shifts_m[best], up) <= tuning.spread_m**2
-        agreeing, rivals = agreeing + weight * agrees, rivals + weight * (not agrees)
-        for axis in range(3):
-            float_m[axis] += weight * pool.shifts_m[j, axis]
-            fixed_m[axis] += weight * agrees * pool.shifts_m[j, axis]
-            apart_m[axis] = pool.shifts_m[j, axis] - pool.shifts_m[best, axis]
-            for other in range(3):
-                fixed_m2[axis, other] += weight * agrees * pool.covariances_m2[j, axis, other]
-        add_outer(fixed_m2, apart_m, weight * agrees)
+        weight, shift_m = pool.weights[j], pool.shifts_m[j]
+        add_scaled(float_m, weight, shift_m)
+        if distance_m2(shift_m, likeliest_m, up) <= tuning.spread_m**2:
+            agreeing += weight
+            add_scaled(fixed_m, weight, shift_m)
+            for axis in range(3):
+                apart_m[axis] = shift_m[axis] - likeliest_m[axis]
+                add_scaled(fixed_m2[axis], weight, pool.covariances_m2[j, axis])
+            add_outer(fixed_m2, apart_m, weight)
+        else:
+            rivals += weight
     total = agreeing + rivals
     for axis in range(3):
         float_m[axis] /= total
@@ -83,3 +89,12 @@ def judge(pool: Pool, up: Floats, tuning: Tuning) -> Verdict:
         for other in range(3):
             fixed_m2[axis, other] /= agreeing
     return Verdict(rivals / total, fixed_m, fixed_m2, float_m)
+
+
+@leaf
+def _likeliest(pool: Pool) -> int:
+    best = 1
+    for j in range(2, pool.size[0]):
+        if pool.weights[j] > pool.weights[best]:
+            best = j
+    return best

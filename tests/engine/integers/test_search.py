@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_t
 
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.decorrelation import decorrelate, factorise
+from ppprtk.engine.integers.algebra import factorise
+from ppprtk.engine.integers.decorrelation import decorrelate
 from ppprtk.engine.integers.search import BEAM, COST, search
 
 TUNING, UP = Tuning(), np.array([0.0, 0.0, 1.0])
@@ -28,7 +29,7 @@ def searched(floats, covariance, shared):
     (lower, variances), transform = factorise(covariance), np.eye(n)
     decorrelate(lower, variances, transform)
     gain = np.linalg.solve(lower, transform @ shared) / variances[:, None]
-    found = search((transform @ floats)[:, None], lower, variances, gain, np.eye(3), UP, TUNING)
+    found = search(transform @ floats, lower, variances, gain, np.eye(3), UP, TUNING)
     return found, floats - np.linalg.solve(transform, lower @ found.vectors[:, :n].T).T
 
 
