@@ -85,20 +85,24 @@ def _beyond_m(states: States, notes: Records, key: int, error: Record, tuning: T
 
 @leaf
 def learn_unevenness(scales: Records, epoch: Record, signals: Records, tuning: Tuning) -> None:
-    """How far the strengths lie from a line over the elevation, with an offset for each group."""
-    lowness2 = both = weakness2 = count = 0.0
+    """How far the strengths lie from a line over the elevation, with an offset for each group.
+
+    With x the lowness and y the weakness, each less its group's mean, the squares left are Syy - Sxy^2 / Sxx.
+    """
+    sum_xx = sum_xy = sum_yy = freedom = 0.0
     for signal in signals:
-        members = lowness = weakness = 0.0
+        members = x = y = 0.0
         for other in signals:
             if other.group_number == signal.group_number:
                 members += 1
-                lowness += signal.lowness - other.lowness
-                weakness += signal.weakness_db - other.weakness_db
-        lowness, weakness, count = lowness / members, weakness / members, count + 1 - 1 / members
-        lowness2, both, weakness2 = lowness2 + lowness**2, both + lowness * weakness, weakness2 + weakness**2
-    if count > 1.5 and lowness2 > 0:
+                x += signal.lowness - other.lowness
+                y += signal.weakness_db - other.weakness_db
+        x, y = x / members, y / members
+        sum_xx, sum_xy, sum_yy = sum_xx + x * x, sum_xy + x * y, sum_yy + y * y
+        freedom += 1 - 1 / members
+    if freedom > 1.5 and sum_xx > 0:
         memory_s = tuning.code_memory_s
-        learn(scales, UNEVENNESS, epoch.time_ns, memory_s, memory_s, weakness2 - both**2 / lowness2, count - 1)
+        learn(scales, UNEVENNESS, epoch.time_ns, memory_s, memory_s, sum_yy - sum_xy**2 / sum_xx, freedom - 1)
 
 
 @leaf
@@ -164,18 +168,34 @@ def learn_changes(
             squares, count = squares + min(row.test, _LARGEST_CHANGE_TEST), count + 1
     learn(scales, PHASE_NOISE, now_ns, _CHANGE_MEMORY_S, _CHANGE_NEW_S, epoch.phase_noise * squares, count)
     for kind in (RANGE_CHANGE, IONOSPHERE_CHANGE):
-        ranging, squares, count = kind == RANGE_CHANGE, 0.0, 0.0
-        for n in range(len(signals)):
-            signal = signals[n]
-            if not signal.opens:
-                continue
-            pull, information = joint_test(states, phases[n : signal.end], RANGING if ranging else DISPERSIVE)
-            redundancy = min(information * (signal.range_change_m2 if ranging else signal.ionosphere_change_m2), 1.0)
-            if redundancy > 0:
-                square = redundancy * min(pull**2 / information, _LARGEST_CHANGE_TEST)
-                squares, count = squares + square, count + redundancy
-                square *= own_change(scales, kind, signal, now_ns, tuning)
-                key = member_key(kind, signal.sat_number)
-                learn(scales, key, now_ns, _CHANGE_MEMORY_S, _CHANGE_NEW_S, square, redundancy)
-        squares *= epoch.range_change if ranging else epoch.ionosphere_change
-        learn(scales, kind, now_ns, _CHANGE_MEMORY_S, _CHANGE_NEW_S, squares, count)
+        _learn_change(states, scales, kind, epoch, signals, phases, tuning)
+
+
+@leaf
+def _learn_change(
+    states: States, scales: Records, kind: int, epoch: Record, signals: Records, phases: Records, tuning: Tuning
+) -> None:
+    """Of each satellite's range or ionosphere error, and of all together.
+
+    A satellite's evidence is the w-test of a step in that error. It counts by the step's redundancy: the variance
+    that the prediction added, times the information that the phases have on it.
+    """
+    if kind == RANGE_CHANGE:
+        entry, level = RANGING, epoch.range_change
+    else:
+        entry, level = DISPERSIVE, epoch.ionosphere_change
+    now_ns, squares, count = epoch.time_ns, 0.0, 0.0
+    for n in range(len(signals)):
+        signal = signals[n]
+        if not signal.opens:
+            continue
+        pull, information = joint_test(states, phases[n : signal.end], entry)
+        added_m2 = signal.range_change_m2 if kind == RANGE_CHANGE else signal.ionosphere_change_m2
+        redundancy = min(information * added_m2, 1.0)
+        if redundancy > 0:
+            square = redundancy * min(pull**2 / information, _LARGEST_CHANGE_TEST)
+            squares, count = squares + square, count + redundancy
+            own_square = square * own_change(scales, kind, signal, now_ns, tuning)
+            key = member_key(kind, signal.sat_number)
+            learn(scales, key, now_ns, _CHANGE_MEMORY_S, _CHANGE_NEW_S, own_square, redundancy)
+    learn(scales, kind, now_ns, _CHANGE_MEMORY_S, _CHANGE_NEW_S, level * squares, count)

@@ -31,41 +31,39 @@ def run_filters(
     """Epochs may come in either direction of time. `work` has an epoch and signals for each filter, and rows."""
     epochs, signals, rows = work
     for e in range(len(problem.time_ns)):
-        for which in range(2 if problem.run[e] != leader_and_run[_RUN] else 0):
-            forget(states[which], memories[which], True)
-        leader_and_run[_RUN] = problem.run[e]
+        if problem.run[e] != leader_and_run[_RUN]:
+            leader_and_run[_RUN] = problem.run[e]
+            for which in range(2):
+                forget(states[which], memories[which], True)
         if not math.isfinite(problem.origin_ecef_m[e, 0]):
             continue
+
         leader, challenger = leader_and_run[_LEADER], 1 - leader_and_run[_LEADER]
-        for which in (leader, challenger):
-            count = _gather(problem, e, epochs[which], signals[which], tuning)
-            own = signals[which, :count]
-            if _differences(own) < _FEWEST_DIFFERENCES:
-                estimates.outcome[e] = FEW_SATELLITES
-                break
-            course = memories[which].course[0]
-            if which == challenger and abs(problem.time_ns[e] - course.began_ns) >= tuning.challenger_s * 1e9:
-                forget(states[which], memories[which], True)
-            run_epoch(states[which], memories[which], epochs[which], own, rows[: 2 * count], static, tuning)
-            if which == challenger:
-                if not overrules(epochs[which], own, epochs[leader], signals[leader, :count], tuning):
-                    break
-                forget(states[leader], memories[leader], True)
-                leader_and_run[_LEADER] = challenger
-            if epochs[which].outcome != NO_POSITION:
-                _store(epochs[which], own, tuning, estimates, e)
-            if not is_due(course, memories[challenger].course[0], epochs[which]):
-                break
+        leaders_signals = _gather(problem, e, epochs[leader], signals[leader], tuning)
+        if _differences(leaders_signals) < _FEWEST_DIFFERENCES:
+            estimates.outcome[e] = FEW_SATELLITES
+            continue
+        used_rows, challengers_course = rows[: 2 * len(leaders_signals)], memories[challenger].course[0]
+        run_epoch(states[leader], memories[leader], epochs[leader], leaders_signals, used_rows, static, tuning)
+        _store(epochs[leader], leaders_signals, tuning, estimates, e)
+        if not is_due(memories[leader].course[0], challengers_course, epochs[leader]):
+            continue
+
+        if abs(problem.time_ns[e] - challengers_course.began_ns) >= tuning.challenger_s * 1e9:
+            forget(states[challenger], memories[challenger], True)
+        its_signals = _gather(problem, e, epochs[challenger], signals[challenger], tuning)
+        run_epoch(states[challenger], memories[challenger], epochs[challenger], its_signals, used_rows, static, tuning)
+        if overrules(epochs[challenger], its_signals, epochs[leader], leaders_signals, tuning):
+            forget(states[leader], memories[leader], True)
+            leader_and_run[_LEADER] = challenger
+            _store(epochs[challenger], its_signals, tuning, estimates, e)
 
 
 @leaf
-def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: Tuning) -> int:
-    """Returns the number of signals."""
-    epoch.time_ns, epoch.fixing, epoch.lasting_wet_m2 = (
-        problem.time_ns[e],
-        problem.fixing[e],
-        problem.lasting_wet_m2[e, 0],
-    )
+def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: Tuning) -> Records:
+    """Returns those of `signals` that are in use."""
+    epoch.time_ns, epoch.fixing = problem.time_ns[e], problem.fixing[e]
+    epoch.lasting_wet_m2 = problem.lasting_wet_m2[e, 0]
     _copy_error(problem.wet_delay, e, 0, epoch.wet_delay)
     for axis in range(3):
         epoch.origin_ecef_m[axis] = problem.origin_ecef_m[e, axis]
@@ -73,35 +71,40 @@ def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: T
     for c in range(len(problem.column)):
         if not (math.isfinite(problem.code_m[e, c]) or math.isfinite(problem.phase_m[e, c])):
             continue
-        signal, s = signals[count], problem.column[c]
-        signal.channel, signal.number, signal.sat_number = c, problem.channel_number[c], problem.sat_number[s]
-        signal.group_number, signal.code_error_number = problem.group_number[c], problem.code_error_number[c]
-        signal.ionosphere_factor, signal.wavelength_m = problem.ionosphere_factor[c], problem.wavelength_m[c]
-        signal.code_m, signal.code_sigma_m = problem.code_m[e, c], problem.code_sigma_m[e, c]
-        signal.phase_m, signal.phase_sigma_m = problem.phase_m[e, c], problem.phase_sigma_m[e, c]
-        signal.multipath_m, signal.drift_m2_s = problem.multipath_m[e, c], problem.drift_m2_s[e, c]
-        signal.arc, signal.integer, signal.weakness_db = (
-            problem.arc[e, c],
-            problem.integer[e, c],
-            problem.weakness_db[e, c],
-        )
-        signal.wet_mapping, signal.lowness = problem.wet_mapping[e, s], problem.lowness[e, s]
-        signal.joint_error_cycles, signal.range_walk_m2_s = (
-            problem.joint_error_cycles[e, s],
-            problem.range_walk_m2_s[e, s],
-        )
-        for k in range(3):
-            signal.gradient[k], signal.lasting_m2[k] = problem.gradient[e, s, k], problem.lasting_m2[e, k, s]
-        _copy_error(problem.ionosphere, e, s, signal.ionosphere)
-        _copy_error(problem.range_error, e, s, signal.range_error)
-        _copy_error(problem.code_error, e, c, signal.code_error)
+        signal = signals[count]
+        _copy_channel(problem, e, c, signal)
+        _copy_satellite(problem, e, problem.column[c], signal)
         set_open_scatter(signal, tuning)
         signal.opens = count == 0 or signals[count - 1].sat_number != signal.sat_number
         count += 1
     for n in range(count - 1, -1, -1):
         signals[n].end = n + 1 if n + 1 == count or signals[n + 1].opens else signals[n + 1].end
     allow_for_shadows(signals[:count], tuning)
-    return count
+    return signals[:count]
+
+
+@leaf
+def _copy_channel(problem: Problem, e: int, c: int, signal: Record) -> None:
+    signal.channel, signal.number = c, problem.channel_number[c]
+    signal.group_number, signal.code_error_number = problem.group_number[c], problem.code_error_number[c]
+    signal.ionosphere_factor, signal.wavelength_m = problem.ionosphere_factor[c], problem.wavelength_m[c]
+    signal.code_m, signal.code_sigma_m = problem.code_m[e, c], problem.code_sigma_m[e, c]
+    signal.phase_m, signal.phase_sigma_m = problem.phase_m[e, c], problem.phase_sigma_m[e, c]
+    signal.multipath_m, signal.drift_m2_s = problem.multipath_m[e, c], problem.drift_m2_s[e, c]
+    signal.arc, signal.integer = problem.arc[e, c], problem.integer[e, c]
+    signal.weakness_db = problem.weakness_db[e, c]
+    _copy_error(problem.code_error, e, c, signal.code_error)
+
+
+@leaf
+def _copy_satellite(problem: Problem, e: int, s: int, signal: Record) -> None:
+    signal.sat_number = problem.sat_number[s]
+    signal.wet_mapping, signal.lowness = problem.wet_mapping[e, s], problem.lowness[e, s]
+    signal.joint_error_cycles, signal.range_walk_m2_s = problem.joint_error_cycles[e, s], problem.range_walk_m2_s[e, s]
+    for k in range(3):
+        signal.gradient[k], signal.lasting_m2[k] = problem.gradient[e, s, k], problem.lasting_m2[e, k, s]
+    _copy_error(problem.ionosphere, e, s, signal.ionosphere)
+    _copy_error(problem.range_error, e, s, signal.range_error)
 
 
 @leaf
@@ -125,6 +128,8 @@ def _differences(signals: Records) -> int:
 
 @leaf
 def _store(epoch: Record, signals: Records, tuning: Tuning, estimates: Estimates, e: int) -> None:
+    if epoch.outcome == NO_POSITION:
+        return
     estimates.sure[e], estimates.obstructed[e] = epoch.risk <= tuning.hold_risk, obstruction(epoch) > 1
     estimates.outcome[e], estimates.ratio[e] = epoch.outcome, epoch.ratio
     estimates.misfit[e], estimates.wet_delay_m[e] = epoch.misfit, epoch.wet_delay_m

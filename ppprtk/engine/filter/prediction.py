@@ -69,16 +69,22 @@ def predict(states: States, memory: Memory, epoch: Record, signals: Records, sta
         key = CODE_ERROR + signal.code_error_number
         if math.isfinite(signal.code_m) and (states.place[key] < 0 or notes[key].seen_ns != now_ns):
             _advance(states, notes, key, signal.code_error, now_ns, 1.0, 1.0)
-        key = AMBIGUITY + signal.number
-        if notes[key].model != signal.arc:
-            remove(states, key)
-        place = states.place[key]
-        if place >= 0 and math.isfinite(signal.phase_m):
-            walk_m2_s = epoch.phase_noise * signal.drift_m2_s + phase_walk_m2_s(signal, epoch, tuning)
-            states.covariance[place, place] += walk_m2_s * abs(now_ns - notes[key].seen_ns) * 1e-9
+        _advance_ambiguity(states, notes, epoch, signal, tuning)
     _walk_ranges(states, notes, signals, now_ns)
     for place in range(states.size[0]):
         notes[states.key[place]].predicted = states.mean[place]
+
+
+@leaf
+def _advance_ambiguity(states: States, notes: Records, epoch: Record, signal: Record, tuning: Tuning) -> None:
+    """It ends with its arc. Until then it walks at random, and so takes up the phase's slow errors."""
+    key = AMBIGUITY + signal.number
+    if notes[key].model != signal.arc:
+        remove(states, key)
+    place = states.place[key]
+    if place >= 0 and math.isfinite(signal.phase_m):
+        walk_m2_s = epoch.phase_noise * signal.drift_m2_s + phase_walk_m2_s(signal, epoch, tuning)
+        states.covariance[place, place] += walk_m2_s * abs(epoch.time_ns - notes[key].seen_ns) * 1e-9
 
 
 @leaf
@@ -111,7 +117,7 @@ def _advance_satellite(states: States, memory: Memory, epoch: Record, signal: Re
 
 @leaf
 def _advance(states: States, notes: Records, key: int, error: Record, now_ns: int, level: float, own: float) -> float:
-    """One step of a Gauss-Markov error. Returns the variance that is new.
+    """One step of a Gauss-Markov error: x = kept x + w. Returns the variance of w, sigma^2 (1 - kept^2).
 
     `level` multiplies its variance. `own` does too, and lengthens its time constant alike: one satellite's error that
     changes faster than the others' has usually left their bounds.

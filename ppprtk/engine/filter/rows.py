@@ -56,18 +56,27 @@ def fill(states: States, memory: Memory, epoch: Record, signals: Records, rows: 
         # The state keeps the size that the lasting error has in the open, and its factor follows what is learnt.
         lasting = lasting_code_m2(signal, epoch, tuning) / signal.code_error.sigma_m**2
         code.factors[OWN] = math.sqrt(math.sqrt(epoch.code_noise) + lasting)
-        key = member_key(CODE_NOISE, signal.number)
-        own = max(1.0, factor(memory.scales, key, epoch.time_ns, tuning.code_memory_s, tuning.code_freedom))
-        open_m2, scatter_m2 = (
-            own * epoch.code_noise * signal.code_sigma_m**2,
-            own * code_scatter_m2(signal, epoch.code_scatter),
-        )
-        code.variance = code.noise = open_m2 + scatter_m2
-        if carried:  # a Gauss-Markov error adds tanh(dt / 2 tau) of an independent measurement's information
-            elapsed_s = abs(epoch.time_ns - memory.notes[AMBIGUITY + signal.number].code_seen_ns) * 1e-9
-            new_arc = math.isfinite(signal.phase_m) and states.place[AMBIGUITY + signal.number] < 0
-            open_share = 1.0 if new_arc else math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
-            code.variance = open_m2 / open_share + scatter_m2 / math.tanh(elapsed_s / (2 * tuning.scatter_s))
+        _weigh_code(states, memory, epoch, signal, carried, code, tuning)
+
+
+@leaf
+def _weigh_code(
+    states: States, memory: Memory, epoch: Record, signal: Record, carried: bool, code: Record, tuning: Tuning
+) -> None:
+    """While phases carry the position on, a code adds only what is new in it.
+
+    With a Gauss-Markov error that is tanh(dt / 2 tau) of an independent measurement's information.
+    """
+    key = member_key(CODE_NOISE, signal.number)
+    own = max(1.0, factor(memory.scales, key, epoch.time_ns, tuning.code_memory_s, tuning.code_freedom))
+    open_m2 = own * epoch.code_noise * signal.code_sigma_m**2
+    scatter_m2 = own * code_scatter_m2(signal, epoch.code_scatter)
+    code.variance = code.noise = open_m2 + scatter_m2
+    if carried:
+        elapsed_s = abs(epoch.time_ns - memory.notes[AMBIGUITY + signal.number].code_seen_ns) * 1e-9
+        new_arc = math.isfinite(signal.phase_m) and states.place[AMBIGUITY + signal.number] < 0
+        open_share = 1.0 if new_arc else math.tanh(elapsed_s / (2 * _CODE_TIME_CONSTANT_S))
+        code.variance = open_m2 / open_share + scatter_m2 / math.tanh(elapsed_s / (2 * tuning.scatter_s))
 
 
 @leaf

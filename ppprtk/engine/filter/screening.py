@@ -52,21 +52,33 @@ def screen(states: States, signals: Records, rows: Records, tuning: Tuning) -> b
 @leaf
 def _worst_rows(states: States, signals: Records, rows: Records, codes_too: bool, tuning: Tuning) -> tuple[int, int]:
     """The range of rows that fails its test by most: a code, or a satellite's codes or phases. Empty if all pass."""
-    count, worst, worst_excess, first = len(signals), (0, 0), 1.0, 0
-    while first < count:
-        end, weight, noise = signals[first].end, 0.0, 0.0
+    count, worst, worst_excess = len(signals), (0, 0), 1.0
+    for first in range(count):
+        if not signals[first].opens:
+            continue
+        end = signals[first].end
         for n in range(first, end):
             code, phase = rows[n], rows[count + n]
             if phase.taken and phase.test > worst_excess * tuning.slip_sigmas**2:
                 worst, worst_excess = (count + first, count + end), phase.test / tuning.slip_sigmas**2
-            if codes_too and code.taken:
-                weight, noise = weight + 1 / code.variance, noise + code.noise / code.variance**2
-                if code.test > worst_excess * tuning.code_sigmas**2:
-                    worst, worst_excess = (n, n + 1), code.test / tuning.code_sigmas**2
-        if weight > 0:  # one error in all codes of a satellite hardly shows in the tests of single codes
-            pull, information = joint_test(states, rows[first:end], RANGING)
-            excess = pull**2 * weight / (noise * information * tuning.code_sigmas**2)
-            if information > LEAST_REDUNDANCY * weight and excess > worst_excess:
-                worst, worst_excess = (first, end), excess
-        first = end
+            if codes_too and code.taken and code.test > worst_excess * tuning.code_sigmas**2:
+                worst, worst_excess = (n, n + 1), code.test / tuning.code_sigmas**2
+        excess = _common_test(states, rows[first:end]) / tuning.code_sigmas**2 if codes_too else 0.0
+        if excess > worst_excess:
+            worst, worst_excess = (first, end), excess
     return worst
+
+
+@leaf
+def _common_test(states: States, codes: Records) -> float:
+    """Of one error in all codes of a satellite, which hardly shows in the tests of single codes.
+
+    The filter's variances allow for correlation in time, so the test is scaled to the noise of this one epoch.
+    """
+    weight = noise = 0.0
+    for code in codes:
+        if code.taken:
+            weight += 1 / code.variance
+            noise += code.noise / code.variance**2
+    pull, information = joint_test(states, codes, RANGING)
+    return pull**2 / information * weight / noise if information > LEAST_REDUNDANCY * weight else 0.0
