@@ -34,6 +34,3 @@ def inner(function: Function) -> Function:
     """
     marked.FUNCTIONS.add(function)
     return function
-
-
-inlined = leaf = inner

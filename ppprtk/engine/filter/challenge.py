@@ -7,7 +7,7 @@ is not worse than a restart for long, and a wrong fix that is held does not last
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.problem import FIXED, FLOAT_ONLY, NO_INTEGERS, NO_POSITION
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.tuning import Tuning
@@ -16,7 +16,7 @@ _URGENT_NS, _ROUTINE_NS = 990_000_000, 9_900_000_000  # between the challenger's
 _CLEARLY_BETTER = 10.0
 
 
-@leaf
+@inner
 def is_due(leader_course: Record, challenger_course: Record, leader: Record) -> bool:
     """Every second while a fix is wanting, and otherwise every ten."""
     content = leader.outcome in (FIXED, NO_INTEGERS, FLOAT_ONLY)
@@ -25,7 +25,7 @@ def is_due(leader_course: Record, challenger_course: Record, leader: Record) -> 
     return bool(rested and abs(leader.time_ns - leader_course.began_ns) >= pause_ns and leader.outcome != NO_POSITION)
 
 
-@leaf
+@inner
 def overrules(challenger: Record, its_signals: Records, leader: Record, signals: Records, tuning: Tuning) -> bool:
     if challenger.outcome == FIXED and leader.outcome != FIXED:
         return True
@@ -44,7 +44,7 @@ def overrules(challenger: Record, its_signals: Records, leader: Record, signals:
     return advantage > _CLEARLY_BETTER
 
 
-@leaf
+@inner
 def _contradicts(first: Record, second: Record, tuning: Tuning) -> bool:
     """Whether the positions are many sigmas apart, along the line between them."""
     apart_m2 = spread_m4 = 0.0

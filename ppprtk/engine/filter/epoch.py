@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import inlined, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.holding import hold
 from ppprtk.engine.filter.kalman import CODE_OFFSET, POSITION, WET_DELAY, States
 from ppprtk.engine.filter.learning import learn_unevenness, read_excursions, recall_levels
@@ -16,7 +16,7 @@ from ppprtk.engine.integers.fixing import resolve
 from ppprtk.gnss.arrays import Floats
 
 
-@inlined
+@inner
 def run_epoch(
     states: States, memory: Memory, epoch: Record, signals: Records, rows: Records, static: bool, tuning: Tuning
 ) -> None:
@@ -48,7 +48,7 @@ def run_epoch(
         hold(states, course, epoch, rows[0], tuning)
 
 
-@leaf
+@inner
 def _read_float_solution(states: States, course: Record, epoch: Record) -> bool:
     """Returns whether it makes sense."""
     epoch.outcome, epoch.risk, epoch.ratio, epoch.misfit = FLOAT_ONLY, 1.0, math.nan, math.nan
@@ -62,7 +62,7 @@ def _read_float_solution(states: States, course: Record, epoch: Record) -> bool:
     return sound
 
 
-@leaf
+@inner
 def _write_residuals(states: States, notes: Records, signals: Records, rows: Records, mean: Floats) -> None:
     """Against `mean`, and against the predicted states at its position and receiver offsets. `mean` is used up."""
     for n in range(len(rows)):

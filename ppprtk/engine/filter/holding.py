@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import POSITION, ROW_WIDTH, States, observe, settle
 from ppprtk.engine.filter.records import Record
 from ppprtk.engine.filter.tuning import Tuning
@@ -11,7 +11,7 @@ _FIXED_VARIANCES = 4.0
 _SWEEPS = 4
 
 
-@leaf
+@inner
 def hold(states: States, course: Record, epoch: Record, spare: Record, tuning: Tuning) -> None:
     """Tell the filter the fixed position, but far less precisely than it is known. `spare` is a row to work in.
 
@@ -28,7 +28,7 @@ def hold(states: States, course: Record, epoch: Record, spare: Record, tuning: T
             _draw_near(states, place, fixed_m, math.sqrt(held_m2) / 2)
 
 
-@leaf
+@inner
 def _narrow(states: States, place: int, value: float, variance: float, spare: Record) -> None:
     """Observe one state with just the weight that brings its variance down to this."""
     missing_weight = 1 / variance - 1 / states.covariance[place, place]
@@ -40,7 +40,7 @@ def _narrow(states: States, place: int, value: float, variance: float, spare: Re
         settle(states)
 
 
-@leaf
+@inner
 def _draw_near(states: States, place: int, value: float, reach: float) -> None:
     """Move one state to within reach of a value, and the others along with it.
 

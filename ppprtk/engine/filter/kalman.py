@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.gnss.arrays import Floats, Ints
 
 # A key is a kind plus the number of an axis, satellite, channel or group of channels.
@@ -58,7 +58,7 @@ def new_states(capacity: int, old: States | None = None) -> States:
     return states
 
 
-@leaf
+@inner
 def remove(states: States, key: int) -> None:
     """Forget a state, if it exists; the last one takes its place."""
     place, last, covariance = states.place[key], states.size[0] - 1, states.covariance
@@ -75,7 +75,7 @@ def remove(states: States, key: int) -> None:
     states.size[0] = last
 
 
-@leaf
+@inner
 def start(states: States, key: int, mean: float, variance: float) -> None:
     """Give a state a value that owes nothing to the others, creating it if need be."""
     place = states.place[key]
@@ -90,7 +90,7 @@ def start(states: States, key: int, mean: float, variance: float) -> None:
     states.mean[place], states.covariance[place, place] = mean, variance
 
 
-@leaf
+@inner
 def save(states: States) -> int:
     """Returns the number of states."""
     size: int = states.size[0]
@@ -101,7 +101,7 @@ def save(states: States) -> int:
     return size
 
 
-@leaf
+@inner
 def restore(states: States, size: int) -> None:
     """Go back to what was saved. States may since have been added, but none removed."""
     while states.size[0] > size:
@@ -112,7 +112,7 @@ def restore(states: States, size: int) -> None:
             states.covariance[i, j] = states.saved[i, j]
 
 
-@leaf
+@inner
 def decay(states: States, key: int, factor: float, sigma: float) -> None:
     """One step of a first-order Gauss-Markov process with this stationary sigma."""
     place, covariance = states.place[key], states.covariance
@@ -123,7 +123,7 @@ def decay(states: States, key: int, factor: float, sigma: float) -> None:
     covariance[place, place] += sigma**2 * (1 - factor**2)
 
 
-@leaf
+@inner
 def predicted(mean: Floats, places: Ints, factors: Floats) -> float:
     """The value of a measurement row: `factors` of the states at `places`."""
     value = 0.0
@@ -132,7 +132,7 @@ def predicted(mean: Floats, places: Ints, factors: Floats) -> float:
     return value
 
 
-@leaf
+@inner
 def predicted_covariance(covariance: Floats, places: Ints, factors: Floats, others: Ints, weights: Floats) -> float:
     """Of the values of two measurement rows."""
     value = 0.0
@@ -141,13 +141,13 @@ def predicted_covariance(covariance: Floats, places: Ints, factors: Floats, othe
     return value
 
 
-@leaf
+@inner
 def _padded_size(states: States) -> int:
     size: int = (states.size[0] + _LINE - 1) // _LINE * _LINE
     return size
 
 
-@leaf
+@inner
 def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
     """Of all states with a measurement row h: P h, less what is pending. It is left in the next row of `pending`."""
     n, covariance, cross = _padded_size(states), states.covariance, states.pending[states.size[1]]
@@ -165,7 +165,7 @@ def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
             cross[i] -= factor * term[i]
 
 
-@leaf
+@inner
 def observe(states: States, places: Ints, factors: Floats, value: float, variance: float) -> None:
     """Take in a measurement. Observing it again with the negative of its variance takes it out.
 
@@ -182,7 +182,7 @@ def observe(states: States, places: Ints, factors: Floats, value: float, varianc
         settle(states)
 
 
-@leaf
+@inner
 def settle(states: States) -> None:
     """P -= w u u' for all pending terms, in one sweep over the covariance's memory."""
     if states.size[1] == 0:
@@ -202,7 +202,7 @@ def settle(states: States) -> None:
         weights[t] = 0.0
 
 
-@leaf
+@inner
 def define(states: States, key: int, places: Ints, factors: Floats, value: float, variance: float) -> None:
     """Create the state that makes up the rest of a measurement: the exact limit of an infinitely wide prior."""
     _cross_covariance(states, places, factors)

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import IONOSPHERE, RANGE_ERROR, States
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.rows import DISPERSIVE, RANGING, joint_test
@@ -30,7 +30,7 @@ _CHANGE_FREEDOM, _CHANGE_MEMORY_S, _CHANGE_NEW_S = 20.0, 120.0, 2.0
 _LARGEST_CHANGE_TEST = 9.0  # beyond this it is rather a slip
 
 
-@leaf
+@inner
 def recall_levels(scales: Records, epoch: Record, tuning: Tuning) -> None:
     """Corrections whose lasting errors have proved large are taken to change that much faster, too."""
     now_ns = epoch.time_ns
@@ -45,18 +45,18 @@ def recall_levels(scales: Records, epoch: Record, tuning: Tuning) -> None:
     epoch.fading = excess_db2 * (tuning.phase_scatter_per_db / (OPEN_SCATTER_M * tuning.phase_scatter_per_m)) ** 2
 
 
-@leaf
+@inner
 def _change(scales: Records, key: int, now_ns: int, freedom: float) -> float:
     return max(1.0, factor(scales, key, now_ns, _CHANGE_MEMORY_S, freedom))
 
 
-@leaf
+@inner
 def own_change(scales: Records, kind: int, signal: Record, now_ns: int, tuning: Tuning) -> float:
     """How much faster than the others' one satellite's error changes."""
     return _change(scales, member_key(kind, signal.sat_number), now_ns, tuning.change_freedom)
 
 
-@leaf
+@inner
 def read_excursions(states: States, notes: Records, signals: Records, tuning: Tuning) -> None:
     """How far the satellites' range and ionosphere errors have gone beyond their assumed bounds.
 
@@ -73,7 +73,7 @@ def read_excursions(states: States, notes: Records, signals: Records, tuning: Tu
         signal.ionosphere_beyond_m = max(signal.ionosphere_beyond_m, total_m / satellites)
 
 
-@leaf
+@inner
 def _beyond_m(states: States, notes: Records, key: int, error: Record, tuning: Tuning) -> float:
     place = states.place[key]
     if place < 0 or notes[key].model != error.model:
@@ -83,7 +83,7 @@ def _beyond_m(states: States, notes: Records, key: int, error: Record, tuning: T
     return max(beyond_m, 0.0)
 
 
-@leaf
+@inner
 def learn_unevenness(scales: Records, epoch: Record, signals: Records, tuning: Tuning) -> None:
     """How far the strengths lie from a line over the elevation, with an offset for each group.
 
@@ -105,7 +105,7 @@ def learn_unevenness(scales: Records, epoch: Record, signals: Records, tuning: T
         learn(scales, UNEVENNESS, epoch.time_ns, memory_s, memory_s, sum_yy - sum_xy**2 / sum_xx, freedom - 1)
 
 
-@leaf
+@inner
 def fit_code_levels(scales: Records, epoch: Record, signals: Records, rows: Records, tuning: Tuning) -> float:
     """Move the codes' two levels to what best explains the past and this epoch, by expectation-maximisation.
 
@@ -124,7 +124,7 @@ def fit_code_levels(scales: Records, epoch: Record, signals: Records, rows: Reco
     return abs(math.log(epoch.code_noise / first_noise)) + abs(math.log(epoch.code_scatter / first_scatter))
 
 
-@leaf
+@inner
 def _code_evidence(
     epoch: Record, signals: Records, rows: Records, tuning: Tuning
 ) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -141,7 +141,7 @@ def _code_evidence(
     return (epoch.code_noise * noise_squares, noise_count), (epoch.code_scatter * scatter_squares, scatter_count)
 
 
-@leaf
+@inner
 def learn_codes(scales: Records, epoch: Record, signals: Records, rows: Records, tuning: Tuning) -> None:
     """Keep the evidence on the levels, and on each code by itself: one that is wrong stays so for a while."""
     now_ns, memory_s = epoch.time_ns, tuning.code_memory_s
@@ -156,7 +156,7 @@ def learn_codes(scales: Records, epoch: Record, signals: Records, rows: Records,
             learn(scales, member_key(CODE_NOISE, signal.number), now_ns, memory_s, memory_s / 4, square, 1.0)
 
 
-@leaf
+@inner
 def learn_changes(
     states: States, scales: Records, epoch: Record, signals: Records, rows: Records, tuning: Tuning
 ) -> None:
@@ -171,7 +171,7 @@ def learn_changes(
         _learn_change(states, scales, kind, epoch, signals, phases, tuning)
 
 
-@leaf
+@inner
 def _learn_change(
     states: States, scales: Records, kind: int, epoch: Record, signals: Records, phases: Records, tuning: Tuning
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import entry, leaf
+from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.challenge import is_due, overrules
 from ppprtk.engine.filter.epoch import run_epoch
 from ppprtk.engine.filter.kalman import States
@@ -59,7 +59,7 @@ def run_filters(
             _store(epochs[challenger], its_signals, tuning, estimates, e)
 
 
-@leaf
+@inner
 def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: Tuning) -> Records:
     """Returns those of `signals` that are in use."""
     epoch.time_ns, epoch.fixing = problem.time_ns[e], problem.fixing[e]
@@ -83,7 +83,7 @@ def _gather(problem: Problem, e: int, epoch: Record, signals: Records, tuning: T
     return signals[:count]
 
 
-@leaf
+@inner
 def _copy_channel(problem: Problem, e: int, c: int, signal: Record) -> None:
     signal.channel, signal.number = c, problem.channel_number[c]
     signal.group_number, signal.code_error_number = problem.group_number[c], problem.code_error_number[c]
@@ -96,7 +96,7 @@ def _copy_channel(problem: Problem, e: int, c: int, signal: Record) -> None:
     _copy_error(problem.code_error, e, c, signal.code_error)
 
 
-@leaf
+@inner
 def _copy_satellite(problem: Problem, e: int, s: int, signal: Record) -> None:
     signal.sat_number = problem.sat_number[s]
     signal.wet_mapping, signal.lowness = problem.wet_mapping[e, s], problem.lowness[e, s]
@@ -107,13 +107,13 @@ def _copy_satellite(problem: Problem, e: int, s: int, signal: Record) -> None:
     _copy_error(problem.range_error, e, s, signal.range_error)
 
 
-@leaf
+@inner
 def _copy_error(errors: Errors, e: int, column: int, error: Record) -> None:
     error.sigma_m, error.time_constant_s = errors.sigma_m[e, column], errors.time_constant_s[e, column]
     error.model, error.issue = errors.model[e, column], errors.issue[e, column]
 
 
-@leaf
+@inner
 def _differences(signals: Records) -> int:
     """How many satellites have a usable code besides the first of each group."""
     count, counted = 0, -1
@@ -126,7 +126,7 @@ def _differences(signals: Records) -> int:
     return count
 
 
-@leaf
+@inner
 def _store(epoch: Record, signals: Records, tuning: Tuning, estimates: Estimates, e: int) -> None:
     if epoch.outcome == NO_POSITION:
         return

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import (
     AMBIGUITY,
     CODE_ERROR,
@@ -29,7 +29,7 @@ _STEP = 1.4
 _KEPT_AT_UPDATE = 0.9  # the correlation of an error across an update of its correction
 
 
-@leaf
+@inner
 def forget(states: States, memory: Memory, scales_too: bool) -> None:
     """All states and, if so told, what has been learnt of the errors' sizes."""
     while states.size[0]:
@@ -45,7 +45,7 @@ def forget(states: States, memory: Memory, scales_too: bool) -> None:
     course.began_ns = course.last_run_ns = course.last_sure_ns = memory.last_keys[0] = 0
 
 
-@leaf
+@inner
 def predict(states: States, memory: Memory, epoch: Record, signals: Records, static: bool, tuning: Tuning) -> None:
     now_ns, notes, course = epoch.time_ns, memory.notes, memory.course[0]
     for place in range(states.size[0] - 1, -1, -1):
@@ -75,7 +75,7 @@ def predict(states: States, memory: Memory, epoch: Record, signals: Records, sta
         notes[states.key[place]].predicted = states.mean[place]
 
 
-@leaf
+@inner
 def _advance_ambiguity(states: States, notes: Records, epoch: Record, signal: Record, tuning: Tuning) -> None:
     """It ends with its arc. Until then it walks at random, and so takes up the phase's slow errors."""
     key = AMBIGUITY + signal.number
@@ -87,7 +87,7 @@ def _advance_ambiguity(states: States, notes: Records, epoch: Record, signal: Re
         states.covariance[place, place] += walk_m2_s * abs(epoch.time_ns - notes[key].seen_ns) * 1e-9
 
 
-@leaf
+@inner
 def _walk_ranges(states: States, notes: Records, signals: Records, now_ns: int) -> None:
     """A slow error of orbit and clock is the same on all bands, and no phase can tell it from its ambiguity."""
     for n in range(len(signals)):
@@ -101,7 +101,7 @@ def _walk_ranges(states: States, notes: Records, signals: Records, now_ns: int) 
                 states.covariance[other_place, place] = states.covariance[place, other_place]
 
 
-@leaf
+@inner
 def _advance_satellite(states: States, memory: Memory, epoch: Record, signal: Record, tuning: Tuning) -> None:
     now_ns, notes = epoch.time_ns, memory.notes
     key, error = IONOSPHERE + signal.sat_number, signal.ionosphere
@@ -115,7 +115,7 @@ def _advance_satellite(states: States, memory: Memory, epoch: Record, signal: Re
     signal.range_change_m2 = _advance(states, notes, key, error, now_ns, epoch.range_change, own)
 
 
-@leaf
+@inner
 def _advance(states: States, notes: Records, key: int, error: Record, now_ns: int, level: float, own: float) -> float:
     """One step of a Gauss-Markov error: x = kept x + w. Returns the variance of w, sigma^2 (1 - kept^2).
 

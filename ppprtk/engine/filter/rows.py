@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import (
     AMBIGUITY,
     CODE_ERROR,
@@ -35,7 +35,7 @@ _CODE_TIME_CONSTANT_S = 30.0
 _FEWEST_CARRYING = 5
 
 
-@leaf
+@inner
 def fill(states: States, memory: Memory, epoch: Record, signals: Records, rows: Records, tuning: Tuning) -> None:
     """Write the measurements and the states that they depend on."""
     carried = _carrying_satellites(states, signals) >= _FEWEST_CARRYING
@@ -59,7 +59,7 @@ def fill(states: States, memory: Memory, epoch: Record, signals: Records, rows: 
         _weigh_code(states, memory, epoch, signal, carried, code, tuning)
 
 
-@leaf
+@inner
 def _weigh_code(
     states: States, memory: Memory, epoch: Record, signal: Record, carried: bool, code: Record, tuning: Tuning
 ) -> None:
@@ -79,7 +79,7 @@ def _weigh_code(
         code.variance = open_m2 / open_share + scatter_m2 / math.tanh(elapsed_s / (2 * tuning.scatter_s))
 
 
-@leaf
+@inner
 def _fill_entries(row: Record, signal: Record, ionosphere_sign: float, offsets: int, own_key: int) -> None:
     keys, factors = row.keys, row.factors
     for axis in range(3):
@@ -91,7 +91,7 @@ def _fill_entries(row: Record, signal: Record, ionosphere_sign: float, offsets: 
     keys[OFFSET], keys[OWN] = offsets + signal.group_number, own_key
 
 
-@leaf
+@inner
 def _carrying_satellites(states: States, signals: Records) -> int:
     """Those with an unbroken phase. Without enough of them, what earlier codes said of the position is lost."""
     count, counted = 0, -1
@@ -101,7 +101,7 @@ def _carrying_satellites(states: States, signals: Records) -> int:
     return count
 
 
-@leaf
+@inner
 def locate(states: States, rows: Records) -> None:
     """Look up where the rows' states are now. An offset or ambiguity that does not exist yet is left out."""
     for row in rows:
@@ -112,13 +112,13 @@ def locate(states: States, rows: Records) -> None:
                 row.factors[k] = 1.0 if place >= 0 else 0.0
 
 
-@leaf
+@inner
 def residual(row: Record, mean: Floats) -> float:
     left: float = row.value - predicted(mean, row.places, row.factors)
     return left
 
 
-@leaf
+@inner
 def redundancy(states: States, row: Record) -> float:
     """The share of an error in a measurement that its residual shows."""
     share: float = (
@@ -127,7 +127,7 @@ def redundancy(states: States, row: Record) -> float:
     return share
 
 
-@leaf
+@inner
 def take(states: States, row: Record) -> None:
     """The receiver's offsets are free at every epoch, so the first measurement of a group only defines its offset."""
     key = row.keys[OFFSET]
@@ -139,7 +139,7 @@ def take(states: States, row: Record) -> None:
         observe(states, row.places, row.factors, row.value, row.variance)
 
 
-@leaf
+@inner
 def take_out(states: States, row: Record) -> None:
     if redundancy(states, row) > LEAST_REDUNDANCY:
         observe(states, row.places, row.factors, row.value, -row.variance)
@@ -147,7 +147,7 @@ def take_out(states: States, row: Record) -> None:
     row.taken = False
 
 
-@leaf
+@inner
 def joint_test(states: States, rows: Records, entry: int) -> tuple[float, float]:
     """For an error that enters these rows as the state at `entry` does: s' R^-1 v, and the variance of that sum.
 

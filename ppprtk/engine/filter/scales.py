@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import NUMBERS
 
 # Errors that last. They end up in the ambiguities, so only integers reveal them.
@@ -23,13 +23,13 @@ CODE_NOISE, RANGE_CHANGE, IONOSPHERE_CHANGE, CODE_SCATTER, PHASE_NOISE, UNEVENNE
 SCALE_KEYS = _KINDS + CODE_SCATTER * NUMBERS
 
 
-@leaf
+@inner
 def member_key(kind: int, number: int) -> int:
     """Of one satellite or channel, for the kinds before `CODE_SCATTER`."""
     return _KINDS + kind * NUMBERS + number
 
 
-@leaf
+@inner
 def recalled(scales: NDArray[Any], key: int, now_ns: int, memory_s: float, freedom: float) -> tuple[float, float]:
     """The squares and the count of the prior and the past together. A time of 0 means that there is no past."""
     scale = scales[key]
@@ -39,13 +39,13 @@ def recalled(scales: NDArray[Any], key: int, now_ns: int, memory_s: float, freed
     return freedom + kept * scale.squares, freedom + kept * scale.count
 
 
-@leaf
+@inner
 def factor(scales: NDArray[Any], key: int, now_ns: int, memory_s: float, freedom: float) -> float:
     squares, count = recalled(scales, key, now_ns, memory_s, freedom)
     return squares / count
 
 
-@leaf
+@inner
 def learn(
     scales: NDArray[Any], key: int, now_ns: int, memory_s: float, new_s: float, squares: float, count: float
 ) -> None:

@@ -6,7 +6,7 @@ over the direct one (Rice), and delays a code. One level, `epoch.code_scatter`, 
 
 import math
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.tuning import Tuning
 
@@ -17,33 +17,33 @@ _HORIZON_DB, _USUAL_SHORTFALL_DB = 15.0, 3.0  # what antennas lose from the zeni
 _CODE_DB_PER_DECADE, _PHASE_DB_PER_DECADE = 7.5, 10.0  # of the variance
 
 
-@leaf
+@inner
 def set_open_scatter(signal: Record, tuning: Tuning) -> None:
     phase_m = OPEN_SCATTER_M * tuning.phase_scatter_per_m * signal.wavelength_m
     signal.code_scatter_m2 = OPEN_SCATTER_M**2 * 10 ** (signal.weakness_db / _CODE_DB_PER_DECADE)
     signal.phase_scatter_m2 = phase_m**2 * 10 ** (signal.weakness_db / _PHASE_DB_PER_DECADE)
 
 
-@leaf
+@inner
 def obstruction(epoch: Record) -> float:
     """What the surroundings add to the level. The rest is a noisy receiver's, and harms only the codes."""
     added: float = min(epoch.code_scatter - 1, epoch.fading)
     return added
 
 
-@leaf
+@inner
 def code_scatter_m2(signal: Record, level: float) -> float:
     variance_m2: float = min(level * signal.code_scatter_m2, _MOST_SCATTER_M**2)
     return variance_m2
 
 
-@leaf
+@inner
 def phase_scatter_m2(signal: Record, epoch: Record) -> float:
     variance_m2: float = (1 + obstruction(epoch)) * signal.phase_scatter_m2
     return variance_m2
 
 
-@leaf
+@inner
 def phase_walk_m2_s(signal: Record, epoch: Record, tuning: Tuning) -> float:
     """How fast the scatter changes. Where it outweighs the direct signal, the phase wanders off by whole cycles."""
     scatter_m2: float = obstruction(epoch) * signal.phase_scatter_m2
@@ -51,21 +51,21 @@ def phase_walk_m2_s(signal: Record, epoch: Record, tuning: Tuning) -> float:
     return scatter_m2 * (1 + wandering) / tuning.phase_scatter_s
 
 
-@leaf
+@inner
 def lateness_m(signal: Record, epoch: Record) -> float:
     """The delay of a code for a lateness of 1. A detour over something above the antenna is longer from low down."""
     delay_m: float = signal.lowness * math.sqrt(code_scatter_m2(signal, obstruction(epoch)))
     return delay_m
 
 
-@leaf
+@inner
 def lasting_code_m2(signal: Record, epoch: Record, tuning: Tuning) -> float:
     """The variance of the scatter that stays with a satellite while it crosses one part of the surroundings."""
     variance_m2: float = obstruction(epoch) * (tuning.lasting_scatter * OPEN_SCATTER_M) ** 2 * (0.3 + signal.lowness)
     return variance_m2
 
 
-@leaf
+@inner
 def allow_for_shadows(signals: Records, tuning: Tuning) -> None:
     """A signal far weaker than the others of its group, for its elevation, may have come by a reflection alone."""
     for signal in signals:

@@ -1,6 +1,6 @@
 """Finding code outliers and cycle slips by Baarda's w-test, and taking them out of the filter again."""
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.problem import CODE_OUTLIER, SLIP
 from ppprtk.engine.filter.records import Records
@@ -10,7 +10,7 @@ from ppprtk.engine.filter.tuning import Tuning
 _FEWEST_CHECKING_SATELLITES = 5
 
 
-@leaf
+@inner
 def run_tests(states: States, rows: Records) -> None:
     """Of the rows in the filter. One that has been taken out keeps the value at which it went."""
     for row in rows:
@@ -19,7 +19,7 @@ def run_tests(states: States, rows: Records) -> None:
             row.test = residual(row, states.mean) ** 2 / (shown * row.noise) if shown > LEAST_REDUNDANCY else 0.0
 
 
-@leaf
+@inner
 def screen(states: States, signals: Records, rows: Records, tuning: Tuning) -> bool:
     """Take out the worst measurements until all pass; False if the phases that are left cannot be trusted.
 
@@ -49,7 +49,7 @@ def screen(states: States, signals: Records, rows: Records, tuning: Tuning) -> b
     return slipped < 2 or left >= max(slipped + 1, _FEWEST_CHECKING_SATELLITES)
 
 
-@leaf
+@inner
 def _worst_rows(states: States, signals: Records, rows: Records, codes_too: bool, tuning: Tuning) -> tuple[int, int]:
     """The range of rows that fails its test by most: a code, or a satellite's codes or phases. Empty if all pass."""
     count, worst, worst_excess = len(signals), (0, 0), 1.0
@@ -69,7 +69,7 @@ def _worst_rows(states: States, signals: Records, rows: Records, codes_too: bool
     return worst
 
 
-@leaf
+@inner
 def _common_test(states: States, codes: Records) -> float:
     """Of one error in all codes of a satellite, which hardly shows in the tests of single codes.
 

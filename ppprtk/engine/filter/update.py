@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, CODE_OFFSET, States, define, remove, restore, save, settle, start
 from ppprtk.engine.filter.learning import fit_code_levels, learn_changes, learn_codes
 from ppprtk.engine.filter.problem import CODE_USED, PHASE_USED, SLIP
@@ -16,7 +16,7 @@ from ppprtk.engine.filter.tuning import Tuning
 _MOST_ROUNDS, _MISJUDGED = 5, math.log(2.0)
 
 
-@leaf
+@inner
 def update(states: States, memory: Memory, epoch: Record, signals: Records, rows: Records, tuning: Tuning) -> bool:
     """Take in the epoch, and take out what fails its test.
 
@@ -45,7 +45,7 @@ def update(states: States, memory: Memory, epoch: Record, signals: Records, rows
     return unbroken
 
 
-@leaf
+@inner
 def renew_arcs(states: States, notes: Records, now_ns: int, signals: Records, rows: Records) -> None:
     """After the update: start the ambiguities of new arcs and of those that slipped, and note what was used."""
     phases = rows[len(signals) :]
@@ -65,7 +65,7 @@ def renew_arcs(states: States, notes: Records, now_ns: int, signals: Records, ro
             note.seen_ns, note.model, note.offset = now_ns, signal.arc, phase.keys[OFFSET]
 
 
-@leaf
+@inner
 def _drop_broken_arcs(states: States, notes: Records, signals: Records, phases: Records) -> None:
     """Those that slipped, and the dormant ones of a group that starts anew, since they count from its old first."""
     for n in range(len(signals)):
@@ -79,7 +79,7 @@ def _drop_broken_arcs(states: States, notes: Records, signals: Records, phases: 
                     remove(states, key)
 
 
-@leaf
+@inner
 def _begin_arc(states: States, phase: Record) -> None:
     offset, key = phase.keys[OFFSET], phase.keys[OWN]
     if states.place[offset] < 0:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, POSITION, States
 from ppprtk.engine.filter.problem import PHASE_USED
 from ppprtk.engine.filter.records import MOST_AMBIGUITIES, Memory, Record, Records
@@ -64,7 +64,7 @@ def first_transform(memory: Memory, signals: Records, members: Ints) -> Floats:
     return transform[:count]
 
 
-@leaf
+@inner
 def _are_as_last(memory: Memory, signals: Records, members: Ints) -> bool:
     for i in range(len(members)):
         if memory.last_keys[i] != AMBIGUITY + signals[members[i]].number:
@@ -72,7 +72,7 @@ def _are_as_last(memory: Memory, signals: Records, members: Ints) -> bool:
     return bool(memory.last_keys[len(members)] == 0)
 
 
-@leaf
+@inner
 def remember_transform(memory: Memory, signals: Records, members: Ints, transform: Floats) -> None:
     memory.last_keys[len(members)] = 0
     for i in range(len(members)):
@@ -81,7 +81,7 @@ def remember_transform(memory: Memory, signals: Records, members: Ints, transfor
             memory.last_transform[k, i] = transform[k, i]
 
 
-@leaf
+@inner
 def mark_group(signals: Records, members: Ints, first: int, marks: Floats) -> int:
     """Set `marks` to 1 for a group, and return its size; or 0 if it is not a group's first member that is given."""
     count = 0

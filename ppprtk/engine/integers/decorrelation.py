@@ -5,14 +5,14 @@ The factors are Q = L D L', so the first ambiguity is the unconditional one and 
 
 import numpy as np
 
-from ppprtk.engine.compiled import leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.gnss.arrays import Floats
 
 _CLEAR_GAIN = 0.99
 
 
-@leaf
+@inner
 def decorrelate(lower: Floats, variances: Floats, transform: Floats) -> None:
     """Reduce L and D in place, most precise first, and apply the same integer steps to the rows of `transform`."""
     k = 1
@@ -27,7 +27,7 @@ def decorrelate(lower: Floats, variances: Floats, transform: Floats) -> None:
             k += 1
 
 
-@leaf
+@inner
 def _reduce(lower: Floats, transform: Floats, k: int, j: int) -> None:
     """The integer Gauss transformation: take ambiguity j from k until their link is at most a half."""
     if abs(lower[k, j]) > 0.5:
@@ -36,7 +36,7 @@ def _reduce(lower: Floats, transform: Floats, k: int, j: int) -> None:
         add_scaled(transform[k], -whole, transform[j])
 
 
-@leaf
+@inner
 def _swap(lower: Floats, variances: Floats, transform: Floats, k: int) -> None:
     """Exchange ambiguities k and k + 1. The one that comes first loses its condition on the other."""
     link = lower[k + 1, k]

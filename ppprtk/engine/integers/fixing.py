@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, States
 from ppprtk.engine.filter.problem import (
     AMBIGUITY_BIASED,
@@ -104,7 +104,7 @@ def _accept(epoch: Record, signals: Records, shared: Shared, best: Attempt, verd
     _move(epoch, verdict.fixed_shift_m, verdict.fixed_m2)
 
 
-@leaf
+@inner
 def _doubt(epoch: Record, ambiguities: int, first_epoch: bool, tuning: Tuning) -> float:
     """The prior odds that the right integers do not fit, so that the best vector is a lucky wrong one."""
     scarcity = max(1.0, tuning.ample_ambiguities / ambiguities) ** 2
@@ -123,7 +123,7 @@ def _float_solution(epoch: Record) -> tuple[Floats, Floats]:
     return up, covariance_m2
 
 
-@leaf
+@inner
 def _move(epoch: Record, shift_m: Floats, covariance_m2: Floats) -> None:
     for i in range(3):
         epoch.position_ecef_m[i] += shift_m[i]
@@ -131,7 +131,7 @@ def _move(epoch: Record, shift_m: Floats, covariance_m2: Floats) -> None:
             epoch.covariance_ecef_m2[i, j] = covariance_m2[i, j]
 
 
-@leaf
+@inner
 def _condition(states: States, signals: Records, members: Ints, attempt: Attempt, mean: Floats) -> None:
     """Move all states to where the attempt's best vector puts them: x -= C W' D^-1 r.
 
@@ -146,7 +146,7 @@ def _condition(states: States, signals: Records, members: Ints, attempt: Attempt
         add_scaled(mean[: states.size[0]], -pulls[i] / signal.wavelength_m, with_states)
 
 
-@leaf
+@inner
 def _mark(terms: Terms, attempt: Attempt, signals: Records, members: Ints) -> None:
     """Flag the signals that take part in the fix, and those too far from an integer to count in it."""
     for i in range(len(members)):

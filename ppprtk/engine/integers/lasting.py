@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.scales import (
     LASTING_IONOSPHERE,
@@ -72,7 +72,7 @@ def list_terms(scales: Records, epoch: Record, signals: Records, members: Ints, 
     return Terms(labels[:count], assumed_m2[:count], cycles_per_m, past)
 
 
-@leaf
+@inner
 def _describe(kind: int, epoch: Record, signal: Record, tuning: Tuning) -> tuple[int, float, float]:
     """Whose error of this kind affects the phase, its assumed variance, and what a metre of it adds to the phase."""
     if kind == MULTIPATH:
@@ -89,7 +89,7 @@ def _describe(kind: int, epoch: Record, signal: Record, tuning: Tuning) -> tuple
     return signal.sat_number, signal.lasting_m2[kind] + (kind == LASTING_RANGE) * signal.range_beyond_m**2, 1.0
 
 
-@leaf
+@inner
 def recall_factors(terms: Terms) -> Floats:
     factors = np.empty(LASTING_KINDS + len(terms.labels))
     for i in range(len(factors)):
@@ -97,13 +97,13 @@ def recall_factors(terms: Terms) -> Floats:
     return factors
 
 
-@leaf
+@inner
 def _variance_m2(terms: Terms, factors: Floats, t: int) -> float:
     variance: float = terms.assumed_m2[t] * factors[terms.labels[t, KIND]] * factors[LASTING_KINDS + t]
     return variance
 
 
-@leaf
+@inner
 def unseen_m2(terms: Terms, factors: Floats, tuning: Tuning) -> float:
     """A tilt of the errors across the sky looks like a horizontal move, and leaves no residual.
 
@@ -121,7 +121,7 @@ def unseen_m2(terms: Terms, factors: Floats, tuning: Tuning) -> float:
     return tuning.unseen_share * of_satellites_m2 / satellites + tuning.unseen_scatter * of_scatter_m2 / signals
 
 
-@leaf
+@inner
 def add_to_covariance(terms: Terms, factors: Floats, covariance_cycles2: Floats) -> None:
     """Q += variance x s s' for each term, with its effect s on the ambiguities."""
     for t in range(len(terms.labels)):
@@ -158,7 +158,7 @@ def evidence(terms: Terms, factors: Floats, whitening: Floats, variances: Floats
     return sums
 
 
-@leaf
+@inner
 def refine(terms: Terms, sums: Floats, factors: Floats, tuning: Tuning) -> float:
     """Move the factors to what the past and this evidence say. Returns the largest change of a variance, as a log.
 
@@ -185,7 +185,7 @@ def refine(terms: Terms, sums: Floats, factors: Floats, tuning: Tuning) -> float
     return largest
 
 
-@leaf
+@inner
 def log_prior(terms: Terms, factors: Floats, tuning: Tuning) -> float:
     """How much less probable these factors are than those that the past suggests.
 
@@ -199,7 +199,7 @@ def log_prior(terms: Terms, factors: Floats, tuning: Tuning) -> float:
     return total
 
 
-@leaf
+@inner
 def learn_factors(scales: Records, terms: Terms, sums: Floats, now_ns: int, tuning: Tuning) -> None:
     for kind in range(LASTING_KINDS):
         learn(scales, kind, now_ns, tuning.kind_memory_s, tuning.lasting_s, sums[0, kind], sums[1, kind])

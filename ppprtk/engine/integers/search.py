@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.gnss.arrays import Floats
@@ -77,7 +77,7 @@ def search(
     return Found(vectors[:count], likelihoods, vectors[best], costs[_least(costs[:count])], lost, covariance_m2)
 
 
-@leaf
+@inner
 def _least(costs: Floats) -> int:
     least = 0
     for i in range(len(costs)):
@@ -86,25 +86,25 @@ def _least(costs: Floats) -> int:
     return least
 
 
-@leaf
+@inner
 def _log_scale_step(power: float, variance: float, tuning: Tuning) -> float:
     """What one more dimension adds to the logarithm of the density's constant."""
     return math.lgamma(power) - math.lgamma(power - 0.5) - math.log(tuning.freedom * math.pi * variance) / 2
 
 
-@leaf
+@inner
 def _likelihood(cost: float, log_scale: float, power: float, tuning: Tuning) -> float:
     return math.exp(log_scale - power * math.log1p(cost / tuning.freedom))
 
 
-@leaf
+@inner
 def _residual(centre: float, child: int) -> float:
     """From the nearest integer for an even child, and from the second nearest for an odd one."""
     nearest: float = centre - np.rint(centre)
     return nearest - math.copysign(child % 2, nearest)
 
 
-@leaf
+@inner
 def _bound(costs: Floats, least: float, power: float, tuning: Tuning) -> float:
     """The cost up to which vectors are followed: all that are likely enough, if the beam has room for them."""
     margin = (tuning.freedom + least) * (math.exp(-math.log(_LEAST_ODDS) / power) - 1)
@@ -121,7 +121,7 @@ def _bound(costs: Floats, least: float, power: float, tuning: Tuning) -> float:
     return least + margin
 
 
-@leaf
+@inner
 def _write_step(k: int, lower: Floats, gain_m: Floats, step: Floats) -> None:
     """What a residual of one cycle at ambiguity k takes from a vector: from the later floats, and from the position."""
     n = len(gain_m)
@@ -132,7 +132,7 @@ def _write_step(k: int, lower: Floats, gain_m: Floats, step: Floats) -> None:
     step[n + COST] = 0.0
 
 
-@leaf
+@inner
 def _extend(parent: Floats, k: int, residual: float, cost: float, step: Floats, child: Floats) -> None:
     """Condition a vector on one more integer."""
     for j in range(len(child)):
@@ -140,7 +140,7 @@ def _extend(parent: Floats, k: int, residual: float, cost: float, step: Floats, 
     child[k], child[-1] = residual, cost
 
 
-@leaf
+@inner
 def distance_m2(first_m: Floats, second_m: Floats, up: Floats) -> float:
     """Squared, with the height counted at half. `up` is a unit vector."""
     whole = height = 0.0
@@ -150,7 +150,7 @@ def distance_m2(first_m: Floats, second_m: Floats, up: Floats) -> float:
     return whole - 0.75 * height**2
 
 
-@leaf
+@inner
 def size_m2(matrix_m2: Floats, up: Floats) -> float:
     """The trace, with heights counted at half."""
     trace = vertical = 0.0
@@ -161,7 +161,7 @@ def size_m2(matrix_m2: Floats, up: Floats) -> float:
     return trace - 0.75 * vertical
 
 
-@leaf
+@inner
 def add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
     for i in range(3):
         for j in range(3):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner, leaf
+from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.engine.integers.search import BEAM, COST, SHIFT, Found, add_outer, distance_m2
@@ -43,7 +43,7 @@ def new_pool(searches: int, doubt: float) -> Pool:
     return pool
 
 
-@leaf
+@inner
 def add_to_pool(pool: Pool, found: Found, prior: float) -> float:
     """Returns the weight that the vectors add."""
     n, total = found.vectors.shape[1] - COST - 1, 0.0
@@ -91,7 +91,7 @@ def judge(pool: Pool, up: Floats, tuning: Tuning) -> Verdict:
     return Verdict(rivals / total, fixed_m, fixed_m2, float_m)
 
 
-@leaf
+@inner
 def _likeliest(pool: Pool) -> int:
     best = 1
     for j in range(2, pool.size[0]):
