@@ -12,9 +12,6 @@ from ppprtk.engine.native.calling import Entry
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-CACHE_FOLDER = store.writable_folder()
-"""None if nowhere can be written, so that every run compiles."""
-
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result for later runs.
@@ -34,3 +31,8 @@ def inner(function: Function) -> Function:
     """
     marked.FUNCTIONS.add(function)
     return function
+
+
+def is_all_kept() -> bool:
+    """False if this process has compiled something that no folder would take, so that every run compiles it."""
+    return not store.UNKEPT

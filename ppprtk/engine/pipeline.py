@@ -11,7 +11,7 @@ from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine.compiled import CACHE_FOLDER
+from ppprtk.engine.compiled import is_all_kept
 from ppprtk.engine.faults.screen import Screen
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.filter.runner import FilterPass
@@ -60,8 +60,6 @@ class Pipeline:
         self._velocities = Velocities()
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
-        if CACHE_FOLDER is None:
-            self._tally.warn("No folder can keep the compiled filter, so every run compiles it: set NUMBA_CACHE_DIR.")
 
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
@@ -100,6 +98,8 @@ class Pipeline:
         self.screen.judge(result, estimates)
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
+        if not is_all_kept():
+            self._tally.warn("No folder can keep the compiled filter, so every run compiles it: set NUMBA_CACHE_DIR.")
         self.usage.enter(tracked, choice, model, selection, estimates)
         return result, estimates
 

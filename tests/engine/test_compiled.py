@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from ppprtk import __version__
-from ppprtk.engine.compiled import entry, inner
+from ppprtk.engine.compiled import entry, inner, is_all_kept
 from ppprtk.engine.native import store
 
 PROGRAM = """
@@ -156,8 +156,12 @@ def test_code_is_found_in_a_folder_that_has_become_read_only(own_cache, monkeypa
     assert store.read("name") == b"code"
 
 
-def test_a_temporary_folder_serves_only_if_it_is_private(read_only, tmp_path):
+def test_a_temporary_folder_serves_only_if_it_is_private(read_only, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "UNKEPT", [])
     private = tmp_path / f"ppprtk-{os.getuid()}"
-    assert store.writable_folder().parent == private
+    store.write("name", b"code")
+    assert list(private.glob("*/name")) and is_all_kept()
     private.chmod(0o777)
-    assert store.writable_folder() is None
+    assert store.read("name") is None
+    store.write("name", b"code")
+    assert not is_all_kept()

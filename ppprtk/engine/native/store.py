@@ -1,7 +1,6 @@
 """Machine code on disk: where it is kept, and whether it has come back whole."""
 
 import os
-import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +13,9 @@ from ppprtk.wire.atomic import write_bytes
 _BESIDE_SOURCE = Path(__file__).parent / "__pycache__"
 _CHECKSUM_BYTES = 4
 
+UNKEPT: list[str] = []
+"""The names that could be written nowhere."""
+
 
 def read(name: str) -> bytes | None:
     """None if it is missing or damaged. A folder that has become read-only still serves."""
@@ -24,32 +26,26 @@ def read(name: str) -> bytes | None:
             if checksum == _checksum(name, code):
                 return code
         if _is_writable(folder):
-            break
+            break  # this is where it would have been written
     return None
 
 
 def write(name: str, code: bytes) -> None:
-    """A failure only makes the next run compile again."""
-    if folder := writable_folder():
+    if folder := next(filter(_is_writable, _folders()), None):
         with suppress(InputError):
             write_bytes(folder / name, [_checksum(name, code), code])
+            return
+    UNKEPT.append(name)
 
 
-def writable_folder() -> Path | None:
-    return next(filter(_is_writable, _folders()), None)
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
 
 
 def _checksum(name: str, code: bytes) -> bytes:
     return zlib.crc32(name.encode() + code).to_bytes(_CHECKSUM_BYTES)
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
 
 
 def _folders() -> Iterator[Path]:
@@ -63,6 +59,8 @@ def _homes() -> Iterator[Path]:
     yield _BESIDE_SOURCE
     with suppress(RuntimeError):  # no home folder is known
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ppprtk"
+    import tempfile
+
     with suppress(OSError, AttributeError):  # what is kept there gets run, so it must be this user's alone
         private = Path(tempfile.gettempdir()) / f"ppprtk-{os.getuid()}"
         private.mkdir(0o700, exist_ok=True)
