@@ -4,13 +4,15 @@ These are a good receiver's errors in the open, and a service's on an ordinary d
 Most errors have a flat part and a part that grows with 1 / sin(elevation); the pairs below give the two.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M
-from ppprtk.corrections.conventions import Conventions
+from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import Errors
+from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -62,143 +64,266 @@ _IONOSPHERE_M_PER_ROOT_S = 0.005  # vertical
 class Service(NamedTuple):
     """What the corrections' errors depend on, besides the model."""
 
-    conventions: Conventions
+    real_time: bool
     measurable: Bools
-    """(E, 1): whether integers can show the size of the errors that last. Otherwise the stated sizes are believed."""
+    """By epoch: whether integers can show the size of the errors that last. Otherwise the stated sizes are believed."""
     extrapolated_m: Floats
-    """(E, 1): how far outside its network the receiver is, which no indicator knows."""
+    """By epoch: how far outside its network the receiver is, which no indicator knows."""
+    shared: bool
+    """Whether one lasting code error for each satellite stands in for the two or three of its bands."""
+    source: int
+    """This and the next two number the source, the set of its phase biases, and the area of its ionosphere."""
+    datum: int
+    area: int
 
 
-class RangeErrors(NamedTuple):
-    varying: Errors
-    walk_m2_s: Floats
+class Weights(NamedTuple):
+    """As in `Problem`."""
+
+    wet_delay: Errors
+    ionosphere: Errors
+    range_error: Errors
+    code_error: Errors
+    lasting_wet_m2: Floats
     lasting_m2: Floats
-    lasting_clock_m2: Floats
+    range_walk_m2_s: Floats
+    code_sigma_m: Floats
+    phase_sigma_m: Floats
+    weakness_db: Floats
+    multipath_m: Floats
+    drift_m2_s: Floats
+
+
+class _Satellites(NamedTuple):
+    """By (epoch, satellite), from the model."""
+
+    sine: Floats
+    sight_enu: Floats
+    wet_mapping: Floats
+    wet_sigma_m: Floats
+    """By epoch."""
+    range_sigma_m: Floats
+    clock_noise_m: Floats
+    clock_age_s: Floats
+    ionosphere_kind: Ints
+    slant_tecu: Floats
+    sigma_tecu: Floats
+    rate_tecu_s: Floats
+    ionosphere_ns: Ints
+    unknown_antenna: Bools
+
+
+class _Signals(NamedTuple):
+    """By (epoch, channel)."""
+
+    strength_dbhz: Floats
+    sent_code_bias_m: Floats
+    code_bias_m: Floats
+    code_borrowed: Bools
+    phase_bias_m: Floats
+
+
+class _Channels(NamedTuple):
+    sat: Ints
+    codeless: Bools
+    fdma: Bools
+    gps_l5: Bools
+
+
+@per_layout
+def _channels(layout: Layout) -> _Channels:
+    names = [(sat[0], signal) for sat, signal in layout.channels]
+    return _Channels(
+        layout.column,
+        np.array([system == "G" and signal[1] in "PWYD" for system, signal in names]),
+        np.array([is_fdma(system, signal) for system, signal in names]),
+        np.array([system == "G" and signal[0] == "5" for system, signal in names]),
+    )
 
 
 def strength_dbhz(tracked: Tracked) -> Floats:
     """The C/N0 that each signal's errors go with, by (epoch, channel); NaN where the receiver gives none."""
     cn0_dbhz = np.where(tracked.observations.cn0_dbhz > 0, tracked.observations.cn0_dbhz, np.nan)
-    codeless = np.array([sat[0] == "G" and signal[1] in "PWYD" for sat, signal in tracked.observations.channels])
-    strongest_dbhz = tracked.by_satellite(np.fmax, cn0_dbhz)[:, tracked.column]
-    return np.where(codeless, np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2), cn0_dbhz)
+    strongest_dbhz = tracked.by_channel(tracked.by_satellite(np.fmax, cn0_dbhz))
+    np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2, out=cn0_dbhz, where=_channels(tracked.layout).codeless)
+    return cn0_dbhz
 
 
-def weakness_db(tracked: Tracked) -> Floats:
-    """How much weaker than 40 dB-Hz each signal is."""
-    cn0_dbhz = strength_dbhz(tracked)
-    return 40 - np.where(np.isnan(cn0_dbhz), _USUAL_DBHZ, cn0_dbhz.clip(10, 60))
-
-
-def measurement_sigmas_m(tracked: Tracked, model: Model, weak_db: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of the code, of the phase's noise, and of the phase's slow error; by (epoch, channel)."""
-    unbiased = model.biases.code_borrowed | np.isnan(model.biases.code_m)
-    fdma = np.array([is_fdma(sat[0], signal) for sat, signal in tracked.observations.channels])
-    code, phase, slow = (_variance(pair, model)[:, tracked.column] for pair in (_CODE_M, _PHASE_M, _PHASE_MULTIPATH_M))
-    code = code + _OTHER_SIGNAL_CODE_M**2 * unbiased + _FDMA_CODE_M**2 * fdma
-    phase = phase + _PHASE_AT_40_DBHZ_M**2 * np.exp(weak_db * (np.log(10) / 10))
-    return np.sqrt(code), np.sqrt(phase), np.sqrt(slow)
-
-
-def drift_m2_s(tracked: Tracked, model: Model, slow_sigma_m: Floats) -> Floats:
-    """How fast a phase's slow error walks. The true one is bounded, so the walk must stay small over a pass."""
-    third = np.array([sat[0] == "G" and signal[0] == "5" for sat, signal in tracked.observations.channels])
-    unbiased = third & np.isnan(model.biases.phase_m)
-    drift: Floats = slow_sigma_m**2 / _PHASE_WALK_S + unbiased * _UNBIASED_L5_M_PER_ROOT_S**2
-    return drift
-
-
-def code_errors(tracked: Tracked, model: Model, shared: bool, source: int) -> Errors:
-    """What averaging does not remove from a satellite's codes: the antenna's group delay, errors of the biases.
-
-    One error that is `shared` between the bands stands in for the two or three of their own.
-    """
-    share = 1.0 if shared else _BAND_SHARE
-    variance = share * _variance(_LASTING_CODE_M, model) + _UNKNOWN_ANTENNA_CODE_M**2 * model.unknown_antenna
-    floating = np.isnan(model.biases.phase_m) & (not shared)
-    estimated = np.isnan(model.channel_terms["code_bias"])
-    return _errors(
-        variance[:, tracked.column] + _FLOAT_CLOCK_M**2 * floating + _UNKNOWN_CODE_BIAS_M**2 * estimated,
-        np.where(estimated, _UNKNOWN_CODE_BIAS_S, _LASTING_CODE_S),
-        4 * source + 2 * estimated + np.isnan(model.biases.code_m),
-        0,
+def weigh(tracked: Tracked, model: Model, service: Service) -> Weights:
+    seen, sent, ionosphere, biases = model.seen, model.corrections, model.ionosphere, model.biases
+    sats = _Satellites(
+        sine=seen.sine,
+        sight_enu=seen.sight_enu,
+        wet_mapping=model.troposphere.wet_mapping,
+        wet_sigma_m=model.troposphere.stated_sigma_m,
+        range_sigma_m=sent.sigma_m,
+        clock_noise_m=sent.clock_noise_m,
+        clock_age_s=sent.clock_age_s,
+        ionosphere_kind=model.ionosphere_kind,
+        slant_tecu=ionosphere.slant_tecu,
+        sigma_tecu=ionosphere.sigma_tecu,
+        rate_tecu_s=ionosphere.rate_tecu_s,
+        ionosphere_ns=ionosphere.time_ns,
+        unknown_antenna=model.unknown_antenna,
     )
+    code_bias_m = model.channel_terms["code_bias"]
+    signals = _Signals(strength_dbhz(tracked), biases.code_m, code_bias_m, biases.code_borrowed, biases.phase_m)
+    by_sat, by_channel = seen.sine.shape, code_bias_m.shape
+    epochs, count = by_sat
+    errors = [_new_errors(shape) for shape in ((epochs, 1), by_sat, by_sat, by_channel)]
+    others = [np.empty(shape) for shape in ((epochs, 1), (epochs, 3, count), by_sat, *[by_channel] * 5)]
+    weights = Weights._make([*errors, *others])
+    _weigh(sats, signals, _channels(tracked.layout), service, weights)
+    return weights
 
 
-def range_errors(model: Model, service: Service, source: int) -> RangeErrors:
+def _new_errors(shape: tuple[int, ...]) -> Errors:
+    return Errors(np.empty(shape), np.empty(shape), np.empty(shape, np.int64), np.empty(shape, np.int64))
+
+
+@entry
+def _weigh(sats: _Satellites, signals: _Signals, channels: _Channels, service: Service, weights: Weights) -> None:
+    for e in range(len(sats.sine)):
+        _weigh_wet_delay(sats.wet_sigma_m[e], service, e, weights)
+        worst_m, worst_tecu = _worst(sats.range_sigma_m[e]), _worst(sats.sigma_tecu[e])
+        for s in range(sats.sine.shape[1]):
+            _weigh_range(sats, service, worst_m, e, s, weights)
+            _weigh_ionosphere(sats, service, worst_tecu, e, s, weights)
+        for c in range(len(channels.sat)):
+            s = channels.sat[c]
+            _weigh_measurements(signals, channels, sats.sine[e, s], e, c, weights)
+            _weigh_lasting_code(signals, service, sats.sine[e, s], sats.unknown_antenna[e, s], e, c, weights)
+
+
+@inner
+def _weigh_measurements(signals: _Signals, channels: _Channels, sine: float, e: int, c: int, weights: Weights) -> None:
+    """The noise of code and phase, and the phase's slow error. That is bounded, so its walk must stay small."""
+    cn0_dbhz = signals.strength_dbhz[e, c]
+    weakness_db = weights.weakness_db[e, c] = 40 - (_USUAL_DBHZ if math.isnan(cn0_dbhz) else min(max(cn0_dbhz, 10), 60))
+    unbiased = signals.code_borrowed[e, c] or math.isnan(signals.sent_code_bias_m[e, c])
+    code_m2 = _variance(_CODE_M, sine) + _OTHER_SIGNAL_CODE_M**2 * unbiased + _FDMA_CODE_M**2 * channels.fdma[c]
+    phase_m2 = _variance(_PHASE_M, sine) + _PHASE_AT_40_DBHZ_M**2 * 10 ** (weakness_db / 10)
+    slow_m2, drifting = (
+        _variance(_PHASE_MULTIPATH_M, sine),
+        channels.gps_l5[c] and math.isnan(signals.phase_bias_m[e, c]),
+    )
+    weights.code_sigma_m[e, c], weights.phase_sigma_m[e, c] = math.sqrt(code_m2), math.sqrt(phase_m2)
+    weights.multipath_m[e, c] = math.sqrt(slow_m2)
+    weights.drift_m2_s[e, c] = slow_m2 / _PHASE_WALK_S + drifting * _UNBIASED_L5_M_PER_ROOT_S**2
+
+
+@inner
+def _weigh_lasting_code(
+    signals: _Signals, service: Service, sine: float, unknown_antenna: bool, e: int, c: int, weights: Weights
+) -> None:
+    """What averaging does not remove from a satellite's codes: the antenna's group delay, errors of the biases."""
+    floating = math.isnan(signals.phase_bias_m[e, c]) and not service.shared
+    estimated = math.isnan(signals.code_bias_m[e, c])
+    variance = (1.0 if service.shared else _BAND_SHARE) * _variance(_LASTING_CODE_M, sine)
+    variance += _UNKNOWN_ANTENNA_CODE_M**2 * unknown_antenna + _FLOAT_CLOCK_M**2 * floating
+    variance += _UNKNOWN_CODE_BIAS_M**2 * estimated
+    label = 4 * service.source + 2 * estimated + math.isnan(signals.sent_code_bias_m[e, c])
+    _set(weights.code_error, e, c, variance, _UNKNOWN_CODE_BIAS_S if estimated else _LASTING_CODE_S, label, 0)
+
+
+@inner
+def _weigh_range(sats: _Satellites, service: Service, worst_m: float, e: int, s: int, weights: Weights) -> None:
     """What is left of orbit and clock.
 
     A clock is taken to walk at random from the time that its correction is for, less a local service's lag.
     """
-    sent, local = model.corrections, model.ionosphere_kind == LOCAL
-    measurable, real_time = service.measurable & local, service.conventions.real_time
-    step_m = np.where(np.isnan(sent.clock_noise_m), _USUAL_CLOCK_NOISE_M, sent.clock_noise_m)
-    clock_m2 = step_m**2 * (real_time * local * _LOCAL_LAG_S + np.fmax(np.abs(sent.clock_age_s), 0.0)) / _CLOCK_STEP_S
+    local = sats.ionosphere_kind[e, s] == LOCAL
+    measurable = local and service.measurable[e]
+    step_m = _USUAL_CLOCK_NOISE_M if math.isnan(sats.clock_noise_m[e, s]) else sats.clock_noise_m[e, s]
+    age_s = 0.0 if math.isnan(sats.clock_age_s[e, s]) else abs(sats.clock_age_s[e, s])
+    clock_m2 = step_m**2 * (service.real_time * local * _LOCAL_LAG_S + age_s) / _CLOCK_STEP_S
     # A service that states no accuracy at all has the usual one, or leaves it to its atmosphere's.
-    unknown_m = np.where(local, measurable * real_time * _UNKNOWN_QUALITY * _USUAL_RANGE_M, _USUAL_GLOBAL_RANGE_M)
-    stated_m, usual_m2 = _or_worst(sent.sigma_m, unknown_m), _variance(_RANGE_M, model)
-    outside_m2 = (TROPOSPHERE_M_PER_M * service.extrapolated_m * model.troposphere.wet_mapping) ** 2
-    lasting_usual_m2 = measurable * _LASTING_RANGE_SHARE * usual_m2
-    lasting_clock_m2 = measurable * _LASTING_CLOCK_SHARE * clock_m2
-    believed_m2, orbit_m2 = (local & ~measurable) * (stated_m**2 + outside_m2), ~local * stated_m**2
-    varying_m2 = usual_m2 - lasting_usual_m2 + clock_m2 - lasting_clock_m2 + believed_m2
-    time_constant_s = np.where(measurable, _LOCAL_S, _UNMEASURED_S)
-    # A correction that steps further than any clock can has gone wrong, and stays so.
-    false_step_m2 = ~local * np.fmax(step_m**2 - _NOISIEST_CLOCK_M**2, 0.0)
-    return RangeErrors(
-        _errors(varying_m2, time_constant_s, source, model.ionosphere.time_ns * local),
-        ~service.measurable * (usual_m2 / _RANGE_WALK_S + orbit_m2 / _ORBIT_WALK_S) + false_step_m2 / _CLOCK_STEP_S,
-        lasting_usual_m2 + measurable * (_expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2) + orbit_m2,
-        lasting_clock_m2,
-    )
+    unknown_m = measurable * service.real_time * _UNKNOWN_QUALITY * _USUAL_RANGE_M if local else _USUAL_GLOBAL_RANGE_M
+    stated_m, usual_m2 = _or_worst(sats.range_sigma_m[e, s], worst_m, unknown_m), _variance(_RANGE_M, sats.sine[e, s])
+    outside_m2 = (TROPOSPHERE_M_PER_M * service.extrapolated_m[e] * sats.wet_mapping[e, s]) ** 2
+    varying_m2, lasting_m2, lasting_clock_m2 = usual_m2 + clock_m2, 0.0, 0.0
+    walk_m2_s = 0.0 if service.measurable[e] else usual_m2 / _RANGE_WALK_S
+    if measurable:
+        lasting_m2, lasting_clock_m2 = _LASTING_RANGE_SHARE * usual_m2, _LASTING_CLOCK_SHARE * clock_m2
+        varying_m2 -= lasting_m2 + lasting_clock_m2
+        lasting_m2 += _expected_m(stated_m, _USUAL_RANGE_M, service) ** 2 + outside_m2
+    elif local:
+        varying_m2 += stated_m**2 + outside_m2
+    else:
+        lasting_m2 = stated_m**2  # the orbit's
+        walk_m2_s += 0.0 if service.measurable[e] else lasting_m2 / _ORBIT_WALK_S
+        # A correction that steps further than any clock can has gone wrong, and stays so.
+        walk_m2_s += max(step_m**2 - _NOISIEST_CLOCK_M**2, 0.0) / _CLOCK_STEP_S
+    time_constant_s = _LOCAL_S if measurable else _UNMEASURED_S
+    _set(weights.range_error, e, s, varying_m2, time_constant_s, service.datum, sats.ionosphere_ns[e, s] * local)
+    weights.lasting_m2[e, 0, s], weights.lasting_m2[e, 1, s] = lasting_m2, lasting_clock_m2
+    weights.range_walk_m2_s[e, s] = walk_m2_s
 
 
-def ionosphere_errors(model: Model, service: Service, area: int) -> tuple[Errors, Floats]:
-    """The part that varies, and the variance of the part that lasts."""
-    kind, sent = model.ionosphere_kind, model.ionosphere
-    local, measurable = kind == LOCAL, service.measurable & (kind == LOCAL)
-    slant2 = 1 / (1 - 0.88 * (1 - np.fmax(model.seen.sight_enu[..., 2] ** 2, 0.0)))  # a shell 420 km up
-    usual_m, delay2 = _USUAL_IONOSPHERE_M * np.sqrt(slant2), (sent.slant_tecu * _M_PER_TECU) ** 2
-    stated_m = _or_worst(_M_PER_TECU * sent.sigma_tecu, _UNKNOWN_QUALITY * usual_m)
-    outside_m2 = (_M_PER_TECU * IONOSPHERE_TECU_PER_M * service.extrapolated_m) ** 2 * slant2
-    unforeseen = (sent.rate_tecu_s * _M_PER_TECU * _UNFORESEEN_RATE_S) ** 2
-    variance = np.where(kind == BROADCAST, 2.0**2 * slant2 + delay2, 10.0**2 * slant2)
-    variance = np.where(kind == MAPPED, np.maximum(0.3**2 * slant2 + 0.2**2 * delay2, stated_m**2), variance)
-    variance = np.where(
-        local, _variance(_LOCAL_IONOSPHERE_M, model) + unforeseen + ~measurable * (stated_m**2 + outside_m2), variance
-    )
-    walk = np.where(local, _LOCAL_IONOSPHERE_M_PER_ROOT_S, _IONOSPHERE_M_PER_ROOT_S) ** 2 * slant2
-    varying = _errors(variance, np.maximum(2 * variance / walk, _LOCAL_S), kind + 4 * area, sent.time_ns * local)
-    return varying, np.where(measurable, _expected_m(stated_m, usual_m, service) ** 2 + outside_m2, 0.0)
+@inner
+def _weigh_ionosphere(sats: _Satellites, service: Service, worst_tecu: float, e: int, s: int, weights: Weights) -> None:
+    kind = sats.ionosphere_kind[e, s]
+    slant2 = 1 / (1 - 0.88 * (1 - sats.sight_enu[e, s, 2] ** 2))  # a shell 420 km up
+    usual_m, delay2 = _USUAL_IONOSPHERE_M * math.sqrt(slant2), (sats.slant_tecu[e, s] * _M_PER_TECU) ** 2
+    stated_m = _or_worst(_M_PER_TECU * sats.sigma_tecu[e, s], _M_PER_TECU * worst_tecu, _UNKNOWN_QUALITY * usual_m)
+    variance, lasting_m2, walk_m_per_root_s, issue = 10.0**2 * slant2, 0.0, _IONOSPHERE_M_PER_ROOT_S, 0
+    if kind == BROADCAST:
+        variance = 2.0**2 * slant2 + delay2
+    elif kind == MAPPED:
+        variance = max(0.3**2 * slant2 + 0.2**2 * delay2, stated_m**2)
+    elif kind == LOCAL:
+        outside_m2 = (_M_PER_TECU * IONOSPHERE_TECU_PER_M * service.extrapolated_m[e]) ** 2 * slant2
+        unforeseen_m2 = (sats.rate_tecu_s[e, s] * _M_PER_TECU * _UNFORESEEN_RATE_S) ** 2
+        variance = _variance(_LOCAL_IONOSPHERE_M, sats.sine[e, s]) + unforeseen_m2
+        walk_m_per_root_s, issue = _LOCAL_IONOSPHERE_M_PER_ROOT_S, sats.ionosphere_ns[e, s]
+        if service.measurable[e]:
+            lasting_m2 = _expected_m(stated_m, usual_m, service) ** 2 + outside_m2
+        else:
+            variance += stated_m**2 + outside_m2
+    time_constant_s = max(2 * variance / (walk_m_per_root_s**2 * slant2), _LOCAL_S)
+    _set(weights.ionosphere, e, s, variance, time_constant_s, kind + 4 * service.area, issue)
+    weights.lasting_m2[e, 2, s] = lasting_m2
 
 
-def wet_delay_errors(model: Model, service: Service, source: int) -> tuple[Errors, Floats]:
-    """The part that varies, and the variance of the part that lasts."""
-    sent_m = model.troposphere.stated_sigma_m[:, None]
-    local, stated_m = np.isfinite(sent_m), np.where(sent_m > 0, sent_m, _UNKNOWN_QUALITY * _USUAL_WET_M)
-    measurable = service.measurable & local
-    variance = np.where(local, _LOCAL_WET_M**2 + ~measurable * stated_m**2, _FREE_WET_M**2)
-    time_constant_s = np.where(local, _LOCAL_WET_S, 2 * variance / _WET_M_PER_ROOT_S**2)
-    lasting_m2 = measurable * _expected_m(stated_m, _USUAL_WET_M, service) ** 2
-    return _errors(variance, time_constant_s, local * (source + 1), 0), lasting_m2
+@inner
+def _weigh_wet_delay(sent_m: float, service: Service, e: int, weights: Weights) -> None:
+    stated_m, weights.lasting_wet_m2[e, 0] = sent_m if sent_m > 0 else _UNKNOWN_QUALITY * _USUAL_WET_M, 0.0
+    variance, time_constant_s, label = _LOCAL_WET_M**2, _LOCAL_WET_S, service.source + 1
+    if math.isnan(sent_m):
+        variance, time_constant_s, label = _FREE_WET_M**2, 2 * _FREE_WET_M**2 / _WET_M_PER_ROOT_S**2, 0
+    elif service.measurable[e]:
+        weights.lasting_wet_m2[e, 0] = _expected_m(stated_m, _USUAL_WET_M, service) ** 2
+    else:
+        variance += stated_m**2
+    _set(weights.wet_delay, e, 0, variance, time_constant_s, label, 0)
 
 
-def _or_worst(stated_m: Floats, unknown_m: Floats) -> Floats:
+@inner
+def _worst(stated: Floats) -> float:
+    worst = 0.0
+    for s in range(len(stated)):
+        worst = stated[s] if stated[s] > worst else worst
+    return worst
+
+
+@inner
+def _or_worst(stated_m: float, worst_m: float, unknown_m: float) -> float:
     """A quality that is not stated is no better than the worst that is."""
-    return np.where(np.isnan(stated_m), np.fmax(np.fmax.reduce(stated_m, axis=1, keepdims=True), unknown_m), stated_m)
+    return max(worst_m, unknown_m) if math.isnan(stated_m) else stated_m
 
 
-def _expected_m(stated_m: Floats, usual_m: Floats | float, service: Service) -> Floats:
+@inner
+def _expected_m(stated_m: float, usual_m: float, service: Service) -> float:
     """The sigma to start from. Real-time services state bounds, on scales that differ tenfold and change."""
-    trust = _TRUST if service.conventions.real_time else 1.0
-    return stated_m**trust * usual_m ** (1 - trust)
+    return usual_m * math.pow(stated_m / usual_m, _TRUST) if service.real_time else stated_m
 
 
-def _variance(pair_m: tuple[float, float], model: Model) -> Floats:
-    return pair_m[0] ** 2 + (pair_m[1] / model.seen.sine) ** 2
+@inner
+def _variance(pair_m: tuple[float, float], sine: float) -> float:
+    return pair_m[0] ** 2 + (pair_m[1] / sine) ** 2
 
 
-def _errors(variance: Floats, time_constant_s: Floats | float, model: Ints | int, issue: Ints | int) -> Errors:
-    shape = variance.shape
-    labels = (np.full(shape, label, dtype=np.int64) for label in (model, issue))
-    return Errors(np.ascontiguousarray(np.sqrt(variance)), np.full(shape, time_constant_s), *labels)
+@inner
+def _set(errors: Errors, e: int, column: int, variance: float, time_constant_s: float, model: int, issue: int) -> None:
+    errors.sigma_m[e, column], errors.time_constant_s[e, column] = math.sqrt(variance), time_constant_s
+    errors.model[e, column], errors.issue[e, column] = model, issue
