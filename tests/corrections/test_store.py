@@ -56,6 +56,28 @@ def test_the_record_in_force_before_and_after_forgetting(sent, causal, now_s):
         table.forget_before(int(wanted.time_ns[0]))
 
 
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(["G01", "G02", "E01"]), st.integers(0, 40), st.integers(0, 9), st.integers(1, 20)),
+        max_size=12,
+    ),
+    st.booleans(),
+    st.integers(0, 30),
+)
+def test_while_the_stamp_stays_the_same_records_hold(sent, causal, ahead_s):
+    """Records are added some time before they arrive, as a store does."""
+    records = [Clock(tag(second, delay_s, valid_s), sat, 0.0) for sat, second, delay_s, valid_s in sent]
+    table, by_stamp = Table(Clock), {}
+    for second in range(-30, 70):
+        now = epochs([second], causal)
+        for record in records:
+            if record.tag.arrival_ns == now.time_ns[0] + ahead_s * SECOND_NS:
+                table.add(record)
+        stamp, rows = table.stamp(int(now.time_ns[0]), causal), table.find(["E01", "G01", "G02"], now)[0]
+        held = [row >= 0 and id(table.records[row]) for row in rows]
+        assert by_stamp.setdefault(stamp, held) == held
+
+
 def cycle(second, source, sats, areas=()):
     records = [Orbit(tag(second, source=source), sat, 1, (0.0, 0.0, 0.0)) for sat in sats]
     records += [Clock(tag(second, source=source), sat, 0.0) for sat in sats]

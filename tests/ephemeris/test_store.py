@@ -181,3 +181,13 @@ def test_an_orbit_runs_smoothly_through_the_end_of_the_week():
 def test_what_cannot_be_computed_is_nan(record, offset_s):
     states = EphemerisStore([record]).states(np.array([[0]]), at(0), np.array([[offset_s]]))
     assert all(np.isnan(part).all() for part in states)
+
+
+@given(st.lists(st.tuples(st.sampled_from(["G01", "E01"]), st.integers(0, 600), st.integers(0, 2), st.booleans())))
+def test_within_a_spell_every_choice_stays_the_same(sent):
+    records = [kepler(sat, minute, iode, healthy=healthy) for sat, minute, iode, healthy in sent]
+    store, sats = EphemerisStore([*records, Outage("G01", *at(100, 103).tolist())]), ["E01", "G01"]
+    time_ns = np.arange(*at(-250, 850), 30 * SECOND_NS)
+    index, ones = store.nearest(sats, time_ns), np.ones((len(time_ns), 2), dtype=int)
+    choices = np.hstack([index, store.healthy(index, time_ns), store.by_issue(sats, time_ns, ones, 256 * ones)])
+    assert np.diff(store.spells(time_ns))[np.diff(choices, axis=0).any(axis=1)].all()

@@ -22,18 +22,18 @@ class Anchor:
         """It also holds through epochs without a position."""
         epochs = len(position_ecef_m)
         near = Vicinity(np.empty((epochs, 3)), np.empty((epochs, 2)), np.empty((epochs, 3, 1)))
-        _follow(position_ecef_m, self._ecef_m, self._deg, near)
+        _follow(position_ecef_m, _REACH_M, self._ecef_m, self._deg, near)
         return near
 
 
 @entry
-def _follow(position_m: Floats, anchor_m: Floats, anchor_deg: Floats, near: Vicinity) -> None:
+def _follow(position_m: Floats, reach_m: float, anchor_m: Floats, anchor_deg: Floats, near: Vicinity) -> None:
     for e in range(len(position_m)):
         x, y, z = position_m[e, 0], position_m[e, 1], position_m[e, 2]
         latitude_rad, longitude_rad, _ = geodetic(x, y, z)
         latitude_deg, longitude_deg = math.degrees(latitude_rad), math.degrees(longitude_rad)
         apart_m2 = (x - anchor_m[0]) ** 2 + (y - anchor_m[1]) ** 2 + (z - anchor_m[2]) ** 2
-        if math.isfinite(x) and not apart_m2 < _REACH_M**2:
+        if math.isfinite(x) and not apart_m2 < reach_m**2:
             anchor_m[0], anchor_m[1], anchor_m[2] = x, y, z
             anchor_deg[0], anchor_deg[1] = latitude_deg, longitude_deg
         for axis in range(3):
