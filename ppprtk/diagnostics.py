@@ -44,13 +44,20 @@ class Tally:
         if self.last_ns is None or time_ns > self.last_ns:
             self.last_ns = time_ns
 
+    def says_the_same(self, other: "Tally") -> bool:
+        """In its counts and warnings. It is asked at every epoch, and counters compare far slower than their items."""
+        counts = self.messages.items() == other.messages.items() and self.rejected.items() == other.rejected.items()
+        return counts and self.warnings == other.warnings
+
     def copy(self) -> "Tally":
         return Tally(self.messages.copy(), self.rejected.copy(), self.warnings.copy(), self.first_ns, self.last_ns)
 
     def absorb(self, other: "Tally") -> None:
         """Take in another pass over the same input; what both passes counted counts once."""
-        self.messages |= other.messages
-        self.rejected |= other.rejected
+        for own, counts in ((self.messages, other.messages), (self.rejected, other.rejected)):
+            for name, count in counts.items():
+                if count > own.get(name, 0):
+                    own[name] = count
         for sentence in other.warnings:
             self.warn(sentence)
         for time_ns in (other.first_ns, other.last_ns):

@@ -1,6 +1,7 @@
 """The stream's atmosphere at the receiver. Values are NaN where it has none."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,20 +132,22 @@ def _bias_steps_tecu(table: Table[PhaseBias], sats: Sequence[str], time_ns: Ints
 
     It is 0 where the biases come more often, and so keep up by themselves.
     """
-    names = sorted(table.names())
-    first = dict(reversed(names))
-    second = {sat: signal for sat, signal in reversed(names) if signal[0] != first[sat][0]}
-    bias_m, advance_m = [], []
-    for signals in (first, second):
-        keys = [(sat, signals.get(sat, "?")) for sat in sats]
-        rows = table.latest(keys, time_ns)
-        sent_m = table.column("bias_m")[rows]
-        bias_m.append(np.where(rows[:, 1:] - rows[:, :-1] == 1, sent_m[:, 1:] - sent_m[:, :-1], np.nan))
-        advance_m.append(
-            IONOSPHERE_M_HZ2_PER_TECU / np.array([frequency_hz(sat[0], signal, 0) for sat, signal in keys]) ** 2
-        )
-    tecu = (bias_m[0] - bias_m[1]) / (advance_m[1] - advance_m[0])
+    keys, m_per_tecu = _two_bands(tuple(table.names()), tuple(sats))
+    rows = table.latest(keys, np.concatenate([time_ns, time_ns], axis=-1))
+    bias_m = table.column("bias_m")[rows]
+    steps_m = np.where(rows[:, 1:] - rows[:, :-1] == 1, bias_m[:, 1:] - bias_m[:, :-1], np.nan)
+    tecu = (steps_m[..., : len(sats)] - steps_m[..., len(sats) :]) / m_per_tecu
     return np.where(np.isnan(tecu), 0.0, tecu)
+
+
+@lru_cache(maxsize=8)
+def _two_bands(names: tuple[tuple[str, str], ...], sats: tuple[str, ...]) -> tuple[list[tuple[str, str]], Floats]:
+    """Of each satellite a signal with biases, then of each one on another band; and how much more that one advances."""
+    first = dict(sorted(names, reverse=True))
+    second = {sat: signal for sat, signal in sorted(names, reverse=True) if signal[0] != first[sat][0]}
+    keys = [(sat, signals.get(sat, "?")) for signals in (first, second) for sat in sats]
+    advance_m = IONOSPHERE_M_HZ2_PER_TECU / np.array([frequency_hz(sat[0], signal, 0) for sat, signal in keys]) ** 2
+    return keys, advance_m[len(sats) :] - advance_m[: len(sats)]
 
 
 def _planes(table: Table[Any], name: str, area: Area | None, rows: Ints, at_deg: Floats) -> Floats:

@@ -60,16 +60,13 @@ def surfaces_at(
     if not len(coefficients):
         return np.full((*record.shape, 3), np.nan)
     a, b = latitude_deg - area.origin_deg[0], _wrap_deg(longitude_deg - area.origin_deg[1])
-    terms = joined(0 * a + 1, 0, 0, a, 1, 0, b, 0, 1, a * b, b, a).reshape(-1, 4, 3)  # 1, a, b, a b; each with slopes
-    values: Floats = coefficients[record] @ terms
+    zero, one = np.zeros(len(a)), np.ones(len(a))
+    terms = np.array([[one, a, b, a * b], [zero, one, zero, b], [zero, zero, one, a]])  # and their slopes
+    values: Floats = coefficients[record] @ terms.T
     values[record < 0] = np.nan
     if residuals is None:
         return values
-    cell = (
-        _tile_cell(area, latitude_deg, longitude_deg)
-        if isinstance(area, Tile)
-        else _network_cell(area, latitude_deg, longitude_deg)
-    )
+    cell = _cell(area, tuple(latitude_deg.tolist()), tuple(longitude_deg.tolist()))
     local: Floats = residuals[record[..., None], cell.nodes[:, None]] @ cell.weights.swapaxes(1, 2)
     if (lacking := np.isnan(local[..., 0]) & ~np.isnan(values[..., 0])).any():
         epoch = lacking.nonzero()[0]
@@ -88,6 +85,13 @@ def nodes_at(tile: Tile, values: Floats, latitude_deg: Floats, longitude_deg: Fl
     inside = ((weights >= -_ROUNDING) & ~(missing & (weights > _ROUNDING))).all(axis=1)
     result = np.where(inside, (np.where(missing, 0, corners) * weights).sum(axis=1), np.nan)
     return result.reshape(np.shape(latitude_deg))
+
+
+@lru_cache(maxsize=16)
+def _cell(area: Area, latitude_deg: tuple[float, ...], longitude_deg: tuple[float, ...]) -> _Stencil:
+    """Each new set of records is wanted at the same points."""
+    at = np.array(latitude_deg), np.array(longitude_deg)
+    return _tile_cell(area, *at) if isinstance(area, Tile) else _network_cell(area, *at)
 
 
 def _wrap_deg(angle_deg: Floats) -> Floats:

@@ -149,7 +149,7 @@ class Table(Generic[Record]):
         asked_ns = now_ns if tagged_by_ns is None else tagged_by_ns
         rows = self.latest(numbers, asked_ns)
         if epochs.causal:
-            while (late := index.arrival_ns[rows] > now_ns).any():
+            while np.count_nonzero(late := index.arrival_ns[rows] > now_ns):
                 rows = np.where(late, np.where(index.key[rows - 1] == numbers, rows - 1, -1), rows)
         elif asked_ns.min(initial=_LARGEST) < self._latest_first_ns:
             first = self.earliest(numbers)

@@ -130,7 +130,6 @@ class _Tables:
     def sent_ns(self) -> Ints:
         return np.append(_validity_ns([r.sat for r in self._records])[3], 0)
 
-    @cached_property
     def changes_ns(self) -> Ints:
         """The times at which any choice among the records may change."""
         toe_ns, (before, after, named, sent) = self.toe_ns[:-1], _validity_ns([r.sat for r in self._records])
@@ -139,7 +138,7 @@ class _Tables:
         ends_ns += [toe_ns - named, toe_ns + named + 1]
         same_issue = self._timeline(self.number * _LEAST_MODULUS + self._iode % _LEAST_MODULUS, self._ranked)
         halfway_ns = [timeline.halfway_ns() for timeline in (*self.by_preference, same_issue)]
-        return np.unique(np.concatenate([*edges_ns, *np.array(ends_ns)[:, self.precise[:-1]], *halfway_ns]))
+        return np.concatenate([*edges_ns, *np.array(ends_ns)[:, self.precise[:-1]], *halfway_ns])
 
     def group_delay_s(self, index: int, band: str) -> float:
         if (index, band) not in self._group_delays_s:
@@ -169,6 +168,7 @@ class EphemerisStore:
         self._seen: set[tuple[object, ...]] = set()
         self._outages: set[Outage] = set()
         self._ranges: list[RangeCorrection] = []
+        self._changes: tuple[int, Ints] = -1, np.empty(0, dtype=np.int64)
         self._built: _Tables | None = None
         self._built_ranges: tuple[Timeline, Ints, Floats] | None = None
         for record in records:
@@ -218,10 +218,10 @@ class EphemerisStore:
 
     def spells(self, time_ns: Ints) -> Ints:
         """Within one revision, epochs with the same number get the same from `nearest`, `by_issue` and `healthy`."""
-        spell: Ints = self._tables.changes_ns.searchsorted(time_ns, "right")
-        for outage in self._outages:
-            spell = spell + (time_ns >= outage.start_ns) + (time_ns > outage.end_ns)
-        return spell
+        if self._changes[0] != self.revision:
+            edges_ns = np.array([(outage.start_ns, outage.end_ns + 1) for outage in self._outages], dtype=np.int64)
+            self._changes = self.revision, np.sort(np.append(self._tables.changes_ns(), edges_ns))
+        return self._changes[1].searchsorted(time_ns, "right")
 
     def nearest(self, sats: Sequence[str], time_ns: Ints) -> Ints:
         """The valid record nearest in time, (E, S). Failing the usual message: F/NAV or CNV1, then a precise orbit."""

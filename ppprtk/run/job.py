@@ -148,9 +148,12 @@ class Job:
             self._tally.cover(int(block.time_ns[0]))
             self._tally.cover(self._last_ns)
             start_ns, end_ns = self._window_ns()
-            if (inside := (block.time_ns >= start_ns) & (block.time_ns <= end_ns)).any():
+            wanted = block
+            if block.time_ns[0] < start_ns or self._last_ns > end_ns:
+                wanted = block[(block.time_ns >= start_ns) & (block.time_ns <= end_ns)]
+            if len(wanted):
                 self._shortfalls.watch(block)
-                yield self._references.watch(self._set_up(block if inside.all() else block[inside]))
+                yield self._references.watch(self._set_up(wanted))
             if self._last_ns >= end_ns:
                 return
 

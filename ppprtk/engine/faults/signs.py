@@ -1,13 +1,17 @@
 """Cheap signs, at every epoch, that its observations deserve a closer look."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.compiled import entry
 from ppprtk.engine.faults.diagnosis import OFFSET_M
 from ppprtk.engine.faults.timing import LARGEST_CLOCK_NS
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
+from ppprtk.ephemeris.store import SatelliteStates
+from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
@@ -39,27 +43,42 @@ class Signs(NamedTuple):
 
 
 def signs_of(tracked: Tracked, start: SinglePoint) -> list[Signs]:
-    """By epoch. A lone epoch pays for each call of numpy, so these are few."""
-    code_m, doppler_hz, column = tracked.observations.code_m, tracked.observations.doppler_hz, tracked.column
-    states, total = start.states, np.add.reduce
-    towards_m = states.position_m - start.position_ecef_m[:, None]
-    range_m = np.sqrt(np.vecdot(towards_m, towards_m))
-    expected_m = range_m + LIGHT_M_S * (start.clock_s[:, None] - states.clock_s)
-    expected_m[start.ephemeris < 0] = np.inf
-    misfit_m = np.abs(code_m - expected_m.take(column, axis=1))
-    far_codes = total((code_m == code_m) & (misfit_m != np.inf) & ~(misfit_m < OFFSET_M), axis=1)
-    root = np.sqrt(np.abs(start.residual_m))  # so that a few wild ones count for little
-    known = root == root
-    spread_m_s = np.fmax.reduce(doppler_hz, axis=1)
-    if np.count_nonzero(spread_m_s == spread_m_s):
-        rate_m_s = (np.vecdot(towards_m, states.velocity_m_s) / range_m).take(column, axis=1)
-        left_m_s = doppler_hz * tracked.layout.wavelength_m + rate_m_s
-        left_m_s[doppler_hz == 0] = np.nan
-        spread_m_s = np.fmax.reduce(left_m_s, axis=1) - np.fmin.reduce(left_m_s, axis=1)
-    columns = total(root, axis=1, where=known), total(known, axis=1), start.clock_s, far_codes, spread_m_s
-    return [
-        Signs(
-            (roots / max(count, 1)) ** 2 + 0 * clock_s, far + count * (abs(clock_s) > _LARGEST_CLOCK_S), spread, count
-        )
-        for roots, count, clock_s, far, spread in zip(*(values.tolist() for values in columns), strict=True)
-    ]
+    """By epoch."""
+    observations, layout, signs = tracked.observations, tracked.layout, np.empty((len(start.clock_s), 4))
+    sky = _Sky(start.position_ecef_m, start.clock_s, start.residual_m, start.ephemeris, start.states)
+    _find_signs(observations.code_m, observations.doppler_hz, layout.column, layout.wavelength_m, sky, signs)
+    return [Signs(misfit_m, int(far), spread_m_s, int(count)) for misfit_m, far, spread_m_s, count in signs.tolist()]
+
+
+class _Sky(NamedTuple):
+    """As in `SinglePoint`."""
+
+    position_ecef_m: Floats
+    clock_s: Floats
+    residual_m: Floats
+    ephemeris: Ints
+    states: SatelliteStates
+
+
+@entry
+def _find_signs(code_m: Floats, doppler_hz: Floats, sat: Ints, wavelength_m: Floats, sky: _Sky, signs: Floats) -> None:
+    for e in range(len(signs)):
+        roots, count, far, slowest_m_s, fastest_m_s = 0.0, 0, 0, math.inf, -math.inf
+        for s in range(sky.residual_m.shape[1]):
+            if not math.isnan(sky.residual_m[e, s]):  # roots, so that a few wild ones count for little
+                roots, count = roots + math.sqrt(abs(sky.residual_m[e, s])), count + 1
+        for c in range(len(sat)):
+            s, range_m2, rate_m2_s = sat[c], 0.0, 0.0
+            for axis in range(3):
+                towards_m = sky.states.position_m[e, s, axis] - sky.position_ecef_m[e, axis]
+                range_m2 += towards_m * towards_m
+                rate_m2_s += towards_m * sky.states.velocity_m_s[e, s, axis]
+            expected_m = math.sqrt(range_m2) + LIGHT_M_S * (sky.clock_s[e] - sky.states.clock_s[e, s])
+            if math.isfinite(code_m[e, c]) and sky.ephemeris[e, s] >= 0:
+                far += not abs(code_m[e, c] - expected_m) < OFFSET_M
+            left_m_s = doppler_hz[e, c] * wavelength_m[c] + rate_m2_s / math.sqrt(range_m2)
+            if doppler_hz[e, c] != 0 and not math.isnan(left_m_s):
+                slowest_m_s, fastest_m_s = min(slowest_m_s, left_m_s), max(fastest_m_s, left_m_s)
+        signs[e, 0] = math.nan if math.isnan(sky.clock_s[e]) else (roots / max(count, 1)) ** 2
+        signs[e, 1] = far + count * (abs(sky.clock_s[e]) > _LARGEST_CLOCK_S)
+        signs[e, 2], signs[e, 3] = fastest_m_s - slowest_m_s if fastest_m_s >= slowest_m_s else math.nan, count

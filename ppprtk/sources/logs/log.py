@@ -108,7 +108,7 @@ class _Pass:
         return self.tally
 
     def settle(self) -> None:
-        if self.tally == self._settled:
+        if self.tally.says_the_same(self._settled):
             return
         self._share.messages += self.tally.messages - self._settled.messages
         self._share.rejected += self.tally.rejected - self._settled.rejected
