@@ -6,7 +6,7 @@ import re
 _PADDED = re.compile(r"[,;]$")
 _DECIMAL_COMMA = re.compile(r" *-?\d+,\d+")
 _QUOTED = re.compile(r'"(?:[^"]|"")*"(?:[,;\t]|$)')
-_ONE_CELL = re.compile(r'"(?:[^"]|"")*[,;](?:[^"]|"")*"[,;\t]*|[^";]*,[^";]*;+|[^",]*;[^",]*,+')
+_ONE_CELL = re.compile(r'"(?:[^",;]|"")*[,;](?:[^"]|"")*"[,;\t]*|[^",;]*,[^";]*;+|[^",;]*;[^",]*,+')
 
 
 def delimiter_of(line: str) -> str | None:
