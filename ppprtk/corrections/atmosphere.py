@@ -11,14 +11,13 @@ from ppprtk.corrections.interpolation import nodes_at, surfaces_at
 from ppprtk.corrections.records import GriddedIonosphere, HarmonicIonosphere, PhaseBias, SlantIonosphere, Troposphere
 from ppprtk.corrections.standing import since_s
 from ppprtk.corrections.store import SourceTables
-from ppprtk.corrections.table import Epochs, Table
+from ppprtk.corrections.table import READ_AHEAD_NS, Epochs, Table
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from ppprtk.gnss.signals import frequency_hz
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.ionosphere import harmonic_tecu, over_sphere, pierce_point
 
-_RATE_REACH_NS = 125 * SECOND_NS
 _SHIFTS = np.arange(-3, 3)[:, None]  # the records around the one in force; a causal run lacks the last two
 _NEAREST_STEPS = (2, 3, 1, 4, 0)  # among the steps between those
 
@@ -98,7 +97,7 @@ def _slant_planes(
 ) -> tuple[Ints, Floats, Ionosphere]:
     """The times, the planes, and the ionosphere at the anchor then."""
     rows = table.find(sats, epochs)
-    series = table.neighbour(rows[:, None], _SHIFTS[: 4 if epochs.causal else 6], _RATE_REACH_NS)
+    series = table.neighbour(rows[:, None], _SHIFTS[: 4 if epochs.causal else 6], READ_AHEAD_NS)
     # Rates are taken at the nearest tenth of a degree, so that they change only with the records.
     planes_tecu = _planes(table, "tec_tecu", area, rows, anchor_deg)
     series_tecu = _planes(table, "tec_tecu", area, series.reshape(len(rows), -1), anchor_deg.round(1))[..., 0]

@@ -22,7 +22,7 @@ from ppprtk.gnss.time import SECOND_NS
 Option = TypeVar("Option")
 
 LOOK_AHEAD_NS = 240 * SECOND_NS  # the latest arrival that can still bear on an epoch, unless the run is causal
-_FORGET_EVERY_NS = 120 * SECOND_NS
+_FORGET_EVERY_NS = 60 * SECOND_NS  # a table then also sorts what has come, well before an epoch needs it
 _PRUNE_EVERY_RECORDS = 50_000
 _NEAR_DEG = 1.5  # areas this close are decoded: beyond the reach of a network, by a fast vehicle's look-ahead
 _AREA_MARGIN_M = 5e3  # changing area or source costs the filter its memory, so a rival must be clearly better

@@ -8,8 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ppprtk.corrections.records import Correction, Orbit, Tag
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.corrections.records import CodeBias, Correction, Orbit, PhaseBias, Tag
+from ppprtk.gnss.arrays import Floats, Ints, nans
 from ppprtk.gnss.time import SECOND_NS
 
 Record = TypeVar("Record", bound=Correction)
@@ -17,6 +17,8 @@ Keys: TypeAlias = Sequence[Hashable] | Ints
 """The keys themselves, or their `Table.numbers`."""
 
 HISTORY_NS = 180 * SECOND_NS  # replaced records stay this long, since newer ones are related to them
+READ_AHEAD_NS = 125 * SECOND_NS  # no look-up reads a record that is tagged later than this after its epoch
+_OLD_BIASES = 8  # of each signal, no more stay: only those that come as seldom as the ionosphere are looked back on
 
 
 class Epochs(NamedTuple):
@@ -71,7 +73,10 @@ class Table(Generic[Record]):
         fields = [name for name in ("sat", "signal") if name in kind._fields]
         self._key: Callable[[Any], Any] = attrgetter(*fields) if fields else lambda record: None
         self._outlasts_successor = kind is Orbit  # until a clock goes with that one
+        self._most_replaced = _OLD_BIASES if kind in (CodeBias, PhaseBias) else None
         self._added: list[Record] = []
+        self._due_ns, self._waiting = _LARGEST, False
+        """From when the added records bear on an epoch, and whether that is yet to come: then they stay unsorted."""
         self._numbers: dict[Hashable, int] = {}
         self._first_ns: dict[str, int] = {}
         self._latest_first_ns = 0
@@ -83,19 +88,20 @@ class Table(Generic[Record]):
     @property
     def records(self) -> Sequence[Record]:
         """In the order of the rows."""
-        return cast(Sequence[Record], self._indexed().records[:-1])
+        return cast(Sequence[Record], self._whole().records[:-1])
 
     def __len__(self) -> int:
         return len(self._index.records) - 1 + len(self._added)
 
     def add(self, record: Record) -> None:
         self._added.append(record)
-        if self._quiet.until_ns and record.tag is not self._heeded:
+        if record.tag is not self._heeded:
             tag = self._heeded = record.tag
-            causal = self._quiet.causal
-            soonest_ns = max(tag.time_ns, tag.arrival_ns) if causal else tag.time_ns - int(tag.valid_s * SECOND_NS)
-            if soonest_ns < self._quiet.until_ns:
-                self._quiet = self._quiet._replace(until_ns=soonest_ns)
+            if self._quiet.causal:
+                due_ns = max(tag.time_ns, tag.arrival_ns)
+            else:
+                due_ns = tag.time_ns - max(int(tag.valid_s * SECOND_NS), READ_AHEAD_NS)
+            self._due_ns, self._waiting = min(self._due_ns, due_ns), False
 
     def names(self) -> list[Any]:
         """The keys, in the order of their numbers."""
@@ -111,27 +117,34 @@ class Table(Generic[Record]):
 
     def changes_ns(self, causal: bool) -> Ints:
         """The times, in no order, from which `find` may answer otherwise than before."""
-        key, time_ns, arrival_ns, valid_ns, opens = self._indexed().rows
+        return self._changes_ns(self._whole().rows, causal)
+
+    def _changes_ns(self, rows: _Rows, causal: bool) -> Ints:
+        key, time_ns, arrival_ns, valid_ns, opens = rows
         start_ns, end_ns = np.maximum(time_ns, arrival_ns) if causal else time_ns, (time_ns + valid_ns + 1)[:-1]
         if not self._outlasts_successor:
             end_ns = end_ns[(key[1:] != key[:-1]) | (end_ns < start_ns[1:])]
         return np.concatenate([start_ns, end_ns, (time_ns - valid_ns)[opens > 0]])
 
     def stamp(self, now_ns: int, causal: bool) -> int:
-        """It stays the same for as long as the same records hold. Those that are added for later times do not count."""
+        """It stays the same for as long as the same records hold. Look-ups that follow must be for this epoch."""
         quiet = self._quiet
-        if not (quiet.from_ns <= now_ns < quiet.until_ns and causal == quiet.causal):
-            changes_ns = self.changes_ns(causal)
+        if not (quiet.from_ns <= now_ns < quiet.until_ns and now_ns < self._due_ns and causal == quiet.causal):
+            self._waiting = now_ns < self._due_ns and causal == quiet.causal
+            changes_ns = self._changes_ns(self._indexed().rows, causal)
             until_ns = int(changes_ns[changes_ns > now_ns].min(initial=_LARGEST))
-            quiet = _Quiet(now_ns if len(self) else 0, until_ns, causal, next(_STAMPS))
-            self._quiet, self._heeded = quiet, None
+            quiet = self._quiet = _Quiet(now_ns if len(self) else 0, until_ns, causal, next(_STAMPS))
+        self._waiting = True
         return quiet.stamp
 
     def forget_before(self, time_ns: int) -> None:
         """Drop what no epoch from this time on can need."""
-        index, horizon_ns = self._indexed(), time_ns - HISTORY_NS
-        key, tag_ns, _, valid_ns, _ = index.rows
+        index, horizon_ns = self._whole(), time_ns - HISTORY_NS
+        key, tag_ns, arrival_ns, valid_ns, _ = index.rows
         replaced = (key[1:] == key[:-1]) & (tag_ns[1:] < horizon_ns)
+        if (most := self._most_replaced) and len(key) > most:
+            past = (key[most:] == key[:-most]) & (np.maximum(tag_ns, arrival_ns)[most:] < time_ns)
+            replaced[: len(past)] |= past
         needed = ~replaced & (tag_ns[:-1] + valid_ns[:-1] >= horizon_ns)
         if 2 * needed.sum() < len(needed):
             kept, names = np.append(needed, True), list(self._numbers)
@@ -174,7 +187,7 @@ class Table(Generic[Record]):
     def neighbour(self, rows: Ints, shift: int | Ints, within_ns: int) -> Ints:
         """The same key's record so many tags later (or earlier), if it is tagged close enough; else -1."""
         index = self._indexed().rows
-        others = np.minimum(np.maximum(rows + shift, -1), len(self))
+        others = np.minimum(np.maximum(rows + shift, -1), len(index.key) - 1)
         near = np.abs(index.time_ns[others] - index.time_ns[rows]) <= within_ns
         return np.where((rows >= 0) & near & (index.key[others] == index.key[rows]), others, -1)
 
@@ -192,17 +205,24 @@ class Table(Generic[Record]):
         """A (dotted) field of all records as floats, with a last row of NaN. None counts as zeros."""
         self._indexed()
         if name not in self._columns:
-            self._columns[name] = np.concatenate([_values(self.records, name, shape), np.full((1, *shape), np.nan)])
+            records = self._index.records[:-1]
+            self._columns[name] = np.concatenate([_values(records, name, shape), nans(1, *shape)])
         return self._columns[name]
 
     def elapsed_s(self, rows: Ints, epochs: Epochs) -> Floats:
         """The time from which the rows' rates count."""
         return (epochs.time_ns[:, None] - self.time_ns(rows)) / SECOND_NS - self.column("tag.reference_s")[rows]
 
+    def _whole(self) -> _Index:
+        self._waiting = False
+        return self._indexed()
+
     def _indexed(self) -> _Index:
         """Only the added records are taken apart, so that a stream's next message costs little."""
-        if self._added:
+        if self._added and not self._waiting:
             added, self._added, old = self._added, [], self._index
+            self._quiet = self._quiet._replace(until_ns=min(self._quiet.until_ns, self._due_ns))
+            self._due_ns, self._heeded = _LARGEST, None
             new = self._rows_of(added)
             columns = {
                 name: np.concatenate([column, _values(added, name, column.shape[1:])])

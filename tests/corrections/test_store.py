@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from ppprtk.corrections.area import Tile
 from ppprtk.corrections.conventions import Conventions, Source
-from ppprtk.corrections.records import Clock, Orbit, SlantIonosphere, Surface, Tag
+from ppprtk.corrections.records import Clock, Orbit, PhaseBias, SlantIonosphere, Surface, Tag
 from ppprtk.corrections.satellites import satellite_corrections
 from ppprtk.corrections.store import CorrectionStore
 from ppprtk.corrections.table import Epochs, Table
@@ -62,20 +62,29 @@ def test_the_record_in_force_before_and_after_forgetting(sent, causal, now_s):
         max_size=12,
     ),
     st.booleans(),
-    st.integers(0, 30),
+    st.sampled_from([0, 7, 140]),
 )
 def test_while_the_stamp_stays_the_same_records_hold(sent, causal, ahead_s):
-    """Records are added some time before they arrive, as a store does."""
-    records = [Clock(tag(second, delay_s, valid_s), sat, 0.0) for sat, second, delay_s, valid_s in sent]
-    table, by_stamp = Table(Clock), {}
-    for second in range(-30, 70):
+    """Records are added some time before they arrive, as a store does. One table is never asked for its stamp."""
+    records = [Clock(tag(second, delay_s, valid_s), sat, n) for n, (sat, second, delay_s, valid_s) in enumerate(sent)]
+    table, plain, by_stamp = Table(Clock), Table(Clock), {}
+    records.sort(key=lambda record: record.tag.time_ns)
+    for second in (*range(-140, -25, 20), *range(-25, 70)):
         now = epochs([second], causal)
-        for record in records:
-            if record.tag.arrival_ns == now.time_ns[0] + ahead_s * SECOND_NS:
-                table.add(record)
-        stamp, rows = table.stamp(int(now.time_ns[0]), causal), table.find(["E01", "G01", "G02"], now)[0]
-        held = [row >= 0 and id(table.records[row]) for row in rows]
-        assert by_stamp.setdefault(stamp, held) == held
+        while records and records[0].tag.time_ns <= now.time_ns[0] + ahead_s * SECOND_NS:
+            table.add(records[0])
+            plain.add(records.pop(0))
+        stamp = table.stamp(int(now.time_ns[0]), causal)
+        held, expected = (str(own.column("offset_m")[own.find(["E01", "G01", "G02"], now)]) for own in (table, plain))
+        assert by_stamp.setdefault(stamp, held) == held == expected
+
+
+def test_of_frequent_biases_only_the_last_few_stay():
+    table = Table(PhaseBias)
+    for second in range(100):
+        table.add(PhaseBias(tag(second), "G01", "1C", second))
+    table.forget_before(int(epochs([90]).time_ns[0]))
+    assert table.column("bias_m")[:-1].tolist() == list(range(82, 100))
 
 
 def cycle(second, source, sats, areas=()):
