@@ -59,11 +59,13 @@ class SinglePoints:
         store = self._ephemerides
         tracked = track(*self._arranger.arrange(block, store.glonass_channels))
         layout, time_ns = tracked.layout, tracked.observations.time_ns
-        spell, context = store.spells(time_ns), (layout, store.revision)
-        nearest = self._nearest.once(lambda rows: store.nearest(layout.sats, time_ns[rows]), context, spell)
+        spell, revision = store.spells(time_ns), store.revision
+        nearest = self._nearest.once(
+            lambda rows: store.nearest(layout.sats, time_ns[rows]), (layout.sats, revision), spell
+        )
         index, differential_m = self._with_differentials(tracked, nearest)
         delay_m = self._delays.once(
-            lambda rows: self._group_delays_m(layout, index[rows], time_ns[rows]), context, spell, index
+            lambda rows: self._group_delays_m(layout, index[rows], time_ns[rows]), (layout, revision), spell, index
         )
         states = self._orbits.at_transmission(index, tracked)
         range_m = tracked.code_m + LIGHT_M_S * states.clock_s
