@@ -46,8 +46,6 @@ class SkyTerms(NamedTuple):
     receiver_antenna_m: Floats
     satellite_antenna_m: Floats
     """(E, 3, C): the part that is fixed, and those that go with the cosine and the sine of the yaw."""
-    unknown_antenna: Bools
-    """The satellite's phase centres matter, but are not known."""
 
 
 class Reference(NamedTuple):
@@ -78,32 +76,26 @@ class SlowTerms:
         tide_m: Floats = start_m + rate_m_ns * into_ns[:, None]
         return tide_m
 
-    def sky(self, tracked: Tracked, index: Ints, reference: Reference, anchor_ecef_m: Floats) -> SkyTerms:
-        """Any of a satellite's ephemerides would do, so a change of `index` counts only where it gives the first."""
-        layout, station, sats = tracked.layout, tracked.observations.station, len(tracked.sats)
+    def sky(self, tracked: Tracked, index: Ints, reference: Reference, anchor_ecef_m: Floats) -> tuple[SkyTerms, Bools]:
+        """Also which satellites' phase centres matter, but are not known.
+
+        Any of a satellite's ephemerides would do, so a change of `index` counts only where it gives the first.
+        """
+        layout, station = tracked.layout, tracked.observations.station
         step, into_ns = np.divmod(tracked.observations.time_ns - _SKY_PHASE_NS, _STEP_NS)
 
-        def evaluate(rows: Rows) -> tuple[Floats, Floats, Bools]:
+        def evaluate(rows: Rows) -> tuple[tuple[tuple[Floats, Floats], ...], Bools]:
             at = _ends_ns(step[rows], _SKY_PHASE_NS), index[rows].repeat(2, 0), anchor_ecef_m[rows].repeat(2, 0)
-            *terms, unknown = self._sky_at(layout, station, reference, *at)
-            return *_line(np.concatenate([term.reshape(len(term), -1) for term in terms], axis=1)), unknown[::2].copy()
+            terms, unknown = self._sky_at(layout, station, reference, *at)
+            return tuple(map(_line, terms)), unknown[None].repeat(len(step[rows]), axis=0)
 
-        start, rate, unknown = self._skies.once(evaluate, (layout, station, reference), step, anchor_ecef_m, index < 0)
-        now, antennas = start + rate * into_ns[:, None], 7 * sats + len(layout.channels)
-        return SkyTerms(
-            now[:, :sats],
-            now[:, sats : 2 * sats],
-            now[:, 2 * sats : 3 * sats],
-            now[:, 3 * sats : 4 * sats],
-            now[:, 4 * sats : 7 * sats].reshape(-1, sats, 3),
-            now[:, 7 * sats : antennas],
-            now[:, antennas:].reshape(len(now), -1, len(layout.channels)),
-            unknown,
-        )
+        lines, unknown = self._skies.once(evaluate, (layout, station, reference), step, anchor_ecef_m, index < 0)
+        since_ns = into_ns.astype(float)
+        return SkyTerms._make([start + (rate.T * since_ns).T for start, rate in lines]), unknown
 
     def _sky_at(
         self, layout: Layout, station: Station, reference: Reference, time_ns: Ints, index: Ints, receiver_m: Floats
-    ) -> SkyTerms:
+    ) -> tuple[SkyTerms, Bools]:
         conventions = reference.tables.source.conventions
         motion = self._ephemerides.states(index, time_ns, _TRAVEL_S)[:2]
         seen, axes = view(receiver_m, motion[0]), np.array(orbit_axes(*motion))
@@ -117,7 +109,7 @@ class SlowTerms:
         antenna_m, unknown = self._equipment.satellite_antenna_m(
             layout, reference.matched, int(time_ns[0]), frames.dot(axes, seen.sight_ecef), reference.orbit_point
         )
-        return SkyTerms(
+        terms = SkyTerms(
             shapiro_m=shapiro_m(motion[0], receiver_m[:, None]),
             windup_cycles=windup,
             sun_x=sun_x,
@@ -125,8 +117,8 @@ class SlowTerms:
             sight_orbit=frames.dot(offset_axes, seen.sight_ecef).transpose(1, 2, 0),
             receiver_antenna_m=self._equipment.receiver_antenna_m(layout, station, seen),
             satellite_antenna_m=antenna_m,
-            unknown_antenna=unknown[None].repeat(len(time_ns), axis=0),
         )
+        return terms, unknown
 
 
 def _ends_ns(step: Ints, phase_ns: int) -> Ints:
@@ -137,4 +129,5 @@ def _ends_ns(step: Ints, phase_ns: int) -> Ints:
 
 def _line(at_ends: Floats) -> tuple[Floats, Floats]:
     """The values at the steps' starts, and their change in a nanosecond."""
+    at_ends = np.ascontiguousarray(at_ends)
     return at_ends[::2], (at_ends[1::2] - at_ends[::2]) / _STEP_NS

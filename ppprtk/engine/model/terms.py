@@ -79,7 +79,9 @@ class Modeller:
         seen = view(start.position_ecef_m, states.position_m)
         orbit_point = "centre of mass" if self._settings.centre_of_mass else conventions.orbit_point
         reference = Reference(tables, orbit_point, {} if orbit_point == "as sent" else bias.matched)
-        sky = self._slow.sky(tracked, named.or_nearest, reference, near.anchor_ecef_m)
+        sky, unknown_antenna = self._slow.sky(tracked, named.or_nearest, reference, near.anchor_ecef_m)
+        if np.count_nonzero(unknown_antenna) and (named.ephemeris[unknown_antenna] >= 0).any():
+            self._equipment.warn_of_unknown_satellites(orbit_point)
         tide_enu_m = self._slow.tide_enu_m(observations.station, tables, epochs, near.anchor_ecef_m)
         sent_zenith = zenith_delays(tables, choice.troposphere_area, epochs, near)
         delays = troposphere(sent_zenith, conventions.height_reduction == "seasonal", start.climate, seen)
@@ -106,7 +108,7 @@ class Modeller:
         )
         channel_terms = {
             "receiver_antenna": sky.receiver_antenna_m,
-            "satellite_antenna": self._satellite_antenna_m(tracked, sky, nominal_rad, named.ephemeris, orbit_point),
+            "satellite_antenna": _satellite_antenna_m(tracked, sky, nominal_rad, orbit_point),
             "ionosphere": tracked.by_channel(ionosphere.slant_tecu) * m_per_tecu,
             "ionosphere_trend": tracked.by_channel(ionosphere.trend_tecu) * m_per_tecu,
             "code_bias": named.code_bias_m,
@@ -127,7 +129,7 @@ class Modeller:
             delays,
             ionosphere,
             kind,
-            sky.unknown_antenna,
+            unknown_antenna,
             turning,
         )
 
@@ -152,19 +154,6 @@ class Modeller:
         cycles[np.isnan(seen.range_m)] = np.nan
         self._windups.unwrap(layout.sats, cycles)
         return cycles
-
-    def _satellite_antenna_m(
-        self, tracked: Tracked, sky: SkyTerms, yaw_rad: Floats, named: Ints, orbit_point: str
-    ) -> Floats:
-        fixed_m: Floats = sky.satellite_antenna_m[:, 0]
-        if orbit_point == "as sent":
-            return fixed_m
-        if named[sky.unknown_antenna].max(initial=-1) >= 0:
-            self._equipment.warn_of_unknown_satellites(orbit_point)
-        _, with_cosine_m, with_sine_m = sky.satellite_antenna_m.swapaxes(0, 1)
-        cosine, sine = tracked.by_channel(np.cos(yaw_rad)), tracked.by_channel(np.sin(yaw_rad))
-        term_m: Floats = fixed_m + cosine * with_cosine_m + sine * with_sine_m
-        return term_m
 
     def _phase_bias_m(self, layout: Layout, bias: Biases, wrap_cycles: int) -> Floats:
         if not wrap_cycles:
@@ -194,6 +183,14 @@ class Modeller:
                 best.slant_tecu[taken], kind[taken] = tecu[taken], BROADCAST
         best.slant_tecu[kind == UNMODELLED] = 0.0
         return best, kind
+
+
+def _satellite_antenna_m(tracked: Tracked, sky: SkyTerms, yaw_rad: Floats, orbit_point: str) -> Floats:
+    term_m: Floats = sky.satellite_antenna_m[:, 0]
+    if orbit_point != "as sent":
+        term_m = term_m + tracked.by_channel(np.cos(yaw_rad)) * sky.satellite_antenna_m[:, 1]
+        term_m += tracked.by_channel(np.sin(yaw_rad)) * sky.satellite_antenna_m[:, 2]
+    return term_m
 
 
 @per_layout
