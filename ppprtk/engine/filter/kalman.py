@@ -17,7 +17,7 @@ POSITION, WET_DELAY, IONOSPHERE, RANGE_ERROR, CODE_ERROR, AMBIGUITY, CODE_OFFSET
 )
 LATENESS = WET_DELAY + 1  # of scattered codes, beyond what is assumed
 ROW_WIDTH = 9
-_BATCH = 8  # this and the width are written out in tuples below, which keeps their values in registers
+_BATCH = 8  # this and the width are written out in the loops below, which lets them use vector instructions
 _LINE = 8  # floats in a cache line. Those loops run over whole lines, with zeros beyond the last state
 
 
@@ -154,10 +154,11 @@ def _cross_covariance(states: States, places: Ints, factors: Floats) -> None:
     p = places[0], places[1], places[2], places[3], places[4], places[5], places[6], places[7], places[8]
     h = factors[0], factors[1], factors[2], factors[3], factors[4], factors[5], factors[6], factors[7], factors[8]
     for i in range(n):
-        total = 0.0
-        for k in range(ROW_WIDTH):
-            total += h[k] * covariance[p[k], i]
-        cross[i] = total
+        cross[i] = (
+            (h[0] * covariance[p[0], i] + h[1] * covariance[p[1], i] + h[2] * covariance[p[2], i])
+            + (h[3] * covariance[p[3], i] + h[4] * covariance[p[4], i] + h[5] * covariance[p[5], i])
+            + (h[6] * covariance[p[6], i] + h[7] * covariance[p[7], i] + h[8] * covariance[p[8], i])
+        )
     for t in range(states.size[1]):
         term = states.pending[t]
         factor = states.weights[t] * predicted(term, places, factors)
@@ -187,19 +188,17 @@ def settle(states: States) -> None:
     """P -= w u u' for all pending terms, in one sweep over the covariance's memory."""
     if states.size[1] == 0:
         return
-    n, weights, u = _padded_size(states), states.weights, states.pending
-    w = weights[0], weights[1], weights[2], weights[3], weights[4], weights[5], weights[6], weights[7]
+    n, w, u = _padded_size(states), states.weights, states.pending
     for i in range(states.size[0]):
         row = states.covariance[i]
-        ui = u[0, i], u[1, i], u[2, i], u[3, i], u[4, i], u[5, i], u[6, i], u[7, i]
+        wu0, wu1, wu2, wu3 = w[0] * u[0, i], w[1] * u[1, i], w[2] * u[2, i], w[3] * u[3, i]
+        wu4, wu5, wu6, wu7 = w[4] * u[4, i], w[5] * u[5, i], w[6] * u[6, i], w[7] * u[7, i]
         for j in range(n):
-            value = row[j]
-            for t in range(_BATCH):
-                value -= w[t] * ui[t] * u[t, j]
-            row[j] = value
+            first_half = wu0 * u[0, j] + wu1 * u[1, j] + wu2 * u[2, j] + wu3 * u[3, j]
+            row[j] -= first_half + wu4 * u[4, j] + wu5 * u[5, j] + wu6 * u[6, j] + wu7 * u[7, j]
     states.size[1] = 0
     for t in range(_BATCH):
-        weights[t] = 0.0
+        w[t] = 0.0
 
 
 @inner

@@ -57,7 +57,8 @@ def _optimise(module: Any, root_name: str, target: Any) -> None:
         if not symbol.is_declaration and symbol.name not in (root_name, scratch.RELEASE):
             symbol.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    tuning.loop_vectorization = True
+    tuning.slp_vectorization = tuning.loop_interleaving = False  # our loops are too short to gain
     passes = llvm.create_pass_builder(target, tuning)
     passes.getModulePassManager().run(module, passes)
 

@@ -26,7 +26,6 @@ _FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meani
 _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
     untyped_passes.GenericRewrites,
     untyped_passes.ReconstructSSA,
     typed_passes.NopythonTypeInference,
