@@ -44,6 +44,14 @@ def test_weak_phases_under_trees_do_not_draw_a_young_filter_to_a_wrong_height(da
     assert fixed(solution)[12:].mean() > 0.5
 
 
+def test_a_float_position_under_trees_does_not_climb_with_the_drift_of_weak_phases(data):
+    """Taken at their word, those phases put the antenna over a metre too high within half an hour."""
+    span = {"start": "2025-01-01T06:00:00", "end": "2025-01-01T06:30:00"}
+    solution, errors_m = forest(data, "forest-06h", float_only=True, exclude="C", **span)
+    assert_protected(solution, errors_m)
+    assert abs(errors_m[-60:, 2].mean()) < 0.6
+
+
 def test_two_wandering_phases_under_trees_give_no_wrong_fix(data):
     """In this minute they hide the right integers, and a vector 2.4 m off fits by luck."""
     span = {"start": "2025-01-01T11:16:00", "end": "2025-01-01T11:16:55"}

@@ -44,8 +44,10 @@ def run_epoch(
         resolve(states, memory, epoch, signals, mean, tuning)
     course.last_run_ns, epoch.wet_delay_m = epoch.time_ns, mean[states.place[WET_DELAY]]
     _write_residuals(states, memory.notes, signals, rows, mean)
-    if epoch.outcome == FIXED and epoch.risk <= tuning.hold_risk:
-        hold(states, course, epoch, rows[0], tuning)
+    if epoch.outcome == FIXED:
+        course.last_fixed_ns = epoch.time_ns
+        if epoch.risk <= (tuning.renewal_risk if course.last_sure_ns else tuning.hold_risk):
+            hold(states, course, epoch, rows[0], tuning)
 
 
 @inner

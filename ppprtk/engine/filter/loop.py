@@ -3,13 +3,13 @@
 import math
 
 from ppprtk.engine.compiled import entry, inner
-from ppprtk.engine.filter.challenge import is_due, overrules
+from ppprtk.engine.filter.challenge import fills_in, is_due, overrules
 from ppprtk.engine.filter.epoch import run_epoch
 from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.prediction import forget
 from ppprtk.engine.filter.problem import FEW_SATELLITES, NO_POSITION, Errors, Estimates, Problem
 from ppprtk.engine.filter.records import Memory, Record, Records
-from ppprtk.engine.filter.scatter import allow_for_shadows, obstruction, set_open_scatter
+from ppprtk.engine.filter.scatter import allow_for_shadows, is_obstructed, set_open_scatter
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss.arrays import Ints
 
@@ -53,9 +53,12 @@ def run_filters(
             forget(states[challenger], memories[challenger], True)
         its_signals = _gather(problem, e, epochs[challenger], signals[challenger], tuning)
         run_epoch(states[challenger], memories[challenger], epochs[challenger], its_signals, used_rows, static, tuning)
-        if overrules(epochs[challenger], its_signals, epochs[leader], leaders_signals, tuning):
+        its_age_s = abs(problem.time_ns[e] - challengers_course.began_ns) * 1e-9
+        takes_lead = overrules(epochs[challenger], its_signals, its_age_s, epochs[leader], leaders_signals, tuning)
+        if takes_lead:
             forget(states[leader], memories[leader], True)
             leader_and_run[_LEADER] = challenger
+        if takes_lead or fills_in(epochs[challenger], epochs[leader]):
             _store(epochs[challenger], its_signals, tuning, estimates, e)
 
 
@@ -130,7 +133,7 @@ def _differences(signals: Records) -> int:
 def _store(epoch: Record, signals: Records, tuning: Tuning, estimates: Estimates, e: int) -> None:
     if epoch.outcome == NO_POSITION:
         return
-    estimates.sure[e], estimates.obstructed[e] = epoch.risk <= tuning.hold_risk, obstruction(epoch) > 1
+    estimates.sure[e], estimates.obstructed[e] = epoch.risk <= tuning.hold_risk, is_obstructed(epoch)
     estimates.outcome[e], estimates.ratio[e] = epoch.outcome, epoch.ratio
     estimates.misfit[e], estimates.wet_delay_m[e] = epoch.misfit, epoch.wet_delay_m
     for i in range(3):

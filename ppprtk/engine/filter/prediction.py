@@ -20,7 +20,7 @@ from ppprtk.engine.filter.kalman import (
 from ppprtk.engine.filter.learning import own_change
 from ppprtk.engine.filter.records import Memory, Record, Records
 from ppprtk.engine.filter.scales import IONOSPHERE_CHANGE, RANGE_CHANGE
-from ppprtk.engine.filter.scatter import phase_walk_m2_s
+from ppprtk.engine.filter.scatter import phase_drift_m, phase_walk_m2_s
 from ppprtk.engine.filter.tuning import Tuning
 
 _POSITION_SIGMA_M = 100.0
@@ -85,6 +85,7 @@ def _advance_ambiguity(states: States, notes: Records, epoch: Record, signal: Re
     if place >= 0 and math.isfinite(signal.phase_m):
         walk_m2_s = epoch.phase_noise * signal.drift_m2_s + phase_walk_m2_s(signal, epoch, tuning)
         states.covariance[place, place] += walk_m2_s * abs(epoch.time_ns - notes[key].seen_ns) * 1e-9
+        states.mean[place] += phase_drift_m(signal, notes[key].lowness, epoch, tuning)
 
 
 @inner

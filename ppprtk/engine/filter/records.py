@@ -91,13 +91,16 @@ _NOTE = _fields(
     ("model", "i8"),
     ("issue", "i8"),
     ("sigma_m", "f8"),
+    ("lowness", "f8"),  # of an ambiguity's satellite, when last seen
     ("offset", "i8"),  # the key of the receiver offset that an ambiguity goes with
     ("predicted", "f8"),  # the value before this epoch's update; NaN for an ambiguity that the update started
     ("code_seen_ns", "i8"),  # of the code on an ambiguity's channel
 )
 _SCALE = _fields(("squares", "f8"), ("count", "f8"), ("seen_ns", "i8"))
 # Times are 0 for never. The position states count from the anchor.
-_COURSE = _fields(("began_ns", "i8"), ("last_run_ns", "i8"), ("last_sure_ns", "i8"), ("anchor_ecef_m", "f8", 3))
+_COURSE = _fields(
+    *((name, "i8") for name in ("began_ns", "last_run_ns", "last_fixed_ns", "last_sure_ns")), ("anchor_ecef_m", "f8", 3)
+)
 
 
 class Memory(NamedTuple):

@@ -32,6 +32,12 @@ def obstruction(epoch: Record) -> float:
 
 
 @inner
+def is_obstructed(epoch: Record) -> bool:
+    """Whether the surroundings scatter more than an open sky does."""
+    return obstruction(epoch) > 1
+
+
+@inner
 def code_scatter_m2(signal: Record, level: float) -> float:
     variance_m2: float = min(level * signal.code_scatter_m2, _MOST_SCATTER_M**2)
     return variance_m2
@@ -56,6 +62,17 @@ def lateness_m(signal: Record, epoch: Record) -> float:
     """The delay of a code for a lateness of 1. A detour over something above the antenna is longer from low down."""
     delay_m: float = signal.lowness * math.sqrt(code_scatter_m2(signal, obstruction(epoch)))
     return delay_m
+
+
+@inner
+def phase_drift_m(signal: Record, last_lowness: float, epoch: Record, tuning: Tuning) -> float:
+    """A weak phase follows that detour as it grows or shrinks, and slips by whole cycles without a flag to keep up.
+
+    Left in, the drift looks like an antenna that stands metres higher.
+    """
+    detour_m = tuning.phase_lateness * math.sqrt(code_scatter_m2(signal, obstruction(epoch)))
+    drift_m: float = detour_m * (signal.lowness - last_lowness)
+    return drift_m
 
 
 @inner

@@ -34,6 +34,8 @@ class Tuning(NamedTuple):
     """They are this uneven under an open sky, since the satellites differ."""
     phase_scatter_s: float = 80.0
     """A scattered phase walks by its sigma in this time, while the antenna stands."""
+    phase_lateness: float = 1.0
+    """As `lateness`, for the change of a phase while its satellite rises or sets."""
     fast_scatter: float = 0.1
     """The part of that sigma that is new at every epoch. The filter learns that it is more when the antenna moves."""
     widest_cycles: float = 0.22
@@ -88,6 +90,8 @@ class Tuning(NamedTuple):
     # Holding a fix, and checking it.
     hold_risk: float = 1e-4
     """A fix of less risk is sure: it is learnt from, is told to the filter, and may overrule another."""
+    renewal_risk: float = 1e-3
+    """Once there has been a sure fix, those of less risk than this are told to the filter too."""
     hold_m: float = 0.05
     challenger_s: float = 60.0
     """How long the second filter runs before it starts anew."""

@@ -63,6 +63,7 @@ def renew_arcs(states: States, notes: Records, now_ns: int, signals: Records, ro
                 note.predicted = np.nan
             signal.marks |= PHASE_USED
             note.seen_ns, note.model, note.offset = now_ns, signal.arc, phase.keys[OFFSET]
+            note.lowness = signal.lowness
 
 
 @inner

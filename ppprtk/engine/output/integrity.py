@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppprtk.engine.filter.problem import FIXED, MISFIT, Estimates, Problem
+from ppprtk.engine.filter.problem import FIXED, FLOAT_ONLY, IMPRECISE, MISFIT, NO_INTEGERS, Estimates, Problem
 from ppprtk.gnss.arrays import Bools, Floats, joined
 
 # What no length of observation averages out: the realisation of the frame, antenna models, loading. A network or a
@@ -11,7 +11,7 @@ _NEAR_FLOOR_ENU_M2, _GLOBAL_FLOOR_ENU_M2 = (
     np.diag(np.square([0.001, 0.001, 0.003])),
     np.diag(np.square([0.005, 0.005, 0.01])),
 )
-_FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS, _ASTRAY_FACTOR = 1.5, 1.5, (1.5, 4.0), 4.0
+_FIXED_FACTOR, _FIXED_POWER, _FLOAT_FACTORS, _ASTRAY_FACTOR = 1.5, 1.5, (1.5, 4.0), 3.0
 
 # Quantiles for a risk of 1e-7 per epoch: of a circle about the major axis, and of one dimension. They are Student's,
 # with 30 degrees of freedom, since the sigmas are themselves estimated.
@@ -28,11 +28,13 @@ def widening(estimates: Estimates) -> Floats:
     """By epoch, the factor on the filter's covariance, from how well the integers fit.
 
     The weights of a fix have been fitted to its own residuals, which makes these look too small. Only a fix can show
-    that the errors are smaller than assumed. Where no integers fit at all, the float position is likely to be astray.
+    that the errors are smaller than assumed. A float position is likely to be astray where no integers fit at all, and
+    where none can check it under an obstructed sky.
     """
     outcome, misfit = estimates.outcome, estimates.misfit
     floating = np.fmin(np.fmax(misfit, _FLOAT_FACTORS[0]), _FLOAT_FACTORS[1])
-    floating[outcome == MISFIT] *= _ASTRAY_FACTOR
+    unchecked = (outcome == NO_INTEGERS) | (outcome == IMPRECISE) | (outcome == FLOAT_ONLY)
+    floating[(outcome == MISFIT) | (unchecked & estimates.obstructed)] *= _ASTRAY_FACTOR
     return np.where(outcome == FIXED, _FIXED_FACTOR * misfit**_FIXED_POWER, floating)
 
 
