@@ -83,13 +83,14 @@ def _look_up(
     tables: SourceTables, area: Area | None, sats: Sequence[str], epochs: Epochs, bias_time_ns: Ints
 ) -> _Course:
     clocks, orbits, conventions = tables.table(Clock, area), tables.table(Orbit, area), tables.source.conventions
-    clock = clocks.find(sats, epochs)
-    orbit = orbits.find(sats, epochs, clocks.time_ns(clock))
+    in_clocks, in_orbits = clocks.numbers(sats), orbits.numbers(sats)
+    clock = clocks.find(in_clocks, epochs)
+    orbit = orbits.find(in_orbits, epochs, clocks.time_ns(clock))
     elapsed_s = clocks.elapsed_s(clock, epochs)
     offset, rate, acceleration = (clocks.column(name)[clock] for name in ("offset_m", "rate_m_s", "acceleration_m_s2"))
     clock_m = offset + (rate + acceleration * elapsed_s) * elapsed_s
     if conventions.compensates_orbit_updates:
-        orbit, step_m = _orbit_of_biases(orbits, clocks, sats, orbit, bias_time_ns)
+        orbit, step_m = _orbit_of_biases(orbits, clocks, in_orbits, in_clocks, orbit, bias_time_ns)
         clock_m = clock_m - step_m
     orbit_m_s = orbits.column("rate_m_s", (3,))[orbit]
     orbit_m = orbits.column("offset_m", (3,))[orbit] + orbit_m_s * orbits.elapsed_s(orbit, epochs)[..., None]
@@ -105,7 +106,7 @@ def _look_up(
         orbit_m=orbit_m,
         clock_m=clock_m,
         clock_age_s=np.where(whole, (epochs.time_ns[:, None] - clocks.time_ns(clock)) / SECOND_NS, np.nan),
-        clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, sats, clock, epochs.causal)),
+        clock_noise_m=np.where(interpolated, walk_m, _clock_noise_m(clocks, orbits, in_clocks, clock, epochs.causal)),
         continuity=clocks.column("continuity")[clock],
         sigma_m=np.where(np.isnan(sigma_m), [measured_m.get(sat[0], np.nan) for sat in sats], sigma_m),
         usable=health.column("usable")[health.find(sats, epochs)] != 0,
@@ -116,11 +117,9 @@ def _look_up(
     return _Course(epochs.time_ns, start, orbit_m_s, clock_m_s, acceleration, yaw_rad_s, clocks_per_s)
 
 
-def _clock_noise_m(
-    clocks: Table[Clock], orbits: Table[Orbit], sats: Sequence[str], clock: Ints, causal: bool
-) -> Floats:
+def _clock_noise_m(clocks: Table[Clock], orbits: Table[Orbit], numbers: Ints, clock: Ints, causal: bool) -> Floats:
     """The root mean square of the steps around the clocks in force, scaled to five seconds."""
-    tag_ns, numbers, (back_ns, ahead_ns) = clocks.time_ns(clock), clocks.numbers(sats), _NOISE_WINDOW_NS
+    tag_ns, (back_ns, ahead_ns) = clocks.time_ns(clock), _NOISE_WINDOW_NS
     if not len(known_ns := tag_ns[clock >= 0]):
         return np.full(clock.shape, np.nan)
     rows, keys = clocks.tagged_between(int(known_ns.min()) - back_ns, int(known_ns.max()) + ahead_ns)
@@ -151,7 +150,7 @@ def _clock_steps(clocks: Table[Clock], orbits: Table[Orbit], rows: Ints, keys: I
     system = np.array([ord(sat[0]) for sat in sats])[keys[counted]]  # tags lie further apart than so many nanoseconds
     time_ns, steps_m = tags_ns[0, counted], step_m[counted]
     common_m, members = _medians(time_ns + system, steps_m)
-    if (few := members < _FEWEST_FOR_MEDIAN).any():
+    if np.count_nonzero(few := members < _FEWEST_FOR_MEDIAN):
         common_m[few] = _medians(time_ns, steps_m)[0][few]
     own_m = np.zeros(len(rows))
     own_m[counted] = steps_m - common_m
@@ -167,7 +166,7 @@ def _medians(groups: Ints, values: Floats) -> tuple[Floats, Ints]:
 
 
 def _orbit_of_biases(
-    orbits: Table[Orbit], clocks: Table[Clock], sats: Sequence[str], orbit: Ints, bias_time_ns: Ints
+    orbits: Table[Orbit], clocks: Table[Clock], in_orbits: Ints, in_clocks: Ints, orbit: Ints, bias_time_ns: Ints
 ) -> tuple[Ints, Floats]:
     """The orbit that the biases were made with, and how far the clock has stepped at the orbit updates since.
 
@@ -175,13 +174,13 @@ def _orbit_of_biases(
     keeps its ephemeris, which the printed formula overlooks where the issue of data changes.
     """
     biased = (bias_time_ns > 0) & (orbit >= 0)
-    matching = orbits.latest(sats, bias_time_ns)
+    matching = orbits.latest(in_orbits, bias_time_ns)
     orbit = np.where(biased & (orbits.time_ns(matching) > orbits.time_ns(orbit)), -1, orbit)
     step_m, offset_m = np.zeros(orbit.shape), clocks.column("offset_m")
-    while (newer := biased & (matching >= 0) & (orbits.time_ns(orbit) > bias_time_ns)).any():
+    while np.count_nonzero(newer := biased & (matching >= 0) & (orbits.time_ns(orbit) > bias_time_ns)):
         update_ns = orbits.time_ns(orbit)
-        after, before = clocks.latest(sats, update_ns), clocks.latest(sats, update_ns - 1)
+        after, before = clocks.latest(in_clocks, update_ns), clocks.latest(in_clocks, update_ns - 1)
         step = np.where(clocks.time_ns(after) == update_ns, offset_m[after] - offset_m[before], np.nan)
         step_m += np.where(newer, step, 0.0)
-        orbit = np.where(newer, orbits.latest(sats, update_ns - 1), orbit)
+        orbit = np.where(newer, orbits.latest(in_orbits, update_ns - 1), orbit)
     return orbit, step_m

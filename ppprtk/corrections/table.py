@@ -164,7 +164,7 @@ class Table(Generic[Record]):
         if epochs.causal:
             while np.count_nonzero(late := index.arrival_ns[rows] > now_ns):
                 rows = np.where(late, np.where(index.key[rows - 1] == numbers, rows - 1, -1), rows)
-        elif asked_ns.min(initial=_LARGEST) < self._latest_first_ns:
+        elif np.count_nonzero(asked_ns < self._latest_first_ns):
             first = self.earliest(numbers)
             rows = np.maximum(rows, np.where(index.opens[first] > 0, first, -1))
         rows[np.abs(now_ns - index.time_ns[rows]) > index.valid_ns[rows]] = -1

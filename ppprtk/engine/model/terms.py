@@ -169,9 +169,9 @@ class Modeller:
         """The best that there is for each satellite, and its kind."""
         best = slant_ionosphere(choice.tables, choice.ionosphere_area, sats, epochs, near)
         local = np.isfinite(best.slant_tecu)
-        kind, served = local * LOCAL, local.any(axis=1, keepdims=True)
+        kind, served = local * LOCAL, np.logical_or.reduce(local, axis=1, keepdims=True)
         # Local values have a common offset, so no other model's values may stand beside them.
-        if not served.all():
+        if np.count_nonzero(served) < len(served):
             mapped = mapped_ionosphere(choice.tables, epochs, seen.place, seen.azimuth_rad, seen.elevation_rad)
             taken = ~served & np.isfinite(mapped.slant_tecu)
             best = Ionosphere._make(np.where(taken, new, old) for new, old in zip(mapped, best, strict=True))

@@ -145,8 +145,8 @@ def strength_dbhz(tracked: Tracked) -> Floats:
     """The C/N0 that each signal's errors go with, by (epoch, channel); NaN where the receiver gives none."""
     cn0_dbhz = np.where(tracked.observations.cn0_dbhz > 0, tracked.observations.cn0_dbhz, np.nan)
     strongest_dbhz = tracked.by_channel(tracked.by_satellite(np.fmax, cn0_dbhz))
-    np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2, out=cn0_dbhz, where=_channels(tracked.layout).codeless)
-    return cn0_dbhz
+    squared_dbhz = np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2)
+    return np.where(_channels(tracked.layout).codeless, squared_dbhz, cn0_dbhz)
 
 
 def weigh(tracked: Tracked, model: Model, service: Service) -> Weights:

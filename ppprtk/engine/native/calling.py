@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import cache, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from ppprtk.engine.native import marked, store
 
 _LOADING = threading.Lock()
+_ARRAY_TYPE = attrgetter("dtype", "ndim", "flags.c_contiguous")
 
 
 class Entry:
@@ -42,16 +44,15 @@ class Entry:
 
 
 def _types_of(values: tuple[Any, ...]) -> tuple[object, ...]:
-    """All that machine code takes for granted about arguments. A lone epoch has hundreds, so the loop is bare."""
-    found: list[object] = [getattr(values, "_fields", ())]
-    for value in values:
-        if isinstance(value, np.ndarray):
-            found += value.dtype, value.ndim, value.flags.c_contiguous
-        elif isinstance(value, tuple):
-            found.append(_types_of(value))
-        else:
-            found.append(value.dtype if isinstance(value, np.void) else type(value))
-    return tuple(found)
+    """All that machine code takes for granted about arguments. A lone epoch has hundreds, nearly all of them arrays."""
+    found = [_ARRAY_TYPE(value) if isinstance(value, np.ndarray) else _other_type(value) for value in values]
+    return getattr(values, "_fields", ()), *found
+
+
+def _other_type(value: Any) -> object:
+    if isinstance(value, tuple):
+        return _types_of(value)
+    return value.dtype if isinstance(value, np.void) else type(value)
 
 
 def _file_name(function: Callable[..., Any], types: object, processor: tuple[str, ...]) -> str:

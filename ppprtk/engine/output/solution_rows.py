@@ -67,8 +67,7 @@ def pending_rows(
     solution.status[placed] = Status.SINGLE
     solution.reason = _SHORTAGES[selection.shortage]
     solution.reason[~placed] = NO_POSITION_REASON
-    ages_s = model.corrections.clock_age_s
-    solution.correction_age_s = np.fmax.reduce(ages_s, axis=1, where=selection.sats, initial=np.nan)
+    solution.correction_age_s = np.fmax.reduce(np.where(selection.sats, model.corrections.clock_age_s, np.nan), axis=1)
     solution.receiver_clock_s[:] = start.clock_s
     solution.zenith_delay_m[:] = model.troposphere.zenith_m
     used, first_channel = start.used & placed[:, None], tracked.layout.first_channel
@@ -86,7 +85,7 @@ def finish(pending: PendingRows, estimates: Estimates) -> Solution:
     solution.status[solved], solution.reason[solved] = _STATUS_OF_OUTCOME[outcome], _REASON_OF_OUTCOME[outcome]
     solution.ratio[:] = estimates.ratio
     solution.correction_age_s[~solved] = np.nan
-    filtered = np.logical_or.reduceat(estimates.flags & (CODE_USED | PHASE_USED), pending.first_channel, axis=1)
+    filtered = np.bitwise_or.reduceat(estimates.flags, pending.first_channel, axis=1) & (CODE_USED | PHASE_USED) != 0
     used = np.ascontiguousarray(np.where(solved[:, None], filtered, pending.used))
     solution.satellites[:] = np.add.reduce(used, axis=1)
     set_dilution(pending.sight_enu, used, solution.dop)

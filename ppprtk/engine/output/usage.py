@@ -35,7 +35,9 @@ class Usage:
     def enter(self, tracked: Tracked, choice: Choice, model: Model, selection: Selection, estimates: Estimates) -> None:
         observations, layout, matched = tracked.observations, tracked.layout, model.biases.matched
         self.station = observations.station
-        local = np.isfinite(estimates.position_ecef_m[:, 0]) & (model.ionosphere_kind == LOCAL).any(axis=1)
+        local = np.isfinite(estimates.position_ecef_m[:, 0]) & np.logical_or.reduce(
+            model.ionosphere_kind == LOCAL, axis=1
+        )
         self.local_epochs += int(np.count_nonzero(local))
         if choice.tables.tables:
             self.sources[choice.tables.source] = None
