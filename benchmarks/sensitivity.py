@@ -12,7 +12,7 @@ import numpy as np
 from recordings import ANTEX, CAR, FOREST_BASE_M, FOREST_M, data_folder, forest_paths
 
 import ppprtk
-from ppprtk.engine.filter import runner
+from ppprtk.engine.estimator import runner
 from ppprtk.engine.filter.problem import FIXED
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss import frames

@@ -12,9 +12,9 @@ from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
 from ppprtk.engine.compiled import is_all_kept
+from ppprtk.engine.estimator.runner import FilterPass
 from ppprtk.engine.faults.screen import Screen
 from ppprtk.engine.filter.problem import Estimates
-from ppprtk.engine.filter.runner import FilterPass
 from ppprtk.engine.model.anchor import Anchor
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import Lineariser

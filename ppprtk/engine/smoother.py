@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppprtk.diagnostics import InputError
+from ppprtk.engine.estimator.runner import FilterPass
 from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
-from ppprtk.engine.filter.runner import FilterPass
 from ppprtk.engine.output.integrity import is_near, widening
 from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.gnss import frames

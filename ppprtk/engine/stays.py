@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ppprtk.engine.estimator.runner import FilterPass
 from ppprtk.engine.filter.problem import Estimates
-from ppprtk.engine.filter.runner import FilterPass
 from ppprtk.engine.output.solution_rows import PendingRows, finish
 from ppprtk.gnss.arrays import Ints
 from ppprtk.observations.block import Station

@@ -3,8 +3,8 @@
 import math
 
 from ppprtk.engine.compiled import entry, inner
-from ppprtk.engine.filter.challenge import fills_in, is_due, overrules
-from ppprtk.engine.filter.epoch import run_epoch
+from ppprtk.engine.estimator.challenge import fills_in, is_due, overrules
+from ppprtk.engine.estimator.epoch import run_epoch
 from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.prediction import forget
 from ppprtk.engine.filter.problem import FEW_SATELLITES, NO_POSITION, Errors, Estimates, Problem

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ppprtk.engine.estimator.loop import run_filters
 from ppprtk.engine.filter.kalman import new_states
-from ppprtk.engine.filter.loop import run_filters
 from ppprtk.engine.filter.problem import Estimates, Problem, new_estimates
 from ppprtk.engine.filter.records import EPOCH, ROW, SIGNAL, Records, new_memory
 from ppprtk.engine.filter.tuning import Tuning, as_record
