@@ -145,28 +145,29 @@ def _point(solution: Solution, stay: Stay, static: bool) -> Point:
         point.note = "no epoch has a position"
         return point
     point.status = Status(track.status[track.has_position].max())
-    best = track.select(track.has_position & (track.status == point.status))
+    best = track.has_position & (track.status == point.status)
+    time_ns, sigma_enu_m = track.time_ns[best], track.sigma_enu_m[best]
     # A static run's last row holds all of the run, where a kinematic row holds one epoch.
     filtered = static and point.status >= Status.FLOAT
-    ends = np.array(_edges(best.run)[1:]) - 1
-    point.position_ecef_m, stated_m2, scatter_m2 = _mean(best, ends if filtered else np.arange(len(best)))
+    rows = np.array(_edges(track.run[best])[1:]) - 1 if filtered else np.arange(len(time_ns))
+    point.position_ecef_m, stated_m2, scatter_m2 = _mean(track.position_ecef_m[best], sigma_enu_m, rows)
     variance_m2 = np.fmax(stated_m2, scatter_m2)
     if point.status == Status.FIXED:
         # The variance of a Gauss-Markov error's mean. Float positions share one error for as long as they last.
-        gain = 1 + (best.time_ns[-1] - best.time_ns[0]) / SECOND_NS / (2 * _CORRELATION_S)
-        variance_m2 = np.fmax(variance_m2, best.sigma_enu_m[0] ** 2 / gain) if filtered else variance_m2 / gain
+        gain = 1 + (time_ns[-1] - time_ns[0]) / SECOND_NS / (2 * _CORRELATION_S)
+        variance_m2 = np.fmax(variance_m2, sigma_enu_m[0] ** 2 / gain) if filtered else variance_m2 / gain
     point.sigma_enu_m = np.sqrt(variance_m2 + _LASTING_ENU_M**2)
     if point.status == Status.FIXED and 2 * point.fixed_epochs < point.epochs:
         point.note = "fewer than half of its epochs are fixed; occupy it again to check it"
     return point
 
 
-def _mean(track: Solution, rows: Ints) -> tuple[Floats, Floats, Floats]:
+def _mean(position_ecef_m: Floats, sigma_enu_m: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
     """The weighted mean of some rows but for outliers, and by axis the variance that one states and that they show."""
-    origin_m = np.median(track.position_ecef_m, axis=0)
+    origin_m = np.median(position_ecef_m, axis=0)
     axes = enu_axes(*to_geodetic(origin_m)[:2])
-    offset_m = to_enu(track.position_ecef_m - origin_m, axes)
-    variance_m2 = np.maximum(np.nan_to_num(track.sigma_enu_m, nan=1.0), 1e-4) ** 2
+    offset_m = to_enu(position_ecef_m - origin_m, axes)
+    variance_m2 = np.maximum(np.nan_to_num(sigma_enu_m, nan=1.0), 1e-4) ** 2
     spread_m2 = variance_m2 + np.median(offset_m**2, axis=0)
     usual = (offset_m**2 <= _OUTLIER_SIGMAS**2 * spread_m2).all(axis=1)[rows]
     offset_m, variance_m2 = offset_m[rows], variance_m2[rows]

@@ -49,6 +49,9 @@ class Watch:
 
     def spells(self, track: Solution) -> Ints:
         """By epoch, a number that rises after each move, or MOVING. A move shows a few epochs after its start."""
+        return np.concatenate([np.zeros(0, np.int64), *map(self._spells_of_block, track.blocks())])
+
+    def _spells_of_block(self, track: Solution) -> Ints:
         solved = track.has_position & (track.status >= Status.FLOAT) & np.isfinite(track.sigma_enu_m).all(axis=1)
         before = self._spell if self._standing else MOVING
         spells = list(
