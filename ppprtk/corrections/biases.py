@@ -42,6 +42,14 @@ class Biases(NamedTuple):
     """The corrected signal for each tracked (system, signal) that has one."""
 
 
+class _Sent(NamedTuple):
+    """What one table holds for each channel, by (epoch, channel)."""
+
+    bias_m: Floats
+    distance: Ints
+    matched: dict[tuple[str, str], str]
+
+
 def biases(
     tables: SourceTables,
     area: Area | None,
@@ -69,10 +77,9 @@ def _look_up(
     coded = channels
     if station and station.codes_corrected:
         coded = [Channel(channel.sat, station.code_signal(channel)) for channel in channels]
-    code_m, borrowed, matched = _code_biases_m(tables, area, coded, epochs)
-    code_m *= code_sign
-    phases = tables.table(PhaseBias, area)
-    rows, distance, served = _match(phases, channels, epochs, tables.source.conventions.signal_aliases)
+    code = _code_biases(tables, area, coded, epochs)
+    code_m, phases = code_sign * code.bias_m, tables.table(PhaseBias, area)
+    rows, distance, matched = _match(phases, channels, epochs, tables.source.conventions.signal_aliases)
     rate_m_s = phases.column("rate_m_s")[rows]
     phase_m = phases.column("bias_m")[rows] + rate_m_s * phases.elapsed_s(rows, epochs)
     if (carried := distance == _TWIN_BAND).any():
@@ -83,30 +90,34 @@ def _look_up(
         rate_m_s = np.where(carried, ratio * rate_m_s, rate_m_s)
     start = Biases(
         code_m,
-        borrowed,
+        code.distance == _OTHER_SIGNAL,
         phase_m,
         phases.time_ns(rows),
         phases.column("continuity")[rows],
         phases.column("integer")[rows] == 1,
         area if tables.has_own(PhaseBias, area) else None,
-        matched | served,
+        code.matched | matched,
     )
     return epochs.time_ns, start, rate_m_s
 
 
-def _code_biases_m(
-    tables: SourceTables, area: Area | None, channels: Sequence[Channel], epochs: Epochs
-) -> tuple[Floats, Bools, dict[tuple[str, str], str]]:
-    """The area's own, and else the global ones; which of them are borrowed; and the signals matched."""
-    matched: dict[tuple[str, str], str] = {}
-    code_m = np.full((len(epochs.time_ns), len(channels)), np.nan)
-    borrowed = np.zeros(code_m.shape, dtype=bool)
-    for codes in dict.fromkeys((tables.table(CodeBias, area), tables.table(CodeBias))):
-        rows, distance, served = _match(codes, channels, epochs, tables.source.conventions.signal_aliases)
-        matched |= served
-        missing = np.isnan(code_m)
-        code_m[missing], borrowed[missing] = codes.column("bias_m")[rows[missing]], distance[missing] == _OTHER_SIGNAL
-    return code_m, borrowed, matched
+def _code_biases(tables: SourceTables, area: Area | None, channels: Sequence[Channel], epochs: Epochs) -> _Sent:
+    """The area's own, and else the global ones. The two have news at different times."""
+    aliases = tables.source.conventions.signal_aliases
+    own, *others = (
+        tables.standing.answer(_sent, [table], (table, channels, aliases), epochs)
+        for table in dict.fromkeys((tables.table(CodeBias, area), tables.table(CodeBias)))
+    )
+    for other in others:
+        missing = np.isnan(own.bias_m)
+        bias_m, distance = np.where(missing, other.bias_m, own.bias_m), np.where(missing, other.distance, own.distance)
+        own = _Sent(bias_m, distance, own.matched | other.matched)
+    return own
+
+
+def _sent(table: Table[CodeBias], channels: Sequence[Channel], aliases: tuple[str, ...], epochs: Epochs) -> _Sent:
+    rows, distance, matched = _match(table, channels, epochs, aliases)
+    return _Sent(table.column("bias_m")[rows], distance, matched)
 
 
 @lru_cache
@@ -128,7 +139,9 @@ class _Candidates(NamedTuple):
     members: Floats
     """By (channel, group): 1 or 0."""
     keys: list[tuple[str, str]]
-    """Satellite and corrected signal, by choice and then by channel."""
+    """Satellite and corrected signal, for each choice that a channel has."""
+    places: Ints
+    """Of the keys, in a flat table by (choice, channel)."""
 
 
 def _match(
@@ -137,7 +150,8 @@ def _match(
     """Rows by (epoch, channel), and their `_distance`. All satellites of a system take the same corrected signal."""
     sent = frozenset([(sat[0], signal) for sat, signal in table.names()])
     candidates = _candidates(tuple(channels), sent, aliases)
-    found = table.find(candidates.keys, epochs).reshape(len(epochs.time_ns), len(candidates.distances), len(channels))
+    found = np.full((len(epochs.time_ns), len(candidates.distances), len(channels)), -1)
+    found.reshape(len(found), -1)[:, candidates.places] = table.find(candidates.keys, epochs)
     found[np.isnan(table.column("bias_m")[found])] = -1
     served = (found >= 0) @ candidates.members > 0
     choice = served.argmax(axis=1)
@@ -160,17 +174,19 @@ def _candidates(
     ranked = [_ranked(system, tracked, sent, aliases) for system, tracked in numbers]
     depth = max(map(len, ranked), default=0) + 1
     padded = [own + ((_SAME_SIGNAL, ""),) * (depth - len(own)) for own in ranked]
+    keys = {
+        choice * len(channels) + c: (channels[c].sat, signal)
+        for c, own in enumerate(group)
+        for choice, (_, signal) in enumerate(ranked[own])
+    }
     return _Candidates(
         groups=list(numbers),
         signals=[[signal for _, signal in own] for own in ranked],
         distances=np.array([[own[choice][0] for own in padded] for choice in range(depth)], dtype=np.int64),
         group=np.array(group, dtype=np.int64),
         members=np.eye(len(numbers))[group],
-        keys=[
-            (sat, padded[own][choice][1])
-            for choice in range(depth)
-            for (sat, _), own in zip(channels, group, strict=True)
-        ],
+        keys=list(keys.values()),
+        places=np.fromiter(keys, np.int64),
     )
 
 
@@ -207,7 +223,7 @@ def _reversed(tables: SourceTables, ephemerides: EphemerisStore, _: int, last: E
     index = ephemerides.nearest(sats, last.time_ns)
     sent_m, broadcast_m = (np.zeros(len(sats)) for _ in range(2))
     for sign, signal in ((1, "1W"), (-1, "2W")):
-        sent_m += sign * _code_biases_m(tables, None, [Channel(sat, signal) for sat in sats], last)[0][0]
+        sent_m += sign * _code_biases(tables, None, [Channel(sat, signal) for sat in sats], last).bias_m[0]
         broadcast_m += sign * LIGHT_M_S * ephemerides.group_delay_s(index, [signal] * len(sats))[0]
     known = np.isfinite(sent_m + broadcast_m) & (index[0] >= 0)
     if known.sum() < _FEWEST_FOR_SIGN:
