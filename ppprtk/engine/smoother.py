@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppprtk.diagnostics import InputError
-from ppprtk.engine.estimator.runner import FilterPass
-from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, Errors, Estimates, Problem
+from ppprtk.engine.estimator.runner import TUNING, FilterPass
+from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, RIVALS, Errors, Estimates, Problem
 from ppprtk.engine.output.integrity import is_near, widening
 from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.gnss import frames
@@ -67,17 +67,19 @@ def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
     or lie where the float does.
     """
     fixed, fixed_back = forward.outcome == FIXED, backward.outcome == FIXED
-    first_m2, second_m2 = _stated_m2(forward), _stated_m2(backward)
+    first_m2, second_m2 = (_likely_m2(side, ~fixed & ~fixed_back) for side in (forward, backward))
     size_m2, size_back_m2 = _size_m2(first_m2), _size_m2(second_m2)
     apart_m = backward.position_ecef_m - forward.position_ecef_m
     far, close = frames.norm(apart_m) > _AGREEMENT_M, frames.norm(apart_m) < _AGREEMENT_M / 2
-    clash, gained = fixed & fixed_back & far, ~fixed & fixed_back & (backward.sure | close)
+    sure_back = backward.risk <= TUNING.hold_risk
+    clash, gained = fixed & fixed_back & far, ~fixed & fixed_back & (sure_back | close)
     telling = np.where(
         fixed,
         fixed_back & (forward.obstructed | ~near | (size_back_m2 * _CLEARLY_TIGHTER < size_m2)),
         ~fixed_back & (size_back_m2 < size_m2 * _CLEARLY_TIGHTER),
     )
     merged = _where(gained | (telling & (size_back_m2 < size_m2)) | np.isnan(size_m2), backward, forward)
+    stated_m2 = _size_m2(_stated_m2(merged))
     merged.outcome[clash] = DISAGREEMENT
 
     # The passes share the epoch's measurements and the slow errors. So the wider one adds less than the formula has
@@ -89,7 +91,7 @@ def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
         (second_m2 * (size_back_m2 / least_m2)[:, None, None])[both],
         apart_m[both],
     )
-    covariance_m2 *= (least_m2[both] / _size_m2(covariance_m2))[:, None, None]
+    covariance_m2 *= (stated_m2[both] / _size_m2(covariance_m2))[:, None, None]
     covariance_m2 += (clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :])[both]
     merged.position_ecef_m[both] = forward.position_ecef_m[both] + shift_m
     merged.covariance_ecef_m2[both] = covariance_m2 / widening(merged)[both, None, None]
@@ -144,6 +146,12 @@ class Finals:
 
 def _stated_m2(estimates: Estimates) -> Floats:
     return estimates.covariance_ecef_m2 * widening(estimates)[:, None, None]
+
+
+def _likely_m2(estimates: Estimates, floats: Bools) -> Floats:
+    """Among `floats`, a position that only just missed a fix is likely to be much better than it may state."""
+    share = np.where(floats & (estimates.outcome == RIVALS), estimates.risk, 1.0)
+    return _stated_m2(estimates) * share[:, None, None]
 
 
 def _size_m2(covariance_m2: Floats) -> Floats:

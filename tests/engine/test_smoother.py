@@ -29,11 +29,12 @@ def test_two_filters_combined_are_filterpys_smoother():
     assert_allclose(covariance, expected_covariances, rtol=0, atol=1e-5)
 
 
-def passed(outcomes, x_m, sigma_m, sure=True, obstructed=False):
+def passed(outcomes, x_m, sigma_m, risk=None, obstructed=False):
     estimates = new_estimates(len(outcomes), 1)
     estimates.outcome[:], estimates.position_ecef_m[:] = outcomes, np.outer(x_m, [1, 0, 0])
     estimates.covariance_ecef_m2[:] = np.multiply.outer(np.square(sigma_m), np.eye(3))
-    estimates.misfit[:], estimates.sure[:], estimates.obstructed[:] = 1.0, sure, obstructed
+    estimates.risk[:] = np.where(estimates.outcome == FIXED, 0.0, 0.5) if risk is None else risk
+    estimates.misfit[:], estimates.obstructed[:] = 1.0, obstructed
     return estimates
 
 
@@ -43,12 +44,13 @@ def passed(outcomes, x_m, sigma_m, sure=True, obstructed=False):
         pytest.param((FIXED, 0, 0.02), (RIVALS, 0.1, 0.01), True, (True, 0), id="no float moves a fix"),
         pytest.param((RIVALS, 0, 0.01), (FIXED, 0.5, 0.02), True, (True, 0.5), id="nor a distant one a backward fix"),
         pytest.param((RIVALS, 0, 0.04), (FIXED, 0.1, 0.04), False, (True, 0.05), id="one that agrees counts"),
-        pytest.param((RIVALS, 0, 0.5), (FIXED, 0.15, 0.02, False), True, (False, 0), id="a backward fix must be sure"),
-        pytest.param((RIVALS, 0, 0.5), (FIXED, 0.05, 0.02, False), True, (True, 0.05), id="or where the float is"),
+        pytest.param((RIVALS, 0, 0.5), (FIXED, 0.15, 0.02, 2e-3), True, (False, 0), id="a backward fix must be sure"),
+        pytest.param((RIVALS, 0, 0.5), (FIXED, 0.05, 0.02, 2e-3), True, (True, 0.05), id="or where the float is"),
         pytest.param((RIVALS, 0, 0.5), (RIVALS, 1, 0.5), True, (False, 0.5), id="floats are averaged"),
         pytest.param((RIVALS, 0, 0.1), (RIVALS, 1, 0.5), True, (False, 0), id="unless the backward one is much wider"),
+        pytest.param((RIVALS, 0, 0.5, 0.01), (RIVALS, 1, 0.5), True, (False, 0), id="or much further from a fix"),
         pytest.param((FIXED, 0, 0.02), (FIXED, 0.02, 0.02), True, (True, 0), id="fixes share their errors"),
-        pytest.param((FIXED, 0, 0.02, True, True), (FIXED, 0.02, 0.02), True, (True, 0.01), id="but not under trees"),
+        pytest.param((FIXED, 0, 0.02, 0.0, True), (FIXED, 0.02, 0.02), True, (True, 0.01), id="but not under trees"),
         pytest.param((FIXED, 0, 0.02), (FIXED, 0.02, 0.02), False, (True, 0.01), id="nor under a global service"),
         pytest.param((FIXED, 0, 0.06), (FIXED, 0.1, 0.01), True, (True, 0.1), id="a much tighter fix wins"),
         pytest.param((FIXED, 0, 0.02), (FIXED, 0.5, 0.02), True, (False, 0.25), id="contradicting fixes go"),
@@ -56,7 +58,7 @@ def passed(outcomes, x_m, sigma_m, sure=True, obstructed=False):
     ],
 )
 def test_the_forward_pass_changes_only_where_the_backward_one_knows_more(forward, backward, near, expected):
-    """A pass is its outcome, position, sigma, and whether it is sure and obstructed."""
+    """A pass is its outcome, position, sigma, risk, and whether it is obstructed."""
     merged = merge(*(passed(*([value] for value in side)) for side in (forward, backward)), np.array([near]))
     assert (merged.outcome[0] == FIXED) == expected[0]
     assert merged.position_ecef_m[0, 0] == pytest.approx(expected[1], abs=1e-4)

@@ -45,7 +45,7 @@ def run_filters(
             continue
         used_rows, challengers_course = rows[: 2 * len(leaders_signals)], memories[challenger].course[0]
         run_epoch(states[leader], memories[leader], epochs[leader], leaders_signals, used_rows, static, tuning)
-        _store(epochs[leader], leaders_signals, tuning, estimates, e)
+        _store(epochs[leader], leaders_signals, estimates, e)
         if not is_due(memories[leader].course[0], challengers_course, epochs[leader]):
             continue
 
@@ -59,7 +59,7 @@ def run_filters(
             forget(states[leader], memories[leader], True)
             leader_and_run[_LEADER] = challenger
         if takes_lead or fills_in(epochs[challenger], epochs[leader]):
-            _store(epochs[challenger], its_signals, tuning, estimates, e)
+            _store(epochs[challenger], its_signals, estimates, e)
 
 
 @inner
@@ -130,10 +130,10 @@ def _differences(signals: Records) -> int:
 
 
 @inner
-def _store(epoch: Record, signals: Records, tuning: Tuning, estimates: Estimates, e: int) -> None:
+def _store(epoch: Record, signals: Records, estimates: Estimates, e: int) -> None:
     if epoch.outcome == NO_POSITION:
         return
-    estimates.sure[e], estimates.obstructed[e] = epoch.risk <= tuning.hold_risk, is_obstructed(epoch)
+    estimates.risk[e], estimates.obstructed[e] = epoch.risk, is_obstructed(epoch)
     estimates.outcome[e], estimates.ratio[e] = epoch.outcome, epoch.ratio
     estimates.misfit[e], estimates.wet_delay_m[e] = epoch.misfit, epoch.wet_delay_m
     for i in range(3):

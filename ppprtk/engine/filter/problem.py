@@ -91,8 +91,8 @@ class Estimates(NamedTuple):
     ratio: Floats
     misfit: Floats
     """How much larger than assumed the best integers show the variances to be."""
-    sure: Bools
-    """Whether the integers are certain enough to be learnt from."""
+    risk: Floats
+    """The probability that the best integers give a wrong position; 1 without any."""
     obstructed: Bools
     """Whether the surroundings scatter the signals more than an open sky does."""
     wet_delay_m: Floats
@@ -111,7 +111,7 @@ def new_estimates(epochs: int, channels: int) -> Estimates:
         outcome=np.full(epochs, NO_POSITION),
         ratio=nans(epochs),
         misfit=nans(epochs),
-        sure=np.zeros(epochs, dtype=bool),
+        risk=np.ones(epochs),
         obstructed=np.zeros(epochs, dtype=bool),
         wet_delay_m=nans(epochs),
         innovation_m=nans(epochs, 2, channels),
