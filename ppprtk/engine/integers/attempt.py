@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.algebra import dot, factorise, propagated, solve_lower
 from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.algebra import dot, factorise, propagated, solve_lower
 from ppprtk.engine.integers.ambiguities import Ambiguities
 from ppprtk.engine.integers.decorrelation import decorrelate
 from ppprtk.engine.integers.lasting import Terms, add_to_covariance

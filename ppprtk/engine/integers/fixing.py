@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ppprtk.engine.algebra import add_scaled
 from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, States
 from ppprtk.engine.filter.problem import (
@@ -24,7 +25,6 @@ from ppprtk.engine.filter.scales import LASTING_KINDS, LASTING_TROPOSPHERE
 from ppprtk.engine.filter.scatter import obstruction
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers import guessing, lasting
-from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.engine.integers.ambiguities import first_transform, float_ambiguities, remember_transform
 from ppprtk.engine.integers.attempt import Attempt, Shared
 from ppprtk.engine.integers.lasting import END, FIRST, KIND, Terms

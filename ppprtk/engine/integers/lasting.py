@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.algebra import add_scaled, transposed
 from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.scales import (
@@ -29,7 +30,6 @@ from ppprtk.engine.filter.scales import (
 )
 from ppprtk.engine.filter.scatter import phase_scatter_m2
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.algebra import add_scaled, transposed
 from ppprtk.gnss.arrays import Floats, Ints
 
 KIND, KEY, FIRST, END = range(4)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.algebra import add_scaled
 from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.algebra import add_scaled
 from ppprtk.gnss.arrays import Floats
 
 BEAM = 32  # vectors that are followed

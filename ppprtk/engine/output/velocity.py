@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
+from ppprtk.engine.algebra import dot
 from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.previous_epoch import Numbers, PreviousValues
-from ppprtk.engine.single_point.least_squares import Equations, dot, new_equations, set_row, solve
+from ppprtk.engine.single_point.least_squares import Equations, new_equations, set_row, solve
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.single_point.view import View

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.engine.algebra import dot
 from ppprtk.engine.compiled import inner
 from ppprtk.gnss.arrays import Bools, Floats
 
@@ -65,14 +66,6 @@ def solve(equations: Equations) -> None:
         if worst < 0 or count < observed + 2:
             return
         used[worst] = False
-
-
-@inner
-def dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for j in range(len(first)):
-        total += first[j] * second[j]
-    return total
 
 
 @inner

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_t
 
+from ppprtk.engine.algebra import factorise
 from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.algebra import factorise
 from ppprtk.engine.integers.decorrelation import decorrelate
 from ppprtk.engine.integers.search import BEAM, COST, search
 
