@@ -29,14 +29,14 @@ def command(
     from ppprtk.formats.spartn.key_file import load_keys
     from ppprtk.gnss.time import from_iso
     from ppprtk.results.text import facts_text
-    from ppprtk.run.inspection import inspect_file
+    from ppprtk.run.inspection import inspect_files
     from ppprtk.settings import Settings
     from ppprtk.sources.names import files_named
     from ppprtk.wire.reading import Reading
 
     near = Settings(near=near).near
     near_ns, keys = from_iso(near) if near else None, load_keys(key_file, os.environ)
-    each = (inspect_file(path, Reading("", near_ns=near_ns, keys=keys)) for path in files_named(files))
+    each = inspect_files(files_named(files), Reading("", near_ns=near_ns, keys=keys))
     if as_json:
         listed = list(each)
         print(json.dumps(listed if len(listed) > 1 else listed[0], indent=2))

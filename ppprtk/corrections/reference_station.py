@@ -151,8 +151,8 @@ class ReferenceStation:
         off_m, scatter_m = np.linalg.norm(fitted_m[:3]), np.std(left_m[0, used] - design @ fitted_m)
         if len(design) > len(fitted_m) and off_m > max(_MISPLACED_M, 10 * scatter_m):
             self._tally.warn(
-                f"Its own pseudoranges put the reference station {off_m:.0f} m from its stated position, and all"
-                " positions are off with it: give the right one with --base-position."
+                f"Its own pseudoranges put the reference station {off_m:.0f} m from its stated position, so its"
+                " corrections are wrong or cannot be used: give the right position with --base-position."
             )
 
     def _unwrapped(self, sats: list[str], windup: Floats) -> Floats:

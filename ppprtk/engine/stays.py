@@ -62,7 +62,7 @@ class Stays:
             elif spell == self._spell:
                 self.found[-1].last_ns = last_ns
             else:
-                height_m = station.antenna_enu_m[2]
+                height_m = station.antenna_height_m
                 self.found.append(Stay(station.marker, station.antenna, height_m, first_ns, last_ns, spell > 0))
             self._spell, numbers[first:end] = spell, max(len(self.found) - 1, 0)
         return numbers

@@ -38,7 +38,7 @@ class EpochGatherer(Stage[In, Observations]):
 
     def __init__(self, reading: Reading) -> None:
         self._tally, self._size = reading.tally, 1 if reading.live else BLOCK_EPOCHS
-        self._station = Station()
+        self._station = Station(height_stated=False)
         self._glonass_channels: dict[str, int] = {}
         self._waiting: dict[int, bytes] = {}
         self._last_ns = 0

@@ -45,6 +45,12 @@ class Station:
     """The systems whose codes have been corrected for the satellites' differential biases already."""
     moving: bool = False
     """Whether the recording says that the antenna has left its marker."""
+    height_stated: bool = field(default=True, compare=False)
+    """False where `antenna_enu_m` is zero only because the log has no word of it."""
+
+    @property
+    def antenna_height_m(self) -> float | None:
+        return self.antenna_enu_m[2] if self.height_stated or self.antenna_enu_m[2] else None
 
     def code_signal(self, channel: Channel) -> str:
         """The signal whose bias a code has. A corrected one has that of its band's P code, or else of "?"."""

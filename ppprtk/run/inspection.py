@@ -1,10 +1,13 @@
 """What a file holds, without solving anything."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ppprtk.diagnostics import Tally
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.formats.detection import POSITIONS, OtherKind, other_kind
 from ppprtk.formats.interface import ROLES, Content
 from ppprtk.gnss.time import to_iso
@@ -13,7 +16,27 @@ from ppprtk.results.solution import Status
 from ppprtk.run.outlook import Outlook
 from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
+from ppprtk.sources.logs.log import UNDATED
 from ppprtk.wire.reading import Reading, UnknownTimeError
+
+
+def inspect_files(paths: Sequence[Path], reading: Reading) -> Iterator[dict[str, Any]]:
+    """Each on its own, except that one without a date takes that of another's observations."""
+    first_dated = cache(lambda: _first_dated(paths, reading))
+    for path in paths:
+        found = inspect_file(path, replace(reading))
+        if UNDATED in found.get("warnings", ()) and (dated := first_dated()):
+            found = inspect_file(path, replace(reading, near_ns=dated[1]))
+            found["warnings"].append(f"Its time tags do not give the date, so it is taken from {dated[0].name}.")
+        yield found
+
+
+def _first_dated(paths: Sequence[Path], reading: Reading) -> tuple[Path, int] | None:
+    for path in paths:
+        with suppress(InputError, UnknownTimeError):
+            if time_ns := as_log(InputFile(path)).date_ns("observations", reading):
+                return path, time_ns
+    return None
 
 
 def inspect_file(path: Path, reading: Reading) -> dict[str, Any]:

@@ -162,8 +162,9 @@ class Job:
         station, antenna, height_m = block.station, self._settings.antenna, self._settings.antenna_height
         if antenna is None and height_m is None:
             return block
-        offset_m = station.antenna_enu_m if height_m is None else (*station.antenna_enu_m[:2], height_m)
-        return replace(block, station=replace(station, antenna=antenna or station.antenna, antenna_enu_m=offset_m))
+        if height_m is not None:
+            station = replace(station, antenna_enu_m=(*station.antenna_enu_m[:2], height_m), height_stated=True)
+        return replace(block, station=replace(station, antenna=antenna or station.antenna))
 
     @cached_property
     def _equipment(self) -> "Equipment":
@@ -197,7 +198,7 @@ class Job:
         usage, summary = self._pipeline.usage, self._pipeline.usage.summary()
         summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
         summary.simulated = usage.station.receiver == SIMULATED_RECEIVER
-        summary.warnings = list(self._tally.warnings)
+        summary.warnings = self._references.net_of_antennas(self._tally.warnings, usage.sources)
         if not self._inputs.corrections_named and not self._corrections.sources:
             summary.warnings.append(NO_CORRECTIONS)
         elif not usage.local_epochs:

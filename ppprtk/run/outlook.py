@@ -25,6 +25,7 @@ SWITCHES = {
     },
 }
 _OTHER_FILES = {"observations": "give a receiver's", "ephemerides": "give --nav", "corrections": "give --corrections"}
+_ONLY_CORRECTIONS = "observations and ephemerides: it holds corrections, so solve it together with a receiver's log"
 
 
 class Outlook:
@@ -85,6 +86,8 @@ class Outlook:
     def _verdict(self, advice: dict[str, str]) -> tuple[str, list[str]]:
         """Each lack, with the best status that it leaves."""
         placed = self._with_ephemeris & (self._tracked or self._with_ephemeris)
+        if self._services and not self._tracked and len(placed) < _FEWEST_SATELLITES:
+            return "none", [_ONLY_CORRECTIONS]
         corrected = self._kinds >= {Orbit, Clock}
         two_bands = sum(len(bands) > 1 for bands in self._phase_bands.values()) >= _FEWEST_SATELLITES
         when = " for the time of the observations" if self._services and not self._kinds else ""

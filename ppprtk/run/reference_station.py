@@ -1,12 +1,13 @@
 """Lets the observations of reference stations serve as corrections."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import dist
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
@@ -24,9 +25,12 @@ if TYPE_CHECKING:
     from ppprtk.engine.single_point.position import SinglePoints
 
 NO_POSITION = "It gives no position for its reference station: give --base-position X,Y,Z."
+_ONLY_ITS_CORRECTIONS = "Its own epochs are not used. If they are a reference station's, give --base-position X,Y,Z."
 UNPLACED = "reference epoch without a base position"
+_UNLESS_ALIKE = "heights may be a decimetre off, unless the reference station has an antenna of the same type."
 _SAMPLES = 8
 _SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
+_SAME_EPOCH_NS, _SAME_CODE_M = 1000, 0.002  # RINEX rounds to 100 ns and to millimetres
 _NULL_ANTENNAS = ("ADVNULLANTENNA", "GPPNULLANTENNA")  # of virtual stations, whose observations hold no antenna
 
 
@@ -37,6 +41,9 @@ class References:
         self._ephemerides, self._settings = ephemerides, settings
         self._block: Observations | None = None
         self._rover_station = Station()
+        self._rover_antennas: set[str] = set()
+        self._unmodelled: dict[Source, set[str]] = {}
+        """The types of the stations' antennas that have no calibration."""
         self._rover_points: SinglePoints | None = None
         self._rover_ecef_m: Floats = np.empty((0, 3))
         self.rover_repaired: Callable[[Observations], Observations] = lambda block: block
@@ -45,7 +52,19 @@ class References:
 
     def watch(self, block: Observations) -> Observations:
         self._block, self._rover_station = block, block.station
+        self._rover_antennas.add(block.station.antenna)
         return block
+
+    def net_of_antennas(self, warnings: Sequence[str], used: Collection[Source]) -> list[str]:
+        """The run's warnings, given that a rover's unmodelled antenna cancels against a station's of its type."""
+        from ppprtk.engine.model.equipment import UNMODELLED_ANTENNA
+
+        if not used or any(source not in self._unmodelled for source in used):
+            return list(warnings)
+        names = self._rover_antennas.union(*(self._unmodelled[source] for source in used))
+        if all(names) and len({tuple(name.upper().removesuffix(" NONE").split()) for name in names}) == 1:
+            return [warning for warning in warnings if not warning.endswith(UNMODELLED_ANTENNA)]
+        return [warning.replace(UNMODELLED_ANTENNA, _UNLESS_ALIKE) for warning in warnings]
 
     def from_logs(
         self, logs: Sequence[Log], rover_logs: Sequence[Log], reading: Reading, equipment: "Equipment"
@@ -55,6 +74,9 @@ class References:
         stations: dict[str, list[tuple[Log, Observations]]] = {}
         for log in logs:
             if first := self._first_block(log, log.parts[0].file in rover_files, reading, alone=len(logs) == 1):
+                if self._is_rovers_copy(log, first, reading):
+                    del self.contents[log]
+                    continue
                 same = (name for name, own in stations.items() if _is_same(own[0][1].station, first.station))
                 marker = first.station.marker
                 stations.setdefault(next(same, log.name if marker in stations else marker), []).append((log, first))
@@ -71,7 +93,7 @@ class References:
         self, name: str, tally: Tally, equipment: "Equipment", causal: bool
     ) -> Stage[Observations, Correction]:
         """For one station's blocks."""
-        from ppprtk.corrections.observation_space import ReferenceCorrections
+        from ppprtk.corrections.observation_space import CONVENTIONS, ReferenceCorrections
         from ppprtk.corrections.reference_station import ReferenceStation
         from ppprtk.engine.faults.screen import Screen
 
@@ -81,6 +103,8 @@ class References:
             )
             if station.position_ecef_m:
                 tally.messages["reference epoch"] += len(block)
+                if not _is_modelled(station, equipment):
+                    self._unmodelled.setdefault(Source(CONVENTIONS, name), set()).add(station.antenna)
                 yield replace(block, station=station)
                 self._compare_antennas(station, equipment, tally)
             else:
@@ -99,6 +123,14 @@ class References:
                 return _block_of(first)
         return None
 
+    def _is_rovers_copy(self, log: Log, first: Observations, reading: Reading) -> bool:
+        """Whether it is given for the corrections that it logged, beside the rover's own epochs under another name."""
+        if self._settings.base_position or first.station.position_ecef_m or not self._block:
+            return False
+        if self.contents[log] != "observations" or not log.holds("corrections"):
+            return False
+        return _share_codes(self._block, first) and log.first("corrections", reading) is not None
+
     def _from_station(
         self, name: str, logs: list[tuple[Log, Observations]], reading: Reading, equipment: "Equipment"
     ) -> Iterator[Correction]:
@@ -112,7 +144,7 @@ class References:
         if tally.rejected[UNPLACED] and not tally.messages["reference epoch"]:
             if self.contents[lead] == "observations" and not lead.first("corrections", reading):
                 raise InputError(f"{lead.name}: {NO_POSITION[0].lower()}{NO_POSITION[1:-1]}")
-            tally.warn(NO_POSITION)
+            tally.warn(NO_POSITION if self.contents[lead] == "relayed" else _ONLY_ITS_CORRECTIONS)
 
     def _blocks(self, log: Log, reading: Reading, first: Station) -> Iterable[Observations]:
         """A header's position is approximate, so the first file's stands for the later ones."""
@@ -127,17 +159,14 @@ class References:
             yield block
 
     def _compare_antennas(self, station: Station, equipment: "Equipment", tally: Tally) -> None:
-        def is_known(own: Station) -> bool:
-            in_antex = equipment.antex and equipment.antex.receiver(own.antenna)
-            return bool(in_antex or own.antenna_corrected or own.antenna.upper().startswith(_NULL_ANTENNAS))
-
+        at_rover, at_station = _is_modelled(self._rover_station, equipment), _is_modelled(station, equipment)
         name = f"antenna {station.antenna!r}" if station.antenna else "antenna, which it does not name,"
-        if is_known(self._rover_station) and not is_known(station):
+        if at_rover and not at_station:
             tally.warn(
                 f"The rover's antenna is modelled, but the reference station's {name} is not in the ANTEX file:"
                 " heights may be a decimetre too low."
             )
-        elif is_known(station) and not is_known(self._rover_station):
+        elif at_station and not at_rover:
             tally.warn("The reference station's antenna is modelled, but the rover's is not: they do not cancel.")
 
     def _rover(self) -> Floats:
@@ -157,10 +186,23 @@ class References:
         return SinglePoints(self._ephemerides)
 
 
+def _is_modelled(station: Station, equipment: "Equipment") -> bool:
+    in_antex = equipment.antex and equipment.antex.receiver(station.antenna)
+    return bool(in_antex or station.antenna_corrected or station.antenna.upper().startswith(_NULL_ANTENNAS))
+
+
 def _is_same(one: Station, other: Station) -> bool:
     first_m, second_m = one.position_ecef_m, other.position_ecef_m
     apart = first_m and second_m and dist(first_m, second_m) >= _SAME_PLACE_M
     return one.marker.upper() == other.marker.upper() and not apart
+
+
+def _share_codes(one: Observations, other: Observations) -> bool:
+    """Whether most codes of their first common epoch are the same, as those of two receivers never are."""
+    for ours, theirs in np.argwhere(np.abs(one.time_ns[:, None] - other.time_ns) < _SAME_EPOCH_NS)[:1]:
+        equal = np.abs(one.code_m[ours, :, None] - other.code_m[theirs]) < _SAME_CODE_M
+        return bool(equal.any(axis=1).sum() > np.isfinite(one.code_m[ours]).sum() / 2)
+    return False
 
 
 def _block_of(record: Observations | Relayed) -> Observations:

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from ppprtk.corrections import records
 from ppprtk.corrections.records import Clock, Correction, PhaseBias
 from ppprtk.diagnostics import InputError
 from ppprtk.observations.block import Observations
-from ppprtk.sources.logs.log import Log
+from ppprtk.sources.logs.log import ANY_DATE_NS, Log
 from ppprtk.wire.reading import Reading
 
 REPEATED_EPOCH = "epoch that another file holds too"
@@ -77,10 +77,16 @@ def merged_epochs(feeds: Sequence[Feed]) -> Iterator[Observations]:
 def _feeds(logs: Sequence[Log], reading: Reading) -> Iterator[Feed]:
     for log in logs:
         if (first_ns := log.date_ns("observations", reading)) is None:
-            log.parts[0].file.remarks.warn("It holds no observations.")
+            if not _holds_corrections(log, reading):
+                log.parts[0].file.remarks.warn("It holds no observations.")
             log.parts[0].file.remarks.absorb(log.survey("observations", reading))
         else:
             yield Feed(log, first_ns, log.records("observations", reading))
+
+
+def _holds_corrections(log: Log, reading: Reading) -> bool:
+    dated = replace(reading, near_ns=reading.near_ns or ANY_DATE_NS)
+    return log.holds("corrections") and log.first("corrections", dated) is not None
 
 
 def _run_length(block: Observations, rival: _Cursor, rival_first: bool) -> int:

@@ -118,7 +118,7 @@ def test_the_bases_antenna_and_height_are_applied(twin):
 def test_one_known_antenna_is_told(twin):
     """Its phase centre lies some centimetres above its reference point."""
     error_m, warnings = twin(antenna="Unknown")
-    assert -0.12 < error_m[2] < -0.03 and "reference station's antenna 'Unknown' is not in the ANTEX" in warnings
+    assert -0.12 < error_m[2] < -0.03 and "reference station's antenna, which it does not name," in warnings
     error_m, warnings = twin({"antenna": "Unknown"})
     assert 0.03 < error_m[2] < 0.12 and "the rover's is not" in warnings
 

@@ -23,6 +23,7 @@ from ppprtk.settings import Settings
 
 # The bands whose phase centres orbit products refer to.
 REFERENCE_BANDS = {"G": "12", "R": "12", "E": "15", "C": "26", "J": "15", "S": "15", "I": "59"}
+UNMODELLED_ANTENNA = "positions are those of its phase centre, and may be a decimetre too high."
 _NEEDS_ANTEX = "orbits of the centres of mass need the satellites' antenna offsets: give --antex"
 
 
@@ -81,7 +82,7 @@ class Equipment(NamedTuple):
                 cause = f"Antenna {name!r} is not in the ANTEX file"
             else:
                 cause = f"Antenna {name!r} needs an ANTEX file (give --antex)"
-            self.tally.warn(f"{cause}: positions are those of its phase centre, and may be a decimetre too high.")
+            self.tally.warn(f"{cause}: {UNMODELLED_ANTENNA}")
         elif antenna.name.split() not in (name.upper().split(), [*name.upper().split(), "NONE"]):
             self.tally.warn(f"Antenna {name!r} is not in the ANTEX file; {antenna.name!r} stands in for it.")
         return antenna

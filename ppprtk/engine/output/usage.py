@@ -86,7 +86,7 @@ class Usage:
         return Summary(
             marker=self.station.marker,
             antenna=self.station.antenna,
-            antenna_height_m=self.station.antenna_enu_m[2],
+            antenna_height_m=self.station.antenna_height_m,
             services=services,
             frame="; ".join(dict.fromkeys(source.conventions.frame for source in self.sources)) or "broadcast (WGS 84)",
             satellites=sorted(self._sats),

@@ -128,6 +128,11 @@ def _vector(content: str) -> tuple[float, float, float]:
     return x, y, z
 
 
+def _antenna_type(text: str) -> str:
+    """Converters write "Unknown" or "-Unknown-" where the log names none."""
+    return "" if re.match(r"\W*unknown\b", text, re.IGNORECASE) else text.strip()
+
+
 def _antenna_offset(header: Header, content: str) -> Header:
     up_m, east_m, north_m = _vector(content)
     if not math.hypot(up_m, east_m, north_m) < _MAX_ANTENNA_OFFSET_M:
@@ -176,7 +181,7 @@ _VITAL: dict[str, Callable[[Header, str], Header]] = {
 _STATION: dict[str, Callable[[Station, str], Station]] = {
     "MARKER NAME": lambda station, content: replace(station, marker=content.strip()),
     "REC # / TYPE / VERS": lambda station, content: replace(station, receiver=content[20:40].strip()),
-    "ANT # / TYPE": lambda station, content: replace(station, antenna=content[20:40].strip()),
+    "ANT # / TYPE": lambda station, content: replace(station, antenna=_antenna_type(content[20:40])),
     "ANTENNA: ZERODIR AZI": _azimuth,
     "SYS / PCVS APPLIED": lambda own, content: replace(
         own, antenna_corrected=_corrected(own.antenna_corrected, content)
