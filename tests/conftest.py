@@ -1,5 +1,6 @@
 """Real recordings and the demo for the tests, seeded property tests, and an order that keeps two cores busy."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -9,21 +10,33 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import ppprtk
 from ppprtk.process import BLAS_THREADS
 
-NOT_SOLVING = {"corrections", "ephemeris", "formats", "gnss", "models", "results", "sources", "wire"}
+NOT_SOLVING = {"corrections", "ephemeris", "formats", "gnss", "models", "sources", "wire"}
 
 for name in BLAS_THREADS:
     os.environ.setdefault(name, "1")  # before numpy is imported; more threads only take the other worker's core
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    max_examples=100 if os.environ.get("CI") else 40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each of the tests' many processes would compile the package anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(ppprtk.__file__).parent, quiet=2)
+
+
 def pytest_collection_modifyitems(items):
-    """A second worker starts in the middle, so it needs no filter until the first has compiled it."""
-    items.sort(key=lambda item: not NOT_SOLVING.isdisjoint(item.nodeid.split("/")[1:2]))
+    """The demo comes first and compiles the filter. A second worker starts in the middle, where none is needed."""
+    items.sort(key=lambda item: (item.nodeid.split("/")[1] in NOT_SOLVING, "demo_run" not in item.fixturenames))
 
 
 @pytest.fixture(scope="session")
