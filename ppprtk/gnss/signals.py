@@ -24,6 +24,11 @@ def satellite_name(system: str, number: int) -> str:
     return f"{system}{number:02d}"
 
 
+def is_semi_codeless(system: str, signal: str) -> bool:
+    """GPS's encrypted signals, whose tracking reports a far lower C/N0 than the others'."""
+    return system == "G" and signal[1] in "PWYD"
+
+
 def is_fdma(system: str, signal: str) -> bool:
     """Whether each satellite sends this signal on a carrier of its own."""
     return system == "R" and signal[0] in _GLONASS_CHANNEL_STEP_MHZ

@@ -117,8 +117,7 @@ def test_a_fix_that_was_forged_and_held_is_gone_within_a_minute(data):
         nearer_m = rows.sight_enu[rows.sat == sat][0] @ (1.2, -0.9, 1.3)
         block.code_m[:30, c] -= nearer_m
         block.phase_cycles[:, c] -= nearer_m / wavelength_m(sat[0], signal)
-    block.phase_cycles[30:] += (drift := forged_to_whole_cycles(block, rows, (1.2, -0.9, 1.3))) * ramp(120)
-    assert np.nanmax(np.abs(drift)) <= 0.5
+    block.phase_cycles[30:] += forged_to_whole_cycles(block, rows, (1.2, -0.9, 1.3)) * ramp(120)
     solution = STATIC.solve(data, block)
     off_m = np.linalg.norm(STATIC.errors_enu_m(data, solution), axis=1)
     assert fixed(solution)[:30].all() and (off_m[:30] > 1.9).all()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ppprtk.engine.faults.repairs import groups_of, named
 from ppprtk.gnss.arrays import Bools, one_hot
+from ppprtk.gnss.signals import is_semi_codeless
 from ppprtk.observations.block import Channel, Observations
 
 _MIDDLE_DBHZ, _REACH_DB = 41.5, 23.5  # no receiver holds a phase below 18 dB-Hz, and no satellite reaches 65
@@ -40,5 +41,4 @@ def without_false_strengths(block: Observations) -> tuple[Observations, tuple[in
 
 @lru_cache(maxsize=16)
 def _coded(channels: tuple[Channel, ...]) -> Bools:
-    """All but GPS's encrypted signals, whose tracking does report so little."""
-    return np.array([sat[0] != "G" or signal[1] not in "PWYD" for sat, signal in channels], dtype=bool)
+    return np.array([not is_semi_codeless(sat[0], signal) for sat, signal in channels], dtype=bool)

@@ -17,7 +17,7 @@ from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
-from ppprtk.gnss.signals import is_fdma
+from ppprtk.gnss.signals import is_fdma, is_semi_codeless
 
 IONOSPHERE_STATE_HZ = 1575.42e6  # the ionosphere states are delays on this carrier
 _M_PER_TECU = IONOSPHERE_M_HZ2_PER_TECU / IONOSPHERE_STATE_HZ**2
@@ -135,7 +135,7 @@ def _channels(layout: Layout) -> _Channels:
     names = [(sat[0], signal) for sat, signal in layout.channels]
     return _Channels(
         layout.column,
-        np.array([system == "G" and signal[1] in "PWYD" for system, signal in names]),
+        np.array([is_semi_codeless(system, signal) for system, signal in names]),
         np.array([is_fdma(system, signal) for system, signal in names]),
         np.array([system == "G" and signal[0] == "5" for system, signal in names]),
     )
