@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from ppprtk.engine.faults import screen
 from ppprtk.engine.model.selection import Drop
-from ppprtk.engine.output import solution_rows
+from ppprtk.engine.output import refutation, solution_rows
 from ppprtk.engine.output.residuals import FAULTS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -38,9 +37,9 @@ def test_every_reason_and_every_cause_of_a_drop_is_explained():
         *solution_rows._REASONS.values(),
         *solution_rows._SHORTAGES[:1],
         solution_rows.NO_POSITION_REASON,
-        screen.WRONG_TAGS,
-        screen.CONTRADICTION,
-        screen.MISFIT,
+        refutation.WRONG_TAGS,
+        refutation.CONTRADICTION,
+        refutation.MISFIT,
         *(cause.value for cause in Drop),
         *FAULTS.values(),
     ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.gnss.arrays import Floats
 
 

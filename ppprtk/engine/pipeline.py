@@ -1,30 +1,30 @@
 """The path of a block of observations: single point, corrections, model, filter, solution."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from ppprtk.compiling import is_all_kept
 from ppprtk.corrections.atmosphere import Vicinity
 from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine.compiled import is_all_kept
 from ppprtk.engine.estimator.runner import FilterPass
-from ppprtk.engine.faults.screen import Screen
 from ppprtk.engine.filter.problem import Estimates
 from ppprtk.engine.model.anchor import Anchor
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import Lineariser
 from ppprtk.engine.model.selection import Selector
 from ppprtk.engine.model.terms import Modeller
+from ppprtk.engine.output.refutation import Judge
 from ppprtk.engine.output.residuals import pending_residuals
 from ppprtk.engine.output.solution_rows import PendingRows, finish, pending_rows
 from ppprtk.engine.output.usage import Usage
 from ppprtk.engine.output.velocity import Velocities
-from ppprtk.engine.single_point.position import SinglePoint, SinglePoints
+from ppprtk.engine.single_point.position import Screened
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.smoother import smoothed
 from ppprtk.engine.stays import Stays
@@ -49,12 +49,12 @@ class Pipeline:
         equipment: Equipment,
         settings: Settings,
         residuals: bool,
+        screen: Callable[[Observations], Iterable[Screened]],
     ) -> None:
         self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._residuals = equipment.tally, residuals
-        single_points = SinglePoints(ephemerides, settings.exclude, math.radians(settings.elevation_mask))
-        self.screen, self._anchor = Screen(ephemerides, self._tally, single_points.locate), Anchor()
+        self._screen, self._anchor, self.judge = screen, Anchor(), Judge(self._tally)
         self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
         self._lineariser, self._filter_pass = Lineariser(not settings.float_only), FilterPass(static=False)
         self._velocities = Velocities()
@@ -69,15 +69,14 @@ class Pipeline:
         return parts[0] if len(parts) == 1 else concatenate(parts)
 
     def _forward(self, block: Observations) -> Iterator[tuple[PendingRows, Estimates]]:
-        for tracked, start in (piece for part in _bounded(block) for piece in self.screen.pieces(part)):
+        for screened in (piece for part in _bounded(block) for piece in self._screen(part)):
+            tracked, start = screened.tracked, screened.start
             near, run = self._anchor.follow(start.position_ecef_m), self._runs(tracked.observations.time_ns)
             for epochs, choice in self._choices(tracked, near):
                 if epochs == slice(0, len(run)):
-                    yield self._filter(tracked, start, near, run, choice)
+                    yield self._filter(screened, near, run, choice)
                 else:
-                    yield self._filter(
-                        tracked.during(epochs), start.during(epochs), near.during(epochs), run[epochs], choice
-                    )
+                    yield self._filter(screened.during(epochs), near.during(epochs), run[epochs], choice)
 
     def _choices(self, tracked: Tracked, near: Vicinity) -> list[tuple[slice, Choice]]:
         epochs, place_deg = Epochs(tracked.observations.time_ns, self._settings.causal), near.anchor_deg
@@ -85,9 +84,8 @@ class Pipeline:
         self._corrections.advance(epochs, known_deg[:, 0], known_deg[:, 1])
         return self._corrections.choose(epochs, tracked.sats, place_deg[:, 0], place_deg[:, 1])
 
-    def _filter(
-        self, tracked: Tracked, start: SinglePoint, near: Vicinity, run: Ints, choice: Choice
-    ) -> tuple[PendingRows, Estimates]:
+    def _filter(self, screened: Screened, near: Vicinity, run: Ints, choice: Choice) -> tuple[PendingRows, Estimates]:
+        tracked, start = screened.tracked, screened.start
         self._check_signs(choice, tracked.observations.time_ns)
         model = self._modeller.evaluate(tracked, start, near, choice)
         selection = self._selector.select(tracked, start, model)
@@ -95,7 +93,7 @@ class Pipeline:
         estimates = self._filter_pass.run(problem)
         residuals = pending_residuals(tracked, model, selection) if self._residuals else None
         result = pending_rows(tracked, start, model, selection, problem, residuals)
-        self.screen.judge(result, estimates)
+        self.judge.withdraw(screened, result, estimates)
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
         if not is_all_kept():

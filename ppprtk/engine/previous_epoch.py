@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ppprtk.engine.compiled import entry
+from ppprtk.compiling import entry
 from ppprtk.engine.filter.records import Records
 from ppprtk.gnss.arrays import Floats, Ints
 

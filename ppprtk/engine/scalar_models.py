@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.gnss import frames
 from ppprtk.models import ionosphere, troposphere
 

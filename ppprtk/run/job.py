@@ -1,5 +1,6 @@
 """One run of the engine: from the inputs through the stores and the pipeline to a solution with its summary."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -61,6 +62,7 @@ class Job:
         self._shortfalls = Shortfalls(self._corrections)
         self._locator, self._mapper = Locator(settings), Mapper(settings)
         self._pipeline: Pipeline | None = None
+        self._screen_said: list[str] = []
         self._last_ns = -1
         self._window: tuple[int, int] | None = None
 
@@ -94,7 +96,7 @@ class Job:
         try:
             self._check(solution, self._pipeline)
         except InputError as error:
-            raise InputError(" ".join([str(error), *self._pipeline.screen.said])) from None
+            raise InputError(" ".join([str(error), *self._screen_said, *self._pipeline.judge.said])) from None
         solution.summary.fingerprint = fingerprint(solution)
         self._locator.add_occupations(solution, self._pipeline.stays.found)
         self._locator.add_events(solution, self._recorded_marks())
@@ -188,10 +190,14 @@ class Job:
         self._corrections.follow(time_order.corrections(self._inputs.correction_logs, reading, others))
 
         from ppprtk.engine.pipeline import Pipeline  # loads the compiler, so only once the inputs have proved sound
+        from ppprtk.engine.single_point.position import SinglePoints
+        from ppprtk.screening.screen import Screen
 
-        pipeline = Pipeline(self._ephemerides, self._corrections, equipment, self._settings, self._residuals)
-        self._references.rover_repaired = pipeline.screen.repaired
-        return pipeline
+        settings = self._settings
+        single_points = SinglePoints(self._ephemerides, settings.exclude, math.radians(settings.elevation_mask))
+        screen = Screen(self._ephemerides, self._tally, single_points.locate)
+        self._references.rover_repaired, self._screen_said = screen.repaired, screen.said
+        return Pipeline(self._ephemerides, self._corrections, equipment, settings, self._residuals, screen.pieces)
 
     def _summary(self) -> Summary:
         assert self._pipeline is not None

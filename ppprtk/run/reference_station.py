@@ -95,7 +95,7 @@ class References:
         """For one station's blocks."""
         from ppprtk.corrections.observation_space import CONVENTIONS, ReferenceCorrections
         from ppprtk.corrections.reference_station import ReferenceStation
-        from ppprtk.engine.faults.screen import Screen
+        from ppprtk.screening.screen import Screen
 
         def placed(block: Observations) -> Iterator[Observations]:
             station = replace(

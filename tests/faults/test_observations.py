@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ppprtk
-from ppprtk.engine.faults.screen import CONTRADICTION, MISFIT, WRONG_TAGS
+from ppprtk.engine.output.refutation import CONTRADICTION, MISFIT, WRONG_TAGS
 from ppprtk.gnss.time import from_week
 from ppprtk.results.solution import Status, concatenate
 from ppprtk.simulation.receiver_log import receiver_log

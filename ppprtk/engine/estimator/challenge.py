@@ -7,7 +7,7 @@ is not worse than a restart for long, and a wrong fix that is held does not last
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.problem import FIXED, FLOAT_ONLY, NO_INTEGERS, NO_POSITION
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.scatter import is_obstructed

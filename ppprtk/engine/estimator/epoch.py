@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.estimator.holding import hold
 from ppprtk.engine.filter.kalman import CODE_OFFSET, POSITION, WET_DELAY, States
 from ppprtk.engine.filter.learning import learn_unevenness, read_excursions, recall_levels

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import POSITION, ROW_WIDTH, States, observe, settle
 from ppprtk.engine.filter.records import Record
 from ppprtk.engine.filter.tuning import Tuning

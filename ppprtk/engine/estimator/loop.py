@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import entry, inner
+from ppprtk.compiling import entry, inner
 from ppprtk.engine.estimator.challenge import fills_in, is_due, overrules
 from ppprtk.engine.estimator.epoch import run_epoch
 from ppprtk.engine.filter.kalman import States

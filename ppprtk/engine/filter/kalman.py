@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.gnss.arrays import Floats, Ints
 
 # A key is a kind plus the number of an axis, satellite, channel or group of channels.

@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import IONOSPHERE, RANGE_ERROR, States
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.rows import DISPERSIVE, RANGING, joint_test

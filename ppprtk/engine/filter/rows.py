@@ -2,7 +2,7 @@
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import (
     AMBIGUITY,
     CODE_ERROR,

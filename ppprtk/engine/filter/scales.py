@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import NUMBERS
 
 # Errors that last. They end up in the ambiguities, so only integers reveal them.

@@ -6,7 +6,7 @@ over the direct one (Rice), and delays a code. One level, `epoch.code_scatter`, 
 
 import math
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.tuning import Tuning
 

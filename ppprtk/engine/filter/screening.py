@@ -1,6 +1,6 @@
 """Finding code outliers and cycle slips by Baarda's w-test, and taking them out of the filter again."""
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import States
 from ppprtk.engine.filter.problem import CODE_OUTLIER, SLIP
 from ppprtk.engine.filter.records import Records

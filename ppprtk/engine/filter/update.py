@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, CODE_OFFSET, States, define, remove, restore, save, settle, start
 from ppprtk.engine.filter.learning import fit_code_levels, learn_changes, learn_codes
 from ppprtk.engine.filter.problem import CODE_USED, PHASE_USED, SLIP

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, POSITION, States
 from ppprtk.engine.filter.problem import PHASE_USED
 from ppprtk.engine.filter.records import MOST_AMBIGUITIES, Memory, Record, Records

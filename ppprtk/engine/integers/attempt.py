@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import dot, factorise, propagated, solve_lower
-from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers.ambiguities import Ambiguities
 from ppprtk.engine.integers.decorrelation import decorrelate

@@ -5,8 +5,8 @@ The factors are Q = L D L', so the first ambiguity is the unconditional one and 
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import add_scaled
-from ppprtk.engine.compiled import inner
 from ppprtk.gnss.arrays import Floats
 
 _CLEAR_GAIN = 0.99

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import add_scaled
-from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.kalman import AMBIGUITY, States
 from ppprtk.engine.filter.problem import (
     AMBIGUITY_BIASED,

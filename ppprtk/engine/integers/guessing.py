@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import inner
+from ppprtk.compiling import inner
 from ppprtk.engine.filter.records import Records
 from ppprtk.engine.filter.scales import LASTING_IONOSPHERE, MULTIPATH
 from ppprtk.engine.filter.tuning import Tuning

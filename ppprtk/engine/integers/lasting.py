@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import add_scaled, transposed
-from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.filter.scales import (
     LASTING_IONOSPHERE,

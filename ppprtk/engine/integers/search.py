@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import add_scaled
-from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.gnss.arrays import Floats
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import add_scaled
-from ppprtk.engine.compiled import inner
 from ppprtk.engine.filter.tuning import Tuning
 from ppprtk.engine.integers.search import BEAM, COST, SHIFT, Found, add_outer, distance_m2
 from ppprtk.gnss.arrays import Floats, Ints

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ppprtk.compiling import entry
 from ppprtk.corrections.atmosphere import Vicinity
-from ppprtk.engine.compiled import entry
 from ppprtk.engine.scalar_models import geodetic
 from ppprtk.gnss.arrays import Floats
 

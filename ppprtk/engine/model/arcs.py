@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import entry
+from ppprtk.compiling import entry
 from ppprtk.engine.filter.records import Records
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.previous_epoch import PreviousValues

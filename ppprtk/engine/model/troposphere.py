@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import entry
 from ppprtk.corrections.atmosphere import ZenithDelays
-from ppprtk.engine.compiled import entry
 from ppprtk.engine.scalar_models import height_factors, niell_mapping, zenith_delays_m
 from ppprtk.engine.single_point.view import View
 from ppprtk.gnss.arrays import Floats

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import entry, inner
 from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M
-from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import Errors
 from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.model.terms import BROADCAST, LOCAL, MAPPED, Model

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppprtk.engine.compiled import entry
+from ppprtk.compiling import entry
 from ppprtk.engine.single_point.least_squares import invert
 from ppprtk.gnss.arrays import Bools, Floats
 

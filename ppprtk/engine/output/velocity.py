@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from ppprtk.compiling import entry, inner
 from ppprtk.engine.algebra import dot
-from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
 from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.layout import Layout, per_layout

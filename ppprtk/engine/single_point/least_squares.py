@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import inner
 from ppprtk.engine.algebra import dot
-from ppprtk.engine.compiled import inner
 from ppprtk.gnss.arrays import Bools, Floats
 
 _OUTLIER_SIGMAS = 4.0

@@ -47,6 +47,20 @@ class SinglePoint(NamedTuple):
         return SinglePoint._make([*(array[epochs] for array in (*arrays, self.ephemeris)), states, weather])
 
 
+class Screened(NamedTuple):
+    """Epochs as the engine takes them: repaired by `screening`, and with their single points."""
+
+    tracked: Tracked
+    start: SinglePoint
+    tags_sure: bool
+    """False if the time tags are wrong by an amount that is too inexact to repair."""
+    contradicted_ns: list[int]
+    """The epochs that have no single point, because their codes contradict each other."""
+
+    def during(self, epochs: slice) -> "Screened":
+        return self._replace(tracked=self.tracked.during(epochs), start=self.start.during(epochs))
+
+
 class SinglePoints:
     """Each epoch's result is its own. What is kept between blocks only spares work."""
 

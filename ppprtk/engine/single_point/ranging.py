@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import entry, inner
 from ppprtk.engine.algebra import dot
-from ppprtk.engine.compiled import entry, inner
 from ppprtk.engine.scalar_models import klobuchar_tecu, zenith_delays_m
 from ppprtk.engine.single_point.least_squares import Equations, set_row, solve
 from ppprtk.engine.single_point.view import View

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ppprtk.engine.compiled import entry
+from ppprtk.compiling import entry
 from ppprtk.engine.layout import Layout
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss.arrays import Floats, Ints, nans

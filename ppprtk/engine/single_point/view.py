@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppprtk.compiling import entry
 from ppprtk.corrections.atmosphere import Place
-from ppprtk.engine.compiled import entry
 from ppprtk.engine.scalar_models import enu_components, geodetic
 from ppprtk.gnss.arrays import Floats
 

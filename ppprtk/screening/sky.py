@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.faults.repairs import groups_of, wavelengths_m
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats, Ints
@@ -16,6 +15,7 @@ from ppprtk.gnss.constants import LIGHT_M_S, WGS84_RADIUS_M
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.geometry import sagnac_m
 from ppprtk.observations.block import Observations
+from ppprtk.screening.repairs import groups_of, wavelengths_m
 
 _USUAL_RANGE_M = 2.4e7
 _AGREEING_M = 150.0  # no atmosphere is modelled
@@ -42,9 +42,9 @@ class Sky(NamedTuple):
     sight_ecef: Floats
 
 
-def fit_sky(epoch: Observations, ephemerides: EphemerisStore, late_ns: int) -> Sky | None:
-    """None if no place and time fit most codes. `late_ns` is the tag's error to start from."""
-    sats, time_ns = [sat for sat, _ in epoch.channels], epoch.time_ns - late_ns
+def fit_sky(epoch: Observations, ephemerides: EphemerisStore, tag_offset_ns: int) -> Sky | None:
+    """None if no place and time fit most codes. `tag_offset_ns` is the tag's error to start from."""
+    sats, time_ns = [sat for sat, _ in epoch.channels], epoch.time_ns - tag_offset_ns
     (index, own), names = _usable(epoch, ephemerides, time_ns), groups_of(epoch)
     groups = np.unique(names, return_inverse=True)[1]
     fewest, code_m = _AGREEING_SHARE * len(own), epoch.code_m[0]
@@ -82,16 +82,18 @@ def fit_sky(epoch: Observations, ephemerides: EphemerisStore, late_ns: int) -> S
             wavelength_m = wavelengths_m(epoch, ephemerides.glonass_channels)
             doppler_m_s = np.where(epoch.doppler_hz[0] == 0, np.nan, -epoch.doppler_hz[0] * wavelength_m)
             values = (code_m - modelled_m, epoch.phase_cycles[0] * wavelength_m - modelled_m, doppler_m_s, rate_m_s)
-            ahead = ahead_s + late_ns / SECOND_NS if timed else None
+            ahead = ahead_s + tag_offset_ns / SECOND_NS if timed else None
             return Sky(ahead, [names[c] for c in own], *(each[own] for each in (*values, sight)))
         else:
             return None
     return None
 
 
-def is_checkable(epoch: Observations, ephemerides: EphemerisStore, late_ns: int) -> bool:
+def is_checkable(epoch: Observations, ephemerides: EphemerisStore, tag_offset_ns: int) -> bool:
     """Whether there are so many satellites that only the codes can be to blame if nothing fits."""
-    return _redundancy([epoch.channels[c].sat for c in _usable(epoch, ephemerides, epoch.time_ns - late_ns)[1]]) > 2
+    return (
+        _redundancy([epoch.channels[c].sat for c in _usable(epoch, ephemerides, epoch.time_ns - tag_offset_ns)[1]]) > 2
+    )
 
 
 def _usable(epoch: Observations, ephemerides: EphemerisStore, time_ns: Ints) -> tuple[Ints, Ints]:

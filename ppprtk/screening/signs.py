@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.compiled import entry
-from ppprtk.engine.faults.diagnosis import OFFSET_M
-from ppprtk.engine.faults.timing import LARGEST_CLOCK_NS
+from ppprtk.compiling import entry
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.ephemeris.store import SatelliteStates
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
+from ppprtk.screening.diagnosis import OFFSET_M
+from ppprtk.screening.timing import LARGEST_CLOCK_NS
 
 _NOTABLE_M, _GROSS_M = 0.8, 5.0
 _GROSS_M_S = 150.0

@@ -18,8 +18,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from ppprtk.engine.native import marked, scratch
-from ppprtk.engine.native.lowering import Lowering
+from ppprtk.compiling import marked, scratch
+from ppprtk.compiling.lowering import Lowering
 
 _FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
 # numba's other passes serve closures, comprehensions, exceptions, optional arguments and the counting of references.

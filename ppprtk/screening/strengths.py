@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppprtk.engine.faults.repairs import groups_of, named
 from ppprtk.gnss.arrays import Bools, one_hot
 from ppprtk.gnss.signals import is_semi_codeless
 from ppprtk.observations.block import Channel, Observations
+from ppprtk.screening.repairs import groups_of, named
 
 _MIDDLE_DBHZ, _REACH_DB = 41.5, 23.5  # no receiver holds a phase below 18 dB-Hz, and no satellite reaches 65
 _ORDINARY_DBHZ = 30.0

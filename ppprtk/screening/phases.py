@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ppprtk.engine.faults.repairs import PhaseForm, groups_of, wavelengths_m
 from ppprtk.observations.block import Observations
+from ppprtk.screening.repairs import PhaseForm, groups_of, wavelengths_m
 
 _FORMS = [PhaseForm(sign, in_metres) for in_metres in (False, True) for sign in (1, -1)]
 _TELLING_M, _TOLERANCE = 50.0, 0.1

@@ -1,4 +1,4 @@
-"""Decorators that turn per-epoch code into machine code. `native/` does the work, at an entry's first call.
+"""Decorators that turn per-epoch code into machine code. The work is done at an entry's first call.
 
 With NUMBA_DISABLE_JIT=1 everything stays Python.
 """
@@ -7,8 +7,8 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from ppprtk.engine.native import marked, store
-from ppprtk.engine.native.calling import Entry
+from ppprtk.compiling import marked, store
+from ppprtk.compiling.calling import Entry
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

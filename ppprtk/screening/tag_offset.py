@@ -17,8 +17,8 @@ _LOWEST_SINE = 0.15
 _LEAST_NOISE_M = 0.3  # of a broadcast range, however well a few of them happen to agree
 
 
-class Lateness(NamedTuple):
-    late_ns: int
+class TagOffset(NamedTuple):
+    tag_offset_ns: int
     """The best estimate."""
     m_per_ns: float
     """How the root of the sum of the squared residuals grows with a departure from it."""
@@ -32,24 +32,26 @@ class Lateness(NamedTuple):
     def sigma_ns(self) -> float:
         return self.left_m / math.sqrt(self.freedom) / self.m_per_ns
 
-    def chance(self, late_ns: int, against_ns: int | None = None) -> float:
+    def chance(self, tag_offset_ns: int, against_ns: int | None = None) -> float:
         """Of so bad a fit by noise alone, if the tags are that late, against the best estimate or another value.
 
         It is the likelihood ratio with the noise's size unknown, which bounds the tail of Student's distribution.
         """
         freedom = self.freedom + (against_ns is not None)
-        best_m = self._root_m(self.late_ns if against_ns is None else against_ns)
-        return math.exp(min(freedom * math.log(best_m / self._root_m(late_ns)), 0.0))
+        best_m = self._root_m(self.tag_offset_ns if against_ns is None else against_ns)
+        return math.exp(min(freedom * math.log(best_m / self._root_m(tag_offset_ns)), 0.0))
 
-    def allows(self, late_ns: int) -> bool:
+    def allows(self, tag_offset_ns: int) -> bool:
         """Whether the residuals would be of an ordinary size."""
-        return self._root_m(late_ns) < min(_FITTING_M / 2 * self.freedom, _FITTING_M * math.sqrt(self.freedom + 1))
+        return self._root_m(tag_offset_ns) < min(
+            _FITTING_M / 2 * self.freedom, _FITTING_M * math.sqrt(self.freedom + 1)
+        )
 
-    def _root_m(self, late_ns: int) -> float:
-        return math.hypot(self.left_m, self.m_per_ns * (late_ns - self.late_ns))
+    def _root_m(self, tag_offset_ns: int) -> float:
+        return math.hypot(self.left_m, self.m_per_ns * (tag_offset_ns - self.tag_offset_ns))
 
 
-def fit_lateness(sats: list[str], start: SinglePoint, e: int, removed_ns: int) -> Lateness | None:
+def fit_tag_offset(sats: list[str], start: SinglePoint, e: int, removed_ns: int) -> TagOffset | None:
     """At one epoch, whose tag has had `removed_ns` taken off. None if nothing can be told, or no time fits."""
     position_m, residual_m = start.position_ecef_m[e], start.residual_m[e]
     sight = frames.unit(start.states.position_m[e] - position_m)
@@ -66,15 +68,18 @@ def fit_lateness(sats: list[str], start: SinglePoint, e: int, removed_ns: int) -
         freedom, information = len(own) - int(rank) - 1, float(rate_m_s @ rate_m_s)
         if freedom < 1 or information < 1.0:
             return None
-        late_s = -float(rate_m_s @ misfit_m) / information
-        left_m = np.abs(misfit_m + late_s * rate_m_s)
+        tag_offset_s = -float(rate_m_s @ misfit_m) / information
+        left_m = np.abs(misfit_m + tag_offset_s * rate_m_s)
         noise_m = max(math.sqrt(left_m @ left_m / freedom), _LEAST_NOISE_M)
         if freedom > _FEWEST_TO_TRIM and left_m.max() > _OUTLIER_SIGMAS * noise_m:
             own = np.delete(own, left_m.argmax())
         elif noise_m > _FITTING_M:
             return None
         else:
-            late_ns, clock_ns = removed_ns + round(late_s * SECOND_NS), round(float(start.clock_s[e]) * SECOND_NS)
+            tag_offset_ns, clock_ns = (
+                removed_ns + round(tag_offset_s * SECOND_NS),
+                round(float(start.clock_s[e]) * SECOND_NS),
+            )
             m_per_ns = math.sqrt(information) / SECOND_NS
-            return Lateness(late_ns, m_per_ns, noise_m * math.sqrt(freedom), freedom, clock_ns)
+            return TagOffset(tag_offset_ns, m_per_ns, noise_m * math.sqrt(freedom), freedom, clock_ns)
     return None

@@ -1,4 +1,4 @@
-"""The observations' way into the engine, and the verdict on what comes out.
+"""The observations' way into the engine.
 
 An epoch is examined when its signs are worse than those at the last examination, and otherwise now and then. The
 repairs hold from that epoch on. Nothing looks ahead, so blocks may be cut anywhere.
@@ -11,34 +11,33 @@ from dataclasses import replace
 import numpy as np
 
 from ppprtk.diagnostics import Tally
-from ppprtk.engine.faults import refutation
-from ppprtk.engine.faults.diagnosis import explanations
-from ppprtk.engine.faults.lateness import fit_lateness
-from ppprtk.engine.faults.phases import phase_forms
-from ppprtk.engine.faults.repairs import LONGEST_REPAIR_NS, Repairs, wrong_tags
-from ppprtk.engine.faults.signs import Signs, signs_of
-from ppprtk.engine.faults.sky import fit_sky, is_checkable
-from ppprtk.engine.faults.strengths import without_false_strengths
-from ppprtk.engine.faults.timing import timed
-from ppprtk.engine.filter.problem import Estimates
-from ppprtk.engine.output.solution_rows import PendingRows
-from ppprtk.engine.single_point.position import SinglePoint
+from ppprtk.engine.single_point.position import Screened, SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import DAY_NS, HOUR_NS, SECOND_NS, WEEK_NS, to_iso
 from ppprtk.observations.block import Observations
+from ppprtk.screening.diagnosis import explanations
+from ppprtk.screening.phases import phase_forms
+from ppprtk.screening.repairs import LONGEST_REPAIR_NS, Repairs, wrong_tags
+from ppprtk.screening.signs import Signs, signs_of
+from ppprtk.screening.sky import fit_sky, is_checkable
+from ppprtk.screening.strengths import without_false_strengths
+from ppprtk.screening.tag_offset import fit_tag_offset
+from ppprtk.screening.timing import timed
 
 Located = tuple[Tracked, SinglePoint]
 
-WRONG_TAGS = "the time tags look wrong"
-CONTRADICTION = "the pseudoranges contradict each other"
-MISFIT = "the corrected pseudoranges do not fit the position"
 _ROUTINE_EPOCHS = 100
 _UNSETTLED_EPOCHS = 64  # solved at once after a change, since the next one would waste the rest
 _SAMPLE_EPOCHS = 30
 _PAIR_NS = 900_000_000
-_DOUBTFUL_M = 3.0
+# Under trees and between towers half of the codes stay within 7 m of the single point. Beyond these medians it is
+# looked at, has its covariance widened, and is withdrawn.
+_DOUBTFUL_M, _WIDENED_M, _SINGLE_M = 3.0, 12.0, 50.0
+_GROSS_M = 1000.0  # such a satellite is left out, and says nothing against many others that agree
+_USUAL_M = 1.0
+_AGAINST_PER_SPARE = 4
 _MISTAKES_NS = (*(hours * HOUR_NS for hours in range(-12, 15) if hours), DAY_NS, -DAY_NS, -1024 * WEEK_NS)
 
 
@@ -53,13 +52,12 @@ class Screen:
         self._unpaired: Observations | None = None
         """An examined epoch whose phases are yet to be compared with later ones."""
         self._topics: set[str] = set()
-        self._misfitting = self._just_changed = self._nothing_fits = self._far_times_tried = False
-        # Of the piece that was given out last:
-        self._sure = True
+        self._just_changed = self._nothing_fits = self._far_times_tried = False
         self._refuted_ns: list[int] = []
+        """The epochs of the present piece whose codes contradict each other."""
 
-    def pieces(self, block: Observations) -> Iterator[Located]:
-        """The repaired epochs with their single points. Each piece must be judged before the next is asked for."""
+    def pieces(self, block: Observations) -> Iterator[Screened]:
+        """The repaired epochs with their single points."""
         block, size = self._with_true_strengths(block), len(block)
         while len(block := self._after_last(block)):
             sure, raw = self._repairs.sure, block if size >= len(block) else block[:size]
@@ -71,31 +69,12 @@ class Screen:
                 located = (
                     (tracked, start) if end == len(raw) else (tracked.during(slice(end)), start.during(slice(end)))
                 )
-                self._sure, self._last_ns = sure, int(tracked.observations.time_ns[end - 1])
+                self._last_ns = int(tracked.observations.time_ns[end - 1])
                 self._refute_single(located, signs[:end])
-                yield located
+                yield Screened(*located, sure, self._refuted_ns)
             if end == len(block):
                 return
             block, size = block[end:], _UNSETTLED_EPOCHS if self._just_changed else 2 * size
-
-    def judge(self, rows: PendingRows, estimates: Estimates) -> None:
-        """Withdraws the filter's positions that cannot stand, and gives the rows their reasons; in place."""
-        solution = rows.solution
-        if self._refuted_ns:
-            solution.reason[np.isin(solution.time_ns, self._refuted_ns)] = CONTRADICTION
-        refuted = refutation.misfits_precise(rows.problem, estimates, self._misfitting)
-        self._misfitting = refuted is not None and bool(refuted[-1])
-        if not self._sure:
-            refutation.withdraw_precise(rows.problem, estimates, placed := solution.has_position)
-            solution.reason[placed] = WRONG_TAGS
-        elif refuted is not None:
-            refutation.withdraw_precise(rows.problem, estimates, refuted)
-            solution.reason[refuted] = MISFIT
-            self._say(
-                f"Most corrected pseudoranges, or most of the strong ones, misfit by over {refutation.STRONG_M:g} m",
-                "Such epochs are neither float nor fixed: check the observations, ephemerides and corrections",
-                solution.time_ns[refuted][0],
-            )
 
     def by_samples(self, block: Observations) -> Iterator[Observations]:
         """The repaired epochs of a reference station, which needs no single points. Only some are looked at."""
@@ -141,7 +120,9 @@ class Screen:
         """Whether the repairs change. `epoch` is as it came, and stands at `e` in the located ones."""
         known, self._unpaired = self._repairs, self._unpaired or epoch
         self._nothing_fits = False
-        found = timed(known, fit_lateness(located[0].sats, located[1], e, known.late_ns), int(epoch.time_ns[0]), known)
+        found = timed(
+            known, fit_tag_offset(located[0].sats, located[1], e, known.tag_offset_ns), int(epoch.time_ns[0]), known
+        )
         if signs.are_gross() or found != known or np.isnan([*known.doppler_factors.values()]).any():
             found = self._explained(epoch) or found
         return self._adopt(found, epoch)
@@ -158,23 +139,23 @@ class Screen:
             return False
         self._repairs = found
         for finding, remedy in found.findings(epoch):
-            self._say(finding, remedy, epoch.time_ns[0] - found.late_ns - found.clock_ns)
+            self._say(finding, remedy, epoch.time_ns[0] - found.tag_offset_ns - found.clock_ns)
         return True
 
     def _explained(self, epoch: Observations) -> Repairs | None:
         """The first explanation that needs no inexact change of the tags, or else the first."""
         known, found, tag_ns = self._repairs, [], int(epoch.time_ns[0])
-        if (sky := fit_sky(epoch, self._ephemerides, known.late_ns)) is None and known.late_ns:
+        if (sky := fit_sky(epoch, self._ephemerides, known.tag_offset_ns)) is None and known.tag_offset_ns:
             sky = fit_sky(epoch, self._ephemerides, 0)
         if sky is None:
             self._try_far_times(epoch)
-            self._nothing_fits = is_checkable(epoch, self._ephemerides, known.late_ns)
+            self._nothing_fits = is_checkable(epoch, self._ephemerides, known.tag_offset_ns)
             return None
         for coarse in explanations(sky, tag_ns, known):
-            if abs(coarse.late_ns) > LONGEST_REPAIR_NS:
+            if abs(coarse.tag_offset_ns) > LONGEST_REPAIR_NS:
                 continue
             tracked, start = self._locate(coarse.applied(epoch, self._ephemerides.glonass_channels))
-            found.append(timed(coarse, fit_lateness(tracked.sats, start, 0, coarse.late_ns), tag_ns, known))
+            found.append(timed(coarse, fit_tag_offset(tracked.sats, start, 0, coarse.tag_offset_ns), tag_ns, known))
             if found[-1].sure:
                 return found[-1]
         return found[0] if found else None
@@ -186,19 +167,22 @@ class Screen:
         self._far_times_tried = True
         for mistake_ns in _MISTAKES_NS:
             if (sky := fit_sky(epoch, self._ephemerides, mistake_ns)) and sky.ahead_s is not None:
-                late_s = sky.ahead_s - float(np.median(sky.offset_m)) / LIGHT_M_S
-                if abs(late_s - round(late_s)) < 0.05 and abs(late_ns := round(late_s) * SECOND_NS) > LONGEST_REPAIR_NS:
-                    finding = wrong_tags(late_ns, int(epoch.time_ns[0]) - late_ns)
+                tag_offset_s = sky.ahead_s - float(np.median(sky.offset_m)) / LIGHT_M_S
+                if (
+                    abs(tag_offset_s - round(tag_offset_s)) < 0.05
+                    and abs(tag_offset_ns := round(tag_offset_s) * SECOND_NS) > LONGEST_REPAIR_NS
+                ):
+                    finding = wrong_tags(tag_offset_ns, int(epoch.time_ns[0]) - tag_offset_ns)
                     return self._say(finding, "Convert the log again, to GPS time", epoch.time_ns[0])
 
     def _refute_single(self, located: Located, signs: list[Signs]) -> None:
         tracked, start = located
         doubtful = (e for e, own in enumerate(signs) if own.misfit_m > _DOUBTFUL_M)
-        refuted = [e for e in doubtful if refutation.withdraw_single(tracked.sats, start, e)]
+        refuted = [e for e in doubtful if _withdraw_single(tracked.sats, start, e)]
         self._refuted_ns += [int(tracked.observations.time_ns[e]) for e in refuted]
         if self._refuted_ns:
             self._say(
-                f"At their time tags, the pseudoranges contradict each other by over {refutation.SINGLE_M:g} m",
+                f"At their time tags, the pseudoranges contradict each other by over {_SINGLE_M:g} m",
                 "Such epochs have no position: check the observations and the ephemerides",
                 min(self._refuted_ns),
             )
@@ -211,7 +195,7 @@ class Screen:
 
     def _after_last(self, block: Observations) -> Observations:
         """A repair that sets the tags back may bring epochs to times that are past."""
-        last_ns = self._last_ns + self._repairs.late_ns + self._repairs.clock_ns
+        last_ns = self._last_ns + self._repairs.tag_offset_ns + self._repairs.clock_ns
         if block.time_ns[0] > last_ns:
             return block
         self._say("Once repaired, some time tags repeat earlier ones", "Their epochs are left out", self._last_ns)
@@ -223,3 +207,20 @@ class Screen:
             self._topics.add(topic or finding)
             self.said.append(f"{finding} (first at {to_iso(int(time_ns))}). {remedy}.")
             self._tally.warn(self.said[-1])
+
+
+def _withdraw_single(sats: list[str], start: SinglePoint, e: int) -> bool:
+    """Takes one epoch's position away if it is refuted, or widens its covariance to its residuals; in place."""
+    residual_m = np.abs(start.residual_m[e])
+    if not (kept := residual_m < _GROSS_M).any():
+        return False
+    median_m = float(np.median(residual_m[kept]))
+    unknowns = 3 + len({sats[s][0].replace("J", "G") for s in np.flatnonzero(start.used[e])})
+    # Among many that disagree, some always agree by chance.
+    spare, against = (residual_m < _SINGLE_M).sum() - unknowns, (residual_m >= _SINGLE_M).sum()
+    if median_m > _SINGLE_M or against > max(_AGAINST_PER_SPARE * (spare - 1), 1):
+        start.position_ecef_m[e] = start.clock_s[e] = np.nan
+        return True
+    if median_m > _WIDENED_M:
+        start.covariance_ecef_m2[e] *= (median_m / _USUAL_M) ** 2
+    return False

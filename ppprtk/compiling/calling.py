@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ppprtk.engine.native import marked, store
+from ppprtk.compiling import marked, store
 
 _LOADING = threading.Lock()
 _ARRAY_TYPE = attrgetter("dtype", "ndim", "flags.c_contiguous")
@@ -28,14 +28,14 @@ class Entry:
         return (self._by_types.get(types) or self._load(types, arguments))(arguments)
 
     def _load(self, types: object, arguments: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
-        from ppprtk.engine.native import machine
+        from ppprtk.compiling import machine
 
         function = self.__wrapped__
         with _LOADING:
             if types not in self._by_types:
                 name = _file_name(function, types, machine.identity())
                 if (code := store.read(name)) is None:
-                    from ppprtk.engine.native.compiler import compile_entry
+                    from ppprtk.compiling.compiler import compile_entry
 
                     code = compile_entry(function, arguments)
                     store.write(name, code)

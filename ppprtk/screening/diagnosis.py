@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppprtk.engine.faults.repairs import Repairs
-from ppprtk.engine.faults.sky import Sky
-from ppprtk.engine.faults.timing import COARSE_NS, LARGEST_CLOCK_NS, MILLISECOND_NS, SAMPLING_NS
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS, nearest
+from ppprtk.screening.repairs import Repairs
+from ppprtk.screening.sky import Sky
+from ppprtk.screening.timing import COARSE_NS, LARGEST_CLOCK_NS, MILLISECOND_NS, SAMPLING_NS
 
 OFFSET_M = 1000.0
 """Groups of codes that are further apart have an offset. Receivers' own biases stay well below it."""
@@ -21,7 +21,7 @@ _FEWEST_DOPPLERS = 5
 
 
 def explanations(sky: Sky, tag_ns: int, known: Repairs) -> Iterator[Repairs]:
-    """The likeliest first. They differ in which codes are right, and their `late_ns` is only coarse."""
+    """The likeliest first. They differ in which codes are right, and their `tag_offset_ns` is only coarse."""
     groups = np.array(sky.groups)
     levels_m = {group: float(np.median(sky.offset_m[groups == group])) for group in sorted(set(sky.groups))}
     witnessed = [level_m for group, level_m in levels_m.items() if sky.groups.count(group) > 1]
@@ -30,13 +30,13 @@ def explanations(sky: Sky, tag_ns: int, known: Repairs) -> Iterator[Repairs]:
     levels_m = {group: own for group, own in levels_m.items() if any(abs(own - m) <= OFFSET_M for m in clusters_m)}
     sampled_m = nearest(tag_ns, SAMPLING_NS, 0) / SECOND_NS * LIGHT_M_S
 
-    def late_ns(clock_m: float) -> int:
-        return known.late_ns if sky.ahead_s is None else round((sky.ahead_s - clock_m / LIGHT_M_S) * SECOND_NS)
+    def tag_offset_ns(clock_m: float) -> int:
+        return known.tag_offset_ns if sky.ahead_s is None else round((sky.ahead_s - clock_m / LIGHT_M_S) * SECOND_NS)
 
     def doubts(clock_m: float) -> tuple[int, bool, float]:
         """Against these codes being right: the tags would be wrong, no phase is near them, the clock would be far."""
         phased = (np.abs(sky.phase_offset_m - clock_m) < OFFSET_M).any()
-        return abs(late_ns(clock_m) - known.late_ns) // COARSE_NS, not phased, abs(clock_m - sampled_m)
+        return abs(tag_offset_ns(clock_m) - known.tag_offset_ns) // COARSE_NS, not phased, abs(clock_m - sampled_m)
 
     factors = _doppler_factors(sky, known)
     for clock_m in sorted(clusters_m, key=doubts):
@@ -46,7 +46,11 @@ def explanations(sky: Sky, tag_ns: int, known: Repairs) -> Iterator[Repairs]:
                 offsets_m[group] = _offset_m(level_m - clock_m, [*offsets_m.values(), *known.code_offsets_m.values()])
         clock_ns = _clock_ns(clock_m, known.clock_ns)
         yield replace(
-            known, late_ns=late_ns(clock_m), clock_ns=clock_ns, code_offsets_m=offsets_m, doppler_factors=factors
+            known,
+            tag_offset_ns=tag_offset_ns(clock_m),
+            clock_ns=clock_ns,
+            code_offsets_m=offsets_m,
+            doppler_factors=factors,
         )
 
 

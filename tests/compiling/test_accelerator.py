@@ -12,13 +12,12 @@ import numpy as np
 import pytest
 
 from ppprtk import __version__
-from ppprtk.engine.compiled import entry, inner, is_all_kept
-from ppprtk.engine.native import store
+from ppprtk.compiling import entry, inner, is_all_kept, store
 
 PROGRAM = """
 import sys
 import numpy as np
-from ppprtk.engine.compiled import entry, inner
+from ppprtk.compiling import entry, inner
 
 SCALE = {scale}
 size = object()  # whose address differs from run to run

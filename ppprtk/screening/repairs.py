@@ -29,7 +29,7 @@ class PhaseForm(NamedTuple):
 class Repairs:
     """A group is a system's letter and a signal: "G1C"."""
 
-    late_ns: int = 0
+    tag_offset_ns: int = 0
     """How much later the time tags are than the codes allow."""
     sure: bool = True
     """Whether that is known exactly. A millisecond moves the ranges by up to 0.8 m."""
@@ -42,14 +42,14 @@ class Repairs:
     phase_forms: Mapping[str, PhaseForm] = field(default_factory=dict)
 
     def applied(self, block: Observations, glonass_channels: Mapping[str, int]) -> Observations:
-        if not (self.late_ns or self.clock_ns or self.code_offsets_m or self.doppler_factors or self.phase_forms):
+        if not (self.tag_offset_ns or self.clock_ns or self.code_offsets_m or self.doppler_factors or self.phase_forms):
             return block
         groups, cycle_m = groups_of(block), wavelengths_m(block, glonass_channels)
         clock_m = LIGHT_M_S * self.clock_ns / SECOND_NS
         sign, in_metres = np.array([self.phase_forms.get(group, PhaseForm()) for group in groups]).T
         return replace(
             block,
-            time_ns=block.time_ns - self.late_ns - self.clock_ns,
+            time_ns=block.time_ns - self.tag_offset_ns - self.clock_ns,
             code_m=block.code_m - [clock_m + self.code_offsets_m.get(group, 0.0) for group in groups],
             phase_cycles=block.phase_cycles * sign / np.where(in_metres, cycle_m, 1) - np.nan_to_num(clock_m / cycle_m),
             doppler_hz=block.doppler_hz * [self.doppler_factors.get(group, 1.0) for group in groups],
@@ -71,19 +71,20 @@ class Repairs:
             yield f"The phases of {names} {' and '.join(faults)}", "They are converted"
 
     def _of_time(self, time_ns: int) -> Iterator[tuple[str, str]]:
-        if self.sure and self.clock_ns == -self.late_ns != 0:
+        if self.sure and self.clock_ns == -self.tag_offset_ns != 0:
             yield (
                 f"All codes are {_size(self.clock_ns, 'too long', 'too short')} for their time tags",
                 "That is removed",
             )
             return
         if not self.sure:
+            size = _size(self.tag_offset_ns)
             yield (
-                f"The time tags look wrong: the codes fit the satellites only if they are about {_size(self.late_ns)}",
+                f"The time tags look wrong: the codes fit the satellites only if they are about {size}",
                 "That is too inexact to repair, so positions are good to metres only: convert the log again",
             )
-        elif self.late_ns:
-            yield wrong_tags(self.late_ns, time_ns), "They are corrected, and the results are in GPS time"
+        elif self.tag_offset_ns:
+            yield wrong_tags(self.tag_offset_ns, time_ns), "They are corrected, and the results are in GPS time"
         if self.clock_ns:
             yield (
                 f"The receiver's clock is {_size(self.clock_ns, 'ahead of', 'behind')} GPS time",
@@ -111,17 +112,17 @@ def named(groups: Iterable[str], epoch: Observations, values: Floats) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def wrong_tags(late_ns: int, time_ns: int) -> str:
+def wrong_tags(tag_offset_ns: int, time_ns: int) -> str:
     """With the mistake that is known to give that much."""
     leap_ns = leap_seconds(time_ns) * SECOND_NS
-    hours, rest_ns = divmod(late_ns + leap_ns, HOUR_NS)
+    hours, rest_ns = divmod(tag_offset_ns + leap_ns, HOUR_NS)
     causes = {
         -leap_ns: ", as if UTC were labelled as GPS time",
         leap_ns: ", as if the leap seconds were added twice",
         -BEIDOU_LAG_NS: ", as if BeiDou time were labelled as GPS time",
     }
-    cause = causes.get(late_ns, ", as if local time were labelled as GPS time" if hours and not rest_ns else "")
-    return f"The time tags look wrong: they are {_size(late_ns)}{cause}"
+    cause = causes.get(tag_offset_ns, ", as if local time were labelled as GPS time" if hours and not rest_ns else "")
+    return f"The time tags look wrong: they are {_size(tag_offset_ns)}{cause}"
 
 
 def _size(value_ns: int, positive: str = "late", negative: str = "early") -> str:
