@@ -40,7 +40,7 @@ def main() -> None:
     except InputError as error:
         _fail(str(error))
     except MemoryError:
-        _fail("out of memory; solve a shorter span with --start and --end, or leave out --residuals")
+        _fail("out of memory; solve a shorter span with --start and --end")
     except OSError as error:  # files report their own errors, so this is mostly a full disk behind standard output
         _abandon_output()
         _fail(f"{error.filename or 'input or output failed'}: {error.strerror or error}")

@@ -39,9 +39,9 @@ def command(
     values = options.chosen_settings(flags)
 
     from ppprtk.cli.progress import with_progress
-    from ppprtk.results.files import check_outputs, save, save_points, save_residuals, why_empty
+    from ppprtk.results.files import check_outputs, save, save_points, why_empty
     from ppprtk.results.formats.csv_writer import write_solution
-    from ppprtk.results.solution import Status
+    from ppprtk.results.solution import Status, TableKind
     from ppprtk.results.text import summary_text
     from ppprtk.run.live.replay import files_of, job_for
     from ppprtk.run.roles import sort_files
@@ -60,15 +60,14 @@ def command(
         *filter(None, [flags["config"]]),
     ]
     check_outputs(outputs, points or [], residuals, inputs)
-    job = job_for(
-        observations, nav, corrections, settings, bool(residuals) or any(p.suffix.lower() == ".stat" for p in outputs)
-    )
-    with closing(with_progress(job.observations(), job.observation_files)) as blocks:
-        solution = job.process(blocks)
-    job.complete(solution)
-    if residuals:
-        solution.summary.settings["residuals"] = str(residuals)
-        save_residuals(solution, residuals, inputs)
+    job = job_for(observations, nav, corrections, settings, any(path.suffix.lower() == ".stat" for path in outputs))
+    tables: dict[TableKind, Path] = {"residuals": residuals} if residuals else {}
+    with job.tables.written(tables, inputs, in_order=not settings.smooth):
+        with closing(with_progress(job.observations(), job.observation_files)) as blocks:
+            solution = job.process(blocks)
+        job.complete(solution)
+        job.tables.finish(solution)
+    solution.summary.settings |= {kind: str(path) for kind, path in tables.items()}
     for path in outputs:
         save(solution, path, inputs)
     for path in points or []:

@@ -33,6 +33,7 @@ from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.block import BLOCK_EPOCHS, Measurement, Observations, from_epochs
 from ppprtk.results.solution import Solution, concatenate
+from ppprtk.results.streaming import Tables
 from ppprtk.settings import Settings
 
 _BLOCK_SPAN_NS = 900 * SECOND_NS  # bounds the corrections held at once
@@ -48,12 +49,12 @@ class Pipeline:
         corrections: CorrectionStore,
         equipment: Equipment,
         settings: Settings,
-        residuals: bool,
+        tables: Tables,
         screen: Callable[[Observations], Iterable[Screened]],
     ) -> None:
         self.usage, self.stays = Usage(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
-        self._tally, self._residuals = equipment.tally, residuals
+        self._tally, self._tables = equipment.tally, tables
         self._screen, self._anchor, self.judge = screen, Anchor(), Judge(self._tally)
         self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
         self._lineariser, self._filter_pass = Lineariser(not settings.float_only), FilterPass(static=False)
@@ -64,8 +65,9 @@ class Pipeline:
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
         if self._settings.smooth:
-            return concatenate([finish(*part) for part in smoothed(passes, self._settings.mode == "static")][::-1])
-        parts = [finish(*part) for part in passes]
+            backwards = smoothed(passes, self._settings.mode == "static")
+            return concatenate([self._tables.take(finish(*part)) for part in backwards][::-1])
+        parts = [self._tables.take(finish(*part)) for part in passes]
         return parts[0] if len(parts) == 1 else concatenate(parts)
 
     def _forward(self, block: Observations) -> Iterator[tuple[PendingRows, Estimates]]:
@@ -91,7 +93,7 @@ class Pipeline:
         selection = self._selector.select(tracked, start, model)
         problem = self._lineariser.problem(tracked, start.position_ecef_m, near, run, choice, model, selection)
         estimates = self._filter_pass.run(problem)
-        residuals = pending_residuals(tracked, model, selection) if self._residuals else None
+        residuals = pending_residuals(tracked, model, selection) if self._tables.wants("residuals") else None
         result = pending_rows(tracked, start, model, selection, problem, residuals)
         self.judge.withdraw(screened, result, estimates)
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)

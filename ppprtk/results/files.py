@@ -85,7 +85,7 @@ def save_residuals(solution: Solution, path: Path | str, inputs: Iterable[Path] 
     """Write a solution's residuals as CSV."""
     if solution.residuals is None:
         raise InputError(f"{path}: the solution has no residuals to write; ask for them when solving")
-    write_text(Path(path), csv_writer.write_residuals(solution, solution.residuals), inputs)
+    write_text(Path(path), csv_writer.write_table("residuals", solution, solution.residuals), inputs)
 
 
 def load(path: Path | str, tally: Tally | None = None, near_ns: int | None = None) -> Solution:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,13 +100,8 @@ class Point:
 
 
 @dataclass
-class Residuals:
-    """A row per epoch, satellite and signal, as named columns of equal length.
-
-    Columns: time_ns, sat, signal, azimuth_deg, elevation_deg, cn0_dbhz, code_prefit_m, code_postfit_m,
-    phase_prefit_m, phase_postfit_m, slip (bool), fixed (bool), rejection (text; empty where used),
-    then one per term of the model, each named `<term>_m`. Numbers are NaN where there is none.
-    """
+class Table:
+    """Several rows per epoch, as named columns of equal length. Numbers are NaN where there is none."""
 
     columns: dict[str, NDArray[Any]]
     fingerprint: str = ""
@@ -118,6 +113,28 @@ class Residuals:
     def to_pandas(self) -> Any:
         """A DataFrame of the columns, indexed by GPS time."""
         return _data_frame(self.columns, self.columns["time_ns"])
+
+
+class Residuals(Table):
+    """A row per epoch, satellite and signal.
+
+    Columns: time_ns, sat, signal, azimuth_deg, elevation_deg, cn0_dbhz, code_prefit_m, code_postfit_m,
+    phase_prefit_m, phase_postfit_m, slip (bool), fixed (bool), rejection (text; empty where used),
+    then one per term of the model, each named `<term>_m`.
+    """
+
+
+class States(Table):
+    """A row per epoch and estimated state.
+
+    Columns: time_ns, state (its kind), sat and signal (empty where the state has none), value_m, sigma_m,
+    modelled_m (the part of the value that the corrections or a model gave), fixed (bool).
+    """
+
+
+TableKind = Literal["residuals", "states"]
+"""The attributes of a solution that hold a table."""
+AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 @dataclass
@@ -151,6 +168,7 @@ class Solution:
     points: list[Point] = field(default_factory=list)
     summary: Summary = field(default_factory=Summary)
     residuals: Residuals | None = None
+    states: States | None = None
 
     def __len__(self) -> int:
         return len(self.time_ns)
@@ -178,7 +196,7 @@ class Solution:
         )
 
     def select(self, rows: slice | Ints | Bools) -> "Solution":
-        """Some of the epochs, with the same summary and neither residuals nor points."""
+        """Some of the epochs, with the same summary and neither tables nor points."""
         mapped = {name: column[rows] for name, column in self.map.items()}
         return Solution(**{name: getattr(self, name)[rows] for name in _ROW_FIELDS}, map=mapped, summary=self.summary)
 
@@ -237,11 +255,12 @@ class Solution:
         return _data_frame(self.columns(), self.time_ns)
 
 
-_ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in ("map", "points", "summary", "residuals")]
+_OTHER_FIELDS = ("map", "points", "summary", "residuals", "states")
+_ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in _OTHER_FIELDS]
 
 
 def concatenate(solutions: Sequence[Solution]) -> Solution:
-    """The epochs and residuals of several solutions in the order given, under the summary of the last."""
+    """The epochs and tables of several solutions in the order given, under the summary of the last."""
     if not solutions:
         return Solution.empty([])
     rows = {name: np.concatenate([getattr(part, name) for part in solutions]) for name in _ROW_FIELDS}
@@ -249,20 +268,27 @@ def concatenate(solutions: Sequence[Solution]) -> Solution:
         name: np.concatenate([part.map.get(name, np.full(len(part), np.nan)) for part in solutions])
         for name in solutions[-1].map
     }
-    parts = [part.residuals for part in solutions if part.residuals is not None]
-    residuals = join_residuals(parts) if parts else None
-    return Solution(**rows, map=mapped, points=[], summary=solutions[-1].summary, residuals=residuals)
+    residuals = [part.residuals for part in solutions if part.residuals is not None]
+    states = [part.states for part in solutions if part.states is not None]
+    return Solution(
+        **rows,
+        map=mapped,
+        points=[],
+        summary=solutions[-1].summary,
+        residuals=join_tables(residuals) if residuals else None,
+        states=join_tables(states) if states else None,
+    )
 
 
-def join_residuals(parts: Sequence[Residuals]) -> Residuals:
+def join_tables(parts: Sequence[AnyTable]) -> AnyTable:
     """The rows of all parts. A term of the model that a part lacks is NaN there."""
     parts = [part for part in parts if len(part)] or parts[:1]
     names = dict.fromkeys(name for part in parts for name in part.columns)
 
-    def column(part: Residuals, name: str) -> NDArray[Any]:
+    def column(part: Table, name: str) -> NDArray[Any]:
         return part.columns[name] if name in part.columns else np.full(len(part), np.nan)
 
-    return Residuals({name: np.concatenate([column(part, name) for part in parts]) for name in names})
+    return type(parts[0])({name: np.concatenate([column(part, name) for part in parts]) for name in names})
 
 
 def to_datetime64(time_ns: Ints) -> NDArray[np.datetime64]:

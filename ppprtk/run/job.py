@@ -23,6 +23,7 @@ from ppprtk.results.pairing import fingerprint
 from ppprtk.results.points.locating import Locator
 from ppprtk.results.points.marks import Mark
 from ppprtk.results.solution import Solution, Status, Summary
+from ppprtk.results.streaming import Tables
 from ppprtk.run import refusals, time_order
 from ppprtk.run.inputs import Inputs
 from ppprtk.run.reference_station import References
@@ -50,7 +51,7 @@ class Job:
         settings: Settings,
         residuals: bool,
     ) -> None:
-        self._settings, self._residuals = settings, residuals
+        self._settings, self.tables = settings, Tables({"residuals"} if residuals else set())
         near_ns = from_iso(settings.near) if settings.near else None
         reading = Reading("", near_ns=near_ns, keys=load_keys(settings.key_file, os.environ))
         self._inputs = Inputs(observations, nav, corrections, reading)
@@ -197,7 +198,7 @@ class Job:
         single_points = SinglePoints(self._ephemerides, settings.exclude, math.radians(settings.elevation_mask))
         screen = Screen(self._ephemerides, self._tally, single_points.locate)
         self._references.rover_repaired, self._screen_said = screen.repaired, screen.said
-        return Pipeline(self._ephemerides, self._corrections, equipment, settings, self._residuals, screen.pieces)
+        return Pipeline(self._ephemerides, self._corrections, equipment, settings, self.tables, screen.pieces)
 
     def _summary(self) -> Summary:
         assert self._pipeline is not None

@@ -20,7 +20,7 @@ def is_same_file(first: Path, second: Path) -> bool:
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Raise InputError for a name that cannot or must not be written, so that work can be refused before it starts."""
-    with _as_input_error(path):
+    with as_input_error(path):
         target = _behind_links(path)
         if not target.parent.is_dir():
             raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
@@ -39,7 +39,7 @@ def atomic_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
     target = _behind_links(path)
     partial = target.with_name(f".ppprtk-{os.urandom(6).hex()}.part")
     try:
-        with _as_input_error(path):
+        with as_input_error(path):
             with partial.open("xb") as file:
                 with suppress(OSError):  # no older file, or a file system without permissions
                     partial.chmod(stat.S_IMODE(target.stat().st_mode))
@@ -67,7 +67,7 @@ def _behind_links(path: Path) -> Path:
 
 
 @contextmanager
-def _as_input_error(path: Path) -> Iterator[None]:
+def as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -30,7 +30,7 @@ from ppprtk.results.solution import (
     Status,
     Summary,
     concatenate,
-    join_residuals,
+    join_tables,
 )
 from ppprtk.wire.reading import Reading
 
@@ -180,7 +180,7 @@ def read_residuals(lines: Iterable[str], reading: Reading, every: int) -> Residu
     columns = Columns(", ".join(required), lambda names: [name for name in required if name not in names])
     comments = _Comments("residuals", reading)
     blocks = [_residuals(rows) for rows in read_table(enumerate(lines, 1), reading, columns, comments.take, every)]
-    residuals = join_residuals(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
+    residuals = join_tables(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
     residuals.fingerprint = comments.summary.fingerprint
     return residuals
 

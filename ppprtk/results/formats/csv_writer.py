@@ -1,4 +1,4 @@
-"""Our CSV files: a solution, and its residuals. Comment lines hold the version, the summary and the points."""
+"""Our CSV files: a solution and its tables. Comment lines hold the version, the summary and the points."""
 
 import math
 from collections.abc import Iterator
@@ -20,11 +20,12 @@ from ppprtk.results.solution import (
     GEODETIC_COLUMNS,
     SIMULATED,
     Point,
-    Residuals,
     Solution,
+    Table,
+    TableKind,
 )
 
-FORMAT_VERSIONS = {"solution": 2, "residuals": 1}
+FORMAT_VERSIONS = {"solution": 2, "residuals": 1, "states": 1}
 POINT_PREFIX = "# point:"
 SUMMARY_PREFIX = "# summary."
 _SOLUTION_FORMATS = {
@@ -79,14 +80,26 @@ def write_solution(solution: Solution) -> Iterator[str]:
         yield csv_rows(block.columns(), lambda name: formats.get(name, "%.4f"))
 
 
-def write_residuals(solution: Solution, residuals: Residuals) -> Iterator[str]:
-    yield from _preamble("residuals", solution)
-    yield f"{SUMMARY_PREFIX}fingerprint: {comment_json(solution.summary.fingerprint)}\n"
-    time_ns = residuals.columns["time_ns"]
-    others = {name: column for name, column in residuals.columns.items() if name != "time_ns"}
-    yield ",".join(["gps_week", "tow", *map(csv_cell, others)]) + "\n"
+def write_table(kind: TableKind, solution: Solution, table: Table) -> Iterator[str]:
+    yield table_comments(kind, solution)
+    yield table_header(table)
+    yield from table_rows(table)
+
+
+def table_comments(kind: TableKind, solution: Solution) -> str:
+    fingerprint = f"{SUMMARY_PREFIX}fingerprint: {comment_json(solution.summary.fingerprint)}\n"
+    return "".join(_preamble(kind, solution)) + fingerprint
+
+
+def table_header(table: Table) -> str:
+    return ",".join(["gps_week", "tow", *(csv_cell(name) for name in table.columns if name != "time_ns")]) + "\n"
+
+
+def table_rows(table: Table) -> Iterator[str]:
+    time_ns = table.columns["time_ns"]
+    others = {name: column for name, column in table.columns.items() if name != "time_ns"}
     formats = _RESIDUAL_FORMATS | {"tow": f"%.{time_decimals(time_ns)}f"}
-    for start in range(0, len(residuals), BLOCK_ROWS):
+    for start in range(0, len(table), BLOCK_ROWS):
         rows = slice(start, start + BLOCK_ROWS)
         week, rest_ns = np.divmod(time_ns[rows], WEEK_NS)
         block = {"gps_week": week, "tow": rest_ns / SECOND_NS} | {name: others[name][rows] for name in others}
