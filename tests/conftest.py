@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,10 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """Where Python is told to write no bytecode, each of the tests' many processes would compile the package anew."""
     if not hasattr(config, "workerinput"):
+        from ppprtk.compiling.calling import untried
+
+        if untried(version("numba")):  # or every summary would hold a note
+            os.environ.setdefault("PPPRTK_BACKEND", "numba")
         compileall.compile_dir(Path(ppprtk.__file__).parent, quiet=2)
 
 

@@ -1,14 +1,17 @@
-"""Decorators that turn per-epoch code into machine code. The work is done at an entry's first call.
+"""Decorators that turn per-epoch code into machine code, at an entry's first call.
 
-With NUMBA_DISABLE_JIT=1 everything stays Python.
+`plain.py` is the reference: numba as anyone uses it. `accelerator/` compiles and starts sooner, where it has been
+tried. With NUMBA_DISABLE_JIT=1 everything stays Python.
 """
 
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from ppprtk.compiling import marked, store
-from ppprtk.compiling.calling import Entry
+from ppprtk.compiling import marked
+from ppprtk.compiling.calling import Entry, is_set
+from ppprtk.compiling.store import NOTES
+
+__all__ = ["NOTES", "entry", "inner"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,9 +22,7 @@ def entry(function: Function) -> Function:
     It takes arrays, records, numbers and tuples of these, by position. Of a named tuple it can only read fields by
     name. It returns numbers or nothing, so it leaves arrays of results in arguments.
     """
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
-        return function
-    return cast(Function, Entry(inner(function)))
+    return function if is_set("NUMBA_DISABLE_JIT") else cast(Function, Entry(inner(function)))
 
 
 def inner(function: Function) -> Function:
@@ -31,8 +32,3 @@ def inner(function: Function) -> Function:
     """
     marked.FUNCTIONS.add(function)
     return function
-
-
-def is_all_kept() -> bool:
-    """False if this process has compiled something that no folder would take, so that every run compiles it."""
-    return not store.UNKEPT

@@ -1,7 +1,9 @@
 """Calling a marked function: as machine code from memory, else from disk, else newly compiled."""
 
 import hashlib
+import os
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable
 from functools import cache, update_wrapper
@@ -12,35 +14,91 @@ from typing import Any
 import numpy as np
 
 from ppprtk.compiling import marked, store
+from ppprtk.diagnostics import InputError
 
+Loaded = Callable[[tuple[Any, ...]], Any]
+
+_TRIED_PLATFORMS = ("linux-x86_64", "win-amd64")
+_TRIED_NUMBA = tuple(f"0.{minor}." for minor in range(61, 69))
+_LEFT: list[str] = []  # why the accelerator was left, once it has been
 _LOADING = threading.Lock()
 _ARRAY_TYPE = attrgetter("dtype", "ndim", "flags.c_contiguous")
+
+
+class _Untried(Exception):
+    pass
 
 
 class Entry:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__wrapped__ = function
-        self._by_types: dict[object, Callable[[tuple[Any, ...]], Any]] = {}
+        self._by_types: dict[object, Loaded] = {}
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
         types = _types_of(arguments)
         return (self._by_types.get(types) or self._load(types, arguments))(arguments)
 
-    def _load(self, types: object, arguments: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
-        from ppprtk.compiling import machine
-
-        function = self.__wrapped__
+    def _load(self, types: object, arguments: tuple[Any, ...]) -> Loaded:
         with _LOADING:
             if types not in self._by_types:
-                name = _file_name(function, types, machine.identity())
-                if (code := store.read(name)) is None:
-                    from ppprtk.compiling.compiler import compile_entry
-
-                    code = compile_entry(function, arguments)
-                    store.write(name, code)
-                self._by_types[types] = machine.load(code)
+                self._by_types[types] = _compiled(self.__wrapped__, types, arguments)
         return self._by_types[types]
+
+
+def is_set(variable: str) -> bool:
+    return os.environ.get(variable, "0") not in ("", "0")
+
+
+def untried(numba_version: str = "") -> str:
+    """The platform or the release of numba, if the accelerator has not been tried with it; else nothing."""
+    if (system := sysconfig.get_platform()) not in _TRIED_PLATFORMS or sys.maxsize < 2**32:
+        return system
+    if "free-threading" in sys.version:  # its arrays rely on the global lock
+        return "free-threaded Python"
+    return f"numba {numba_version}" if numba_version and not numba_version.startswith(_TRIED_NUMBA) else ""
+
+
+def _compiled(function: Callable[..., Any], types: object, arguments: tuple[Any, ...]) -> Loaded:
+    """By the accelerator, unless it is not wanted, has not been tried here, or has failed in this process."""
+    chosen, checked = os.environ.get("PPPRTK_BACKEND", ""), is_set("NUMBA_BOUNDSCHECK")
+    if chosen not in ("", "numba", "accelerator"):
+        raise InputError(f"PPPRTK_BACKEND is {chosen!r}: it must be numba or accelerator, or unset")
+    if not (chosen == "numba" or checked or _LEFT):
+        try:
+            return _accelerated(function, types, arguments, insist=bool(chosen))
+        except Exception as error:
+            if chosen:
+                raise
+            _LEFT.append(
+                f"has not been tried with {error}" if isinstance(error, _Untried) else f"failed ({error!r:.80})"
+            )
+            store.NOTES.warn(
+                f"Plain numba compiles the filter, since ppprtk's accelerator {_LEFT[0]}. That only takes longer;"
+                " PPPRTK_BACKEND=numba does so without this note."
+            )
+    from ppprtk.compiling import plain
+
+    return plain.load(function, arguments, store.place(_name(function, types, ("numba", checked))))
+
+
+def _accelerated(function: Callable[..., Any], types: object, arguments: tuple[Any, ...], insist: bool) -> Loaded:
+    if not insist and (new := untried()):
+        raise _Untried(new)
+    from ppprtk.compiling.accelerator import machine
+
+    path = store.place(f"{_name(function, types, machine.identity())}.bin")
+    if (code := store.read(path) if path else None) is None:
+        import numba  # only now, since it takes as long as a short solve
+
+        if not insist and (new := untried(numba.__version__)):
+            raise _Untried(new)
+        from ppprtk.compiling.accelerator.compiler import compile_entry
+
+        code = compile_entry(function, arguments)
+        if path:
+            store.write(path, code)
+    return machine.load(code)
 
 
 def _types_of(values: tuple[Any, ...]) -> tuple[object, ...]:
@@ -55,12 +113,12 @@ def _other_type(value: Any) -> object:
     return value.dtype if isinstance(value, np.void) else type(value)
 
 
-def _file_name(function: Callable[..., Any], types: object, processor: tuple[str, ...]) -> str:
+def _name(function: Callable[..., Any], types: object, target: object) -> str:
     """Changes with anything that would change the machine code."""
-    everything = marked.ingredients(function), types, processor, sys.implementation.cache_tag, _compiler_digest()
-    return f"{function.__name__}-{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}.bin"
+    everything = marked.ingredients(function), types, target, sys.implementation.cache_tag, _compiler_digest()
+    return f"{function.__name__}-{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}"
 
 
 @cache
 def _compiler_digest() -> str:
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))).hexdigest()

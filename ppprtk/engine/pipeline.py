@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ppprtk.compiling import is_all_kept
 from ppprtk.corrections.atmosphere import Vicinity
 from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
@@ -98,8 +97,6 @@ class Pipeline:
         self.judge.withdraw(screened, result, estimates)
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
-        if not is_all_kept():
-            self._tally.warn("No folder can keep the compiled filter, so every run compiles it: set NUMBA_CACHE_DIR.")
         self.usage.enter(tracked, choice, model, selection, estimates)
         return result, estimates
 

@@ -201,6 +201,8 @@ class Job:
         return Pipeline(self._ephemerides, self._corrections, equipment, settings, self.tables, screen.pieces)
 
     def _summary(self) -> Summary:
+        from ppprtk.compiling import NOTES
+
         assert self._pipeline is not None
         usage, summary = self._pipeline.usage, self._pipeline.usage.summary()
         summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
@@ -211,6 +213,7 @@ class Job:
         elif not usage.local_epochs:
             summary.warnings += self._shortfalls.of_coverage(self._reads_whole_files and not self._settings.causal)
         summary.warnings += self._shortfalls.of_receiver(self._reads_whole_files)
+        summary.warnings += NOTES.warnings
         self._inputs.account_in(summary)
         if any(warning.endswith(OWN_DATUM) for warning in summary.warnings):
             summary.frame = "the provider's own datum"

@@ -18,8 +18,9 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from ppprtk.compiling import marked, scratch
-from ppprtk.compiling.lowering import Lowering
+from ppprtk.compiling import marked
+from ppprtk.compiling.accelerator import scratch
+from ppprtk.compiling.accelerator.lowering import Lowering
 
 _FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
 # numba's other passes serve closures, comprehensions, exceptions, optional arguments and the counting of references.
@@ -35,6 +36,7 @@ _PASSES = (
     typed_passes.NoPythonBackend,
 )
 _introduced: set[Callable[..., Any]] = set()
+_translating: list[Callable[..., Any]] = []
 
 
 class Unoptimised(CodeLibrary):  # type: ignore[misc]
@@ -82,7 +84,11 @@ def translate(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> 
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model, flags.fastmath = True, "numpy", FastMathOptions(_FAST_MATH)
     contexts, library = (cpu_target.typing_context, cpu_target.target_context), Unoptimised(function.__name__)
-    return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library, _Pipeline)
+    _translating.append(function)
+    try:
+        return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library, _Pipeline)
+    finally:
+        _translating.pop()
 
 
 def _introduce(function: Callable[..., Any]) -> None:
@@ -92,7 +98,9 @@ def _introduce(function: Callable[..., Any]) -> None:
         key = staticmethod(function)
 
         def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-            return None if keywords else translate(function, tuple(map(types.unliteral, arguments))).signature
+            if keywords or not _translating:  # plain numba must not come this way
+                return None
+            return translate(function, tuple(map(types.unliteral, arguments))).signature
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         callee = translate(function, signature.args)

@@ -10,8 +10,8 @@ from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
 
-from ppprtk.compiling import scratch
-from ppprtk.compiling.machine import ENTRY_SYMBOL
+from ppprtk.compiling.accelerator import scratch
+from ppprtk.compiling.accelerator.machine import ENTRY_SYMBOL
 
 _POINTER, _SIZE, _INT = cgutils.voidptr_t, cgutils.intp_t, cgutils.int32_t
 # Py_buffer: buf, obj, len, itemsize, readonly, ndim, format, shape, strides, suboffsets, internal.

@@ -8,9 +8,9 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.compiler_lock import global_compiler_lock
 
-from ppprtk.compiling import machine, scratch
-from ppprtk.compiling.arguments import type_of, wrapper
-from ppprtk.compiling.translation import Unoptimised, translate
+from ppprtk.compiling.accelerator import machine, scratch
+from ppprtk.compiling.accelerator.arguments import type_of, wrapper
+from ppprtk.compiling.accelerator.translation import Unoptimised, translate
 
 
 def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
