@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         read_epochs,
         report,
         save,
+        save_photos,
         save_points,
         solve,
     )
@@ -40,6 +41,7 @@ __all__ = [
     "read_epochs",
     "report",
     "save",
+    "save_photos",
     "save_points",
     "solve",
 ]

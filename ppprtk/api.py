@@ -16,6 +16,7 @@ from ppprtk.observations.block import Measurement, Observations, Station, from_e
 from ppprtk.results import accuracy, files
 from ppprtk.results.converting import converted
 from ppprtk.results.pairing import check_pair, fingerprint
+from ppprtk.results.points import geotagging
 from ppprtk.results.reference import Reference
 from ppprtk.results.solution import Solution
 from ppprtk.results.subject import Subject, find_residuals
@@ -23,7 +24,7 @@ from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import Job
 from ppprtk.run.live.replay import job_for
 from ppprtk.run.roles import sort_files
-from ppprtk.settings import FILE_SETTINGS, Settings, make_settings, with_files_found
+from ppprtk.settings import FILE_SETTINGS, Settings, listed, make_settings, with_files_found
 from ppprtk.sources.names import file_named, files_named
 from ppprtk.wire.atomic import check_destination
 
@@ -110,6 +111,13 @@ def save_points(solution: Solved, path: File) -> None:
     """Write the occupations and events: as CSV, or for OpenDroneMap (.txt) or Pix4D (.pix4d.csv)."""
     solution, inputs = _with_inputs(solution)
     files.save_points(solution, _output(path), inputs)
+    _warn(files.point_remarks(solution, [_output(path)]))
+
+
+def save_photos(solution: Solved, folder: File) -> None:
+    """Copy the photographs after which the events were named into a folder, with their positions in Exif."""
+    solution = _solution(solution)
+    _warn(geotagging.save_photos(solution, _output(folder), geotagging.photo_folders(solution)))
 
 
 def convert(solution: Solved, **settings: Any) -> Solution:
@@ -158,6 +166,11 @@ def _with_warnings(solution: Solution, warned: set[str]) -> Solution:
     return solution
 
 
+def _warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, InputWarning, stacklevel=3)
+
+
 def _subjects(solutions: Solutions, reference: Reference | None, output: File) -> list[Subject]:
     if not isinstance(solutions, Mapping):
         listed = (
@@ -203,7 +216,8 @@ def _reference(reference: Reference | None) -> Reference | None:
 def _inputs(solution: Solution) -> list[Path]:
     """The files that its summary names."""
     summary = solution.summary
-    names = [*(one.name for one in summary.inputs), *map(summary.settings.get, FILE_SETTINGS)]
+    names = [one.name for one in summary.inputs]
+    names += [name for setting in FILE_SETTINGS for name in listed(summary.settings.get(setting))]
     return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
 
 

@@ -16,11 +16,13 @@ from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss import typed_place
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_iso, to_calendar
 from ppprtk.gnss.typed_time import SpellingError, read_time, time_of_day
-from ppprtk.sources.names import file_named
+from ppprtk.sources.names import file_named, matching
 
 CONFIG_VERSION = 1
 GEOIDS = ("japan", "gsigeo2011", "jpgeo2024", "egm96")
 FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid")
+SEVERAL_FILES = ("events", "photos")
+"""These settings hold a path, or a tuple of two or more."""
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
 _UNITS = {"restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
@@ -64,9 +66,9 @@ class Settings:
     reverse_code_biases: bool = False
     centre_of_mass: bool = False
     """Whether the stream's orbits refer to the satellites' centres of mass."""
-    events: Path | None = None
-    photos: Path | None = None
-    """The folder of the photographs that were taken at the events."""
+    events: Path | tuple[Path, ...] | None = None
+    photos: Path | tuple[Path, ...] | None = None
+    """The folders of the photographs that were taken at the events."""
     geoid: str | Path | None = None
     """One of `GEOIDS`, or a grid's file."""
     crs: str | None = None
@@ -86,13 +88,19 @@ class Settings:
     @property
     def files(self) -> list[Path]:
         """Those that the settings name."""
-        return [path for name in FILE_SETTINGS if isinstance(path := getattr(self, name), Path)]
+        return [path for name in FILE_SETTINGS for path in listed(getattr(self, name)) if isinstance(path, Path)]
+
+
+def listed(value: Any) -> list[Any]:
+    """The values of a setting that may have none, one or several."""
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 def as_plain(settings: Settings) -> dict[str, Any]:
     """As JSON can hold them."""
     plain = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(settings).items()}
-    return plain | {name: str(plain[name]) for name in FILE_SETTINGS if plain[name] is not None}
+    files = {name: list(map(str, listed(plain[name]))) for name in FILE_SETTINGS if plain[name] is not None}
+    return plain | {name: names if len(names) > 1 else names[0] for name, names in files.items()}
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
@@ -110,7 +118,11 @@ def with_files_found(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     names = {name: value for name in FILE_SETTINGS if isinstance(value := values.get(name), str | os.PathLike)}
     if str(names.get("geoid")).lower() in GEOIDS and isinstance(names["geoid"], str):
         del names["geoid"]
-    return dict(values) | {name: file_named(value, folder) for name, value in names.items()}
+    found: dict[str, Any] = {name: file_named(names[name], folder) for name in names if name not in SEVERAL_FILES}
+    for name in SEVERAL_FILES:
+        if (given := listed(values.get(name))) and all(isinstance(one, str | os.PathLike) for one in given):
+            found[name] = [path for one in given for path in matching(os.fspath(one), folder, name == "photos")]
+    return dict(values) | found
 
 
 def read_config(path: Path, tally: Tally | None = None) -> dict[str, Any]:
@@ -134,6 +146,8 @@ def _as_meant(line: str) -> str:
     """A line of TOML with a word processor's quotes and spaces made plain, and a Windows path's backslashes kept."""
     key, equals, value = line.partition("=")
     line = key.strip() + equals + value.strip()
+    if key.strip() in SEVERAL_FILES and value.strip().startswith("["):
+        return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", re.sub("[\u201c\u201d\u201e]", '"', line))
     if found := re.fullmatch(r"""((\w+)=)["\u201c\u201d\u201e]([^"]*)["\u201c\u201d](\s*(?:#.*)?)""", line):
         before, name, text, after = found.groups()
         if name in FILE_SETTINGS and "\\" in re.sub(r"\\(\\|u[0-9a-fA-F]{4})", "", text):
@@ -153,7 +167,11 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         return value.lower()
     if name == "crs" and (type(value) is int or (isinstance(value, str) and value.isdecimal())):
         return f"EPSG:{value}"
-    if name in FILE_SETTINGS:
+    if name in SEVERAL_FILES and isinstance(value, list | tuple):
+        paths = tuple(dict.fromkeys(_checked(name, one, default) for one in value))
+        valid, expected = bool(paths) and all(isinstance(path, Path) for path in paths), "one or more file names"
+        value = paths[0] if valid and len(paths) == 1 else paths
+    elif name in FILE_SETTINGS:
         valid, expected = isinstance(value, str | Path) and "\0" not in str(value), "a file name"
         value = Path(value) if valid else value
     elif isinstance(default, bool):

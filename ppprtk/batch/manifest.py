@@ -12,7 +12,7 @@ from typing import Any
 from ppprtk.batch.task import Task
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.results.reference import reference_of
-from ppprtk.settings import Settings, read_config, with_files_found
+from ppprtk.settings import SEVERAL_FILES, Settings, read_config, with_files_found
 from ppprtk.sources.files import read_small
 from ppprtk.sources.names import file_named, matching
 from ppprtk.wire import sheets
@@ -118,7 +118,9 @@ def _task(cells: Mapping[str, str], shared: Task, folder: Path, tally: Tally) ->
     if "reference" in cells:
         changes["reference"] = reference_of(cells["reference"], folder)
     values = read_config(file_named(cells["config"], folder), tally) if "config" in cells else {}
-    values |= with_files_found({name: text for name, text in cells.items() if name in _SETTINGS}, folder)
+    own: dict[str, Any] = {name: text for name, text in cells.items() if name in _SETTINGS}
+    own |= {name: [part.strip() for part in own[name].split("|")] for name in SEVERAL_FILES if name in own}
+    values |= with_files_found(own, folder)
     changes["own_cells"] = {name: text for name, text in cells.items() if name not in _COLUMNS}
     return replace(shared, name=cells.get("name", ""), settings=replace(shared.settings, **values), **changes)
 

@@ -49,7 +49,7 @@ def command(
     if jobs and scheduler:
         raise InputError("--jobs counts this machine's processes, and --scheduler uses the cluster's; give one of them")
     checked = vars(make_settings(values))
-    settings = make_settings({name: one.absolute() if isinstance(one, Path) else one for name, one in checked.items()})
+    settings = make_settings({name: _absolute(value) for name, value in checked.items()})
     nav, corrections = (files_named(names, Path.cwd()) for names in (nav, corrections))
     shared = Task("", [], nav, corrections, reference_of(reference, Path.cwd()) if reference else None, settings)
     tally = Tally()
@@ -60,3 +60,9 @@ def command(
     counts = Counter(outcome.status for outcome in outcomes)
     tell([f"{', '.join(f'{count} {status}' for status, count in counts.items())}. Wrote {folder.table}"])
     raise typer.Exit(0 if counts.keys() == {"solved"} else 1)
+
+
+def _absolute(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_absolute, value))
+    return value.absolute() if isinstance(value, Path) else value

@@ -30,6 +30,7 @@ def command(
     points: options.Points = None,
     events: options.Events = None,
     photos: options.Photos = None,
+    geotag: options.Geotag = None,
     geoid: options.Geoid = None,
     crs: options.Crs = None,
     datum_grid: options.DatumGrid = None,
@@ -43,13 +44,13 @@ def command(
     from ppprtk.sources.names import files_named
 
     sources = files_named(sources)
-    if not outputs and not points:
+    if not (outputs or points or geotag):
         raise InputError("give a file to write, with -o or --points")
     values.pop("near", None)
-    if points or values or any(path.suffix.lower() in WRITERS for path in outputs) or _is_track(sources[0]):
+    if points or geotag or values or any(path.suffix.lower() in WRITERS for path in outputs) or _is_track(sources[0]):
         if len(sources) > 1:
             raise InputError(f"{sources[1]}: convert takes one solution at a time")
-        _convert_solution(sources[0], outputs, points or [], values, near)
+        _convert_solution(sources[0], outputs, points or [], geotag, values, near)
     else:
         for path in outputs:
             _check_bpp_name(path)
@@ -71,11 +72,12 @@ def _check_bpp_name(output: Path) -> None:
 
 
 def _convert_solution(
-    source: Path, outputs: list[Path], points: list[Path], values: dict[str, Any], near: str | None
+    source: Path, outputs: list[Path], points: list[Path], geotag: Path | None, values: dict[str, Any], near: str | None
 ) -> None:
     from ppprtk.gnss.time import from_iso
     from ppprtk.results.converting import converted
-    from ppprtk.results.files import check_outputs, load, save, save_points, why_empty
+    from ppprtk.results.files import check_outputs, load, point_remarks, save, save_points
+    from ppprtk.results.points.geotagging import photo_folders, save_photos
     from ppprtk.results.text import facts_text, summary_facts
     from ppprtk.settings import make_settings
 
@@ -88,7 +90,10 @@ def _convert_solution(
     for path in points:
         save_points(solution, path, inputs)
     print(facts_text([fact for fact in summary_facts(solution) if fact[0] in _TOLD]), file=sys.stderr)
-    tell(why_empty(solution, points) + [f"Wrote {path}" for path in (*outputs, *points)])
+    tell(point_remarks(solution, points))
+    if geotag:
+        tell(save_photos(solution, geotag, photo_folders(solution)))
+    tell(f"Wrote {path}" for path in (*outputs, *points, geotag) if path)
 
 
 def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None:

@@ -16,8 +16,11 @@ Corrections = Annotated[
 ]
 Near = Annotated[str | None, Option(metavar="TIME", help="A time close to the recording, if no input gives the date.")]
 KeyFile = Annotated[Path | None, Option(metavar="FILE", help="Keys of an encrypted or signed stream.")]
-Events = Annotated[Path | None, Option(metavar="FILE", help="DJI's .MRK, or a list of times.")]
-Photos = Annotated[Path | None, Option(metavar="FOLDER", help="Name the events after these photographs.")]
+Events = Annotated[list[Path] | None, Option(metavar="FILE", help="DJI's .MRK, or a list of times; may be repeated.")]
+Photos = Annotated[
+    list[Path] | None, Option(metavar="FOLDER", help="Name the events after these photographs; may be repeated.")
+]
+Geotag = Annotated[Path | None, Option(metavar="FOLDER", help="Copy the photographs here, with their positions.")]
 Geoid = Annotated[
     str | None, Option(metavar="NAME|FILE", help="Adds heights above japan, gsigeo2011, jpgeo2024, egm96 or a grid.")
 ]

@@ -33,19 +33,21 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Save residuals and model terms as CSV.")
     ] = None,
     points: options.Points = None,
+    geotag: options.Geotag = None,
     **flags: Any,
 ) -> None:
     """Turn observations and corrections into positions. Without -o or --points, the CSV goes to standard output."""
     values = options.chosen_settings(flags)
 
     from ppprtk.cli.progress import with_progress
-    from ppprtk.results.files import check_outputs, save, save_points, why_empty
+    from ppprtk.results.files import check_outputs, point_remarks, save, save_points
     from ppprtk.results.formats.csv_writer import write_solution
+    from ppprtk.results.points.geotagging import check_copies, save_photos
     from ppprtk.results.solution import Status, TableKind
     from ppprtk.results.text import summary_text
     from ppprtk.run.live.replay import files_of, job_for
     from ppprtk.run.roles import sort_files
-    from ppprtk.settings import make_settings
+    from ppprtk.settings import listed, make_settings
     from ppprtk.sources.names import files_named
 
     given = sort_files(files_named(files), files_named(nav), files_named(corrections), make_settings(values))
@@ -60,6 +62,8 @@ def command(
         *filter(None, [flags["config"]]),
     ]
     check_outputs(outputs, points or [], residuals, inputs)
+    if geotag:
+        check_copies(geotag, listed(settings.photos))
     job = job_for(observations, nav, corrections, settings, any(path.suffix.lower() == ".stat" for path in outputs))
     tables: dict[TableKind, Path] = {"residuals": residuals} if residuals else {}
     with job.tables.written(tables, inputs, in_order=not settings.smooth):
@@ -72,9 +76,11 @@ def command(
         save(solution, path, inputs)
     for path in points or []:
         save_points(solution, path, inputs)
-    if not outputs and not points:
+    if not (outputs or points or geotag):
         sys.stdout.writelines(write_solution(solution))
         sys.stdout.flush()
     print(summary_text(solution), file=sys.stderr)
-    tell(why_empty(solution, points or []))
+    tell(point_remarks(solution, points or []))
+    if geotag:
+        tell(save_photos(solution, geotag, listed(settings.photos)))
     raise typer.Exit(0 if (solution.status >= Status.FLOAT).any() else 1)

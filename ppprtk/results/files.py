@@ -56,8 +56,8 @@ def _point_writer(path: Path) -> Callable[[Solution], Iterator[str]]:
     raise InputError(f"{path}: the name picks the format of points: .csv, .txt for OpenDroneMap, or .pix4d.csv")
 
 
-def why_empty(solution: Solution, paths: Iterable[Path]) -> list[str]:
-    """A sentence for each file of points that holds none."""
+def point_remarks(solution: Solution, paths: Iterable[Path]) -> list[str]:
+    """A sentence for each file of points that holds none, or that cannot spell a name."""
     sentences, located = [], bool(point_writers.photographs(solution))
     for path in paths:
         if not solution.points:
@@ -67,6 +67,13 @@ def why_empty(solution: Solution, paths: Iterable[Path]) -> list[str]:
             sentences.append(f"{path} holds no points: {cause}.")
         elif not located and _point_writer(path) is not point_writers.write_points:
             sentences.append(f"{path} holds no points: its format is for events that have a position.")
+        elif _point_writer(path) is point_writers.write_odm:
+            events = point_writers.photographs(solution)
+            if renamed := [event for event in events if point_writers.odm_name(event) != event.name]:
+                sentences.append(
+                    f"{path}: OpenDroneMap cannot read a name with a blank in it. Rename {len(renamed)} of the "
+                    f"photographs as the file has them: {renamed[0].name} to {point_writers.odm_name(renamed[0])}."
+                )
     return sentences
 
 

@@ -13,7 +13,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.formats.detection import other_kind
 from ppprtk.formats.interface import Content
 from ppprtk.observations.block import Station
-from ppprtk.settings import Settings
+from ppprtk.settings import SEVERAL_FILES, Settings, listed
 from ppprtk.sources.logs.cut.piece import SCRAP_BYTES
 from ppprtk.sources.logs.input_file import InputFile
 from ppprtk.sources.logs.log import ANY_DATE_NS
@@ -151,6 +151,8 @@ def _place_scraps(files: list[InputFile], places: dict[InputFile, Content | None
 
 
 def _with_file(settings: Settings, name: str, path: Path) -> Settings:
+    if name in SEVERAL_FILES:
+        return replace(settings, **{name: [*listed(getattr(settings, name)), path]})  # type: ignore[arg-type]
     if (other := getattr(settings, name)) and os.path.realpath(other) != os.path.realpath(path):
         raise InputError(f"{other} and {path} are both for --{name.replace('_', '-')}; give one of them")
     return replace(settings, **{name: path})  # type: ignore[arg-type]

@@ -29,13 +29,13 @@ def file_named(name: str | os.PathLike[str], folder: Path = _HERE) -> Path:
     return first
 
 
-def matching(pattern: str, folder: Path) -> list[Path]:
+def matching(pattern: str, folder: Path, folders: bool = False) -> list[Path]:
     """The file of this name, or else those that the pattern matches. With none, the name, to be reported missing."""
     if os.path.lexists(path := _under(folder, pattern)):
         return [path]
     pattern = _local(pattern)
     names = glob.glob(pattern, root_dir=folder, recursive=True) if re.search(r"[*?[]", pattern) else []  # noqa: PTH207
-    return [folder / name for name in sorted(names) if not (folder / name).is_dir()] or [_under(folder, pattern)]
+    return [folder / name for name in sorted(names) if (folder / name).is_dir() == folders] or [_under(folder, pattern)]
 
 
 def _local(name: str) -> str:

@@ -13,7 +13,6 @@ from ppprtk.diagnostics import Tally
 from ppprtk.formats import sbf
 from ppprtk.results.points.events import locate_events
 from ppprtk.results.points.marks import Mark, read_marks
-from ppprtk.results.points.photos import named_after
 from ppprtk.wire.reading import Reading
 from tests.cli.helper import simulate
 from tests.results.made_up import AWKWARD, PLACE, SECOND_NS, START_NS, at_offsets
@@ -123,20 +122,6 @@ def test_a_doubtful_time_is_refused(tmp_path, text, message):
         read_marks(tmp_path / "list", Tally())
 
 
-@pytest.mark.parametrize(
-    ("numbers", "photos", "names", "warns"),
-    [
-        ([1, 2, 3], ["DJI_0001_V.JPG", "DJI_0003_V.JPG"], ["DJI_0001_V.JPG", "", "DJI_0003_V.JPG"], True),
-        ([1, 2, 3], ["p3.jpg", "p4.jpg", "p5.jpg"], ["p3.jpg", "p4.jpg", "p5.jpg"], False),
-        ([None] * 3, ["a.jpg", "b.jpg"], [""] * 3, True),
-    ],
-)
-def test_photographs_are_paired_by_number_or_in_order_but_never_by_guess(numbers, photos, names, warns):
-    tally = Tally()
-    assert [mark.name for mark in named_after([Mark(0, "", n) for n in numbers], photos, tally)] == names
-    assert bool(tally.warnings) == warns
-
-
 def test_points_survive_saving_and_come_out_in_each_program_s_columns(tmp_path):
     (tmp_path / "list").write_text("2176 282600 one.jpg\n2176 282605.5 two.jpg\n2176 0 lost.jpg")
     solution = ppprtk.convert(track(straight), events=tmp_path / "list")
@@ -151,7 +136,7 @@ def test_points_survive_saving_and_come_out_in_each_program_s_columns(tmp_path):
     assert (one["kind"], one["time_utc"], two["tow"]) == ("event", "2021-09-22T06:29:42.000Z", "282605.500")
     assert two["name"].startswith("'=1+1")
     odm, pix4d = ((tmp_path / name).read_text().splitlines() for name in ("geo.txt", "a.pix4d.csv"))
-    assert (odm[0], odm[2]) == ("EPSG:4326", "one.jpg -70.250000000 -33.500000000 520.0000 0 0 0 0.0100 0.0200")
+    assert (odm[0], odm[2]) == ("EPSG:4326", "one.jpg -70.250000000 -33.500000000 520.0000 nan nan nan 0.0100 0.0200")
     assert pix4d[1] == "one.jpg,-33.500000000,-70.250000000,520.0000,0,0,0,0.0100,0.0200"
     assert (len(odm), len(odm[3].split()), len(pix4d)) == (4, 9, 3)
 

@@ -89,45 +89,48 @@ def _columns(solution: Solution) -> dict[str, NDArray[Any]]:
 
 
 def write_odm(solution: Solution) -> Iterator[str]:
-    """OpenDroneMap's geo.txt. Its manual asks for angles of 0 where they are unknown."""
-    yield f"EPSG:4326\n# {_about(solution)}\n"
+    """OpenDroneMap's geo.txt. It keeps the camera's own angles only where the file's are nan."""
+    yield f"EPSG:4326\n# {systems_text(solution)}\n"
     for event in photographs(solution):
-        name = re.sub(r"^#|\s", lambda sign: f"%{ord(sign[0]):02X}", printable(event.name))
         latitude, longitude, height = _place(event)
-        yield " ".join([name, longitude, latitude, height, *_angles_and_accuracy(event)]) + "\n"
+        yield " ".join([odm_name(event), longitude, latitude, height, *["nan"] * 3, *_accuracy(event)]) + "\n"
+
+
+def odm_name(event: Point) -> str:
+    """The format has no way to write a blank, or a # at the start."""
+    return re.sub(r"^#|\s", "_", printable(event.name))
 
 
 def write_pix4d(solution: Solution) -> Iterator[str]:
     """Pix4D's image geolocation file, which may have one comment line."""
     titles = "imagename,latitude,longitude,altitude,yaw,pitch,roll,accuracy_horizontal,accuracy_vertical"
-    yield f"#{titles} ({re.sub('[,;]', '', _about(solution))})\n"
+    yield f"#{titles} ({re.sub('[,;]', '', systems_text(solution))})\n"
     for event in photographs(solution):
-        yield ",".join([csv_cell(event.name), *_place(event), *_angles_and_accuracy(event)]) + "\n"
+        yield ",".join([csv_cell(event.name), *_place(event), *["0"] * 3, *_accuracy(event)]) + "\n"
 
 
 def photographs(solution: Solution) -> list[Point]:
     events = (point for point in solution.points if point.kind == "event" and point.status != Status.NONE)
-    return [event for event in events if np.isfinite(_coordinates(event)).all()]
+    return [event for event in events if np.isfinite(coordinates(event)).all()]
 
 
-def _coordinates(event: Point) -> Floats:
+def coordinates(event: Point) -> Floats:
     """In the national datum and above the geoid, as far as those were asked for."""
     latitude, longitude, height = map(event.map.get, DATUM_COLUMNS, event.geodetic.tolist())
     return np.array([latitude, longitude, event.map.get(HEIGHT_COLUMN, height)])
 
 
 def _place(event: Point) -> list[str]:
-    latitude, longitude, height = _coordinates(event)
+    latitude, longitude, height = coordinates(event)
     return [f"{latitude:.9f}", f"{longitude:.9f}", f"{height:.4f}"]
 
 
-def _angles_and_accuracy(event: Point) -> list[str]:
+def _accuracy(event: Point) -> list[str]:
     east_m, north_m, up_m = event.sigma_enu_m
-    stated = [f"{max(east_m, north_m):.4f}", f"{up_m:.4f}"] if np.isfinite(event.sigma_enu_m).all() else []
-    return ["0", "0", "0", *stated]
+    return [f"{max(east_m, north_m):.4f}", f"{up_m:.4f}"] if np.isfinite(event.sigma_enu_m).all() else []
 
 
-def _about(solution: Solution) -> str:
+def systems_text(solution: Solution) -> str:
     summary = solution.summary
     frame, height = summary.map.get("datum", frame_text(solution)), summary.map.get("height", "ellipsoidal")
     return printable(f"{SIMULATED}. " * summary.simulated + f"Coordinates are in {frame}. Heights are {height}.")

@@ -1,16 +1,16 @@
 """Gives a whole solution its points."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ppprtk.diagnostics import Tally
 from ppprtk.results.points.events import locate_events
-from ppprtk.results.points.marks import Mark, read_marks
+from ppprtk.results.points.marks import Mark, read_flight
 from ppprtk.results.points.occupations import MOVES, Stay, occupations
-from ppprtk.results.points.photos import list_photos, named_after
+from ppprtk.results.points.photos import list_photos, named_after, number_in
 from ppprtk.results.solution import Solution, Status
 from ppprtk.results.text import counted
-from ppprtk.settings import Settings
+from ppprtk.settings import Settings, listed
 
 _WARNING_LEAD = "Events: "
 _MOST_NAMES = 5
@@ -21,8 +21,10 @@ class Locator:
 
     def __init__(self, settings: Settings) -> None:
         self._static, self._tally = settings.mode == "static", Tally()
-        self._listed = read_marks(settings.events, self._tally) if settings.events else None
-        self._photos = list_photos(settings.photos) if settings.photos else None
+        self._listed = read_flight(listed(settings.events), self._tally)
+        self._photos = list_photos(listed(settings.photos))
+        if self._listed and self._photos:
+            self._listed = named_after(self._listed, self._photos, self._tally)
 
     def add_occupations(self, solution: Solution, stays: Sequence[Stay]) -> None:
         tally = Tally()
@@ -37,7 +39,7 @@ class Locator:
         marks, tally = sorted(self._listed or recorded, key=lambda mark: mark.time_ns), self._tally
         if self._listed and recorded:
             tally.warn(f"The file is used in place of the recording's own {counted(len(recorded), 'mark')}.")
-        if self._photos:
+        if self._photos and not self._listed:
             marks = named_after(marks, self._photos, tally)
         events = locate_events(solution, marks)
         lost = [event for event in events if event.status == Status.NONE]
@@ -50,16 +52,18 @@ class Locator:
 
     def rename_events(self, solution: Solution) -> None:
         """After the photographs, for a solution that was stored with its events."""
-        events = [point for point in solution.points if point.kind == "event"]
-        numbers = [int(event.name) if re.fullmatch("[0-9]{1,9}", event.name) else None for event in events]
-        counted_by_camera = str(solution.summary.settings.get("events")).lower().endswith(".mrk")
+        events = {point.time_ns: point for point in solution.points if point.kind == "event"}
+        files = listed(solution.summary.settings.get("events"))
+        counted_by_camera = bool(files) and all(".mrk" in str(name).lower() for name in files)
         marks = [
-            Mark(event.time_ns, event.name, number if counted_by_camera else None)
-            for event, number in zip(events, numbers, strict=True)
+            Mark(time_ns, event.name, number_in(event.name) if counted_by_camera else None)
+            for time_ns, event in events.items()
         ]
-        for event, mark in zip(events, named_after(marks, self._photos or [], self._tally), strict=True):
-            event.name = mark.name
-        solution.summary.warnings += [_WARNING_LEAD + sentence for sentence in self._tally.warnings]
+        named = named_after(marks, self._photos, self._tally)
+        solution.points = [point for point in solution.points if point.kind != "event"]
+        solution.points += [replace(events[mark.time_ns], name=mark.name) for mark in named]
+        sentences = [_WARNING_LEAD + sentence for sentence in self._tally.warnings]
+        solution.summary.warnings += [sentence for sentence in sentences if sentence not in solution.summary.warnings]
 
 
 def _listed(names: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +55,26 @@ class Mark(NamedTuple):
     """The camera's own count."""
     lever_enu_m: tuple[float, float, float] | None = None
     """From the antenna to the camera."""
+    file: Path | None = None
+    """The .MRK file that counts it."""
+
+
+def read_flight(paths: Sequence[Path], tally: Tally) -> list[Mark]:
+    """The marks of all files in order of time. Where numbers repeat, the 17th of the second file is named 2-17."""
+    files = sorted((read_marks(path, tally) for path in paths), key=lambda marks: marks[0].time_ns)
+    known: set[int] = set()
+    for marks in files:
+        if repeated := [mark for mark in marks if mark.time_ns in known]:
+            tally.warn(f"{len(repeated)} marks are in more than one file, and count once.")
+            marks[:] = [mark for mark in marks if mark.time_ns not in known]
+        known |= {mark.time_ns for mark in marks}
+    numbers = [number for marks in files for number in {mark.number for mark in marks} - {None}]
+    if len(set(numbers)) < len(numbers):
+        files = [
+            [mark if mark.number is None else mark._replace(name=f"{place}-{mark.name}") for mark in marks]
+            for place, marks in enumerate(files, 1)
+        ]
+    return sorted((mark for marks in files for mark in marks), key=lambda mark: mark.time_ns)
 
 
 def read_marks(path: Path, tally: Tally) -> list[Mark]:
@@ -77,7 +97,7 @@ def _read_dji(lines: list[tuple[int, str]], path: Path, tally: Tally) -> list[Ma
                 raise ValueError
             north_m, east_m, down_m = (int(part) / 1000 for part in found.groups()[3:])
             time_ns = _from_week(found[3], found[2].replace(",", "."))
-            marks.append(Mark(time_ns, found[1], int(found[1]), (east_m, north_m, -down_m)))
+            marks.append(Mark(time_ns, found[1], int(found[1]), (east_m, north_m, -down_m), path))
         except ValueError:
             tally.warn(f"{path.name}, line {number}: this mark is damaged or has no time, and is lost.")
     for before, after in pairwise(mark.number or 0 for mark in marks):
