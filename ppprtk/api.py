@@ -121,7 +121,7 @@ def save_photos(solution: Solved, folder: File) -> None:
 
 
 def convert(solution: Solved, **settings: Any) -> Solution:
-    """A solution with other `events`, `photos`, `geoid`, `crs` or `datum_grid`, without solving again."""
+    """A solution with other `events`, `photos` or map settings, without solving again."""
     solution = _solution(solution)
     return _with_warnings(converted(solution, with_files_found(settings, Path())), set(solution.summary.warnings))
 

@@ -19,13 +19,16 @@ from ppprtk.gnss.typed_time import SpellingError, read_time, time_of_day
 from ppprtk.sources.names import file_named, matching
 
 CONFIG_VERSION = 1
-GEOIDS = ("japan", "gsigeo2011", "jpgeo2024", "egm96")
-FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid")
+GEOIDS = (
+    "japan", "gsigeo2011", "jpgeo2024", "egm96", "egm2008", "geoid18", "geoid12b", "cgg2013a", "cgg2013", "ht2",
+    "osgm15", "gcg2016", "raf20", "nlgeo2018", "swen17", "href2018b", "fin2023", "dvr90", "ausgeoid2020", "nzgeoid2016",
+)  # fmt: skip
+FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid", "grid_folder")
 SEVERAL_FILES = ("events", "photos")
 """These settings hold a path, or a tuple of two or more."""
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
-_UNITS = {"restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
+_UNITS = {"epoch": "", "restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "off", "0", "falsch", "faux"), False
 )
@@ -73,6 +76,12 @@ class Settings:
     """One of `GEOIDS`, or a grid's file."""
     crs: str | None = None
     datum_grid: Path | None = None
+    grid_folder: Path | None = None
+    """Where PROJ's grids are looked for, besides its own folders and the cache."""
+    frame: str | None = None
+    """That of the corrections, where they state none; its epoch may follow an @."""
+    epoch: float | None = None
+    """The year that the map coordinates are wanted for."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -165,7 +174,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     value = _from_text(name, value, default) if isinstance(value, str) else value
     if name == "geoid" and isinstance(value, str) and value.lower() in GEOIDS:
         return value.lower()
-    if name == "crs" and (type(value) is int or (isinstance(value, str) and value.isdecimal())):
+    if name in ("crs", "frame") and (type(value) is int or (isinstance(value, str) and value.isdecimal())):
         return f"EPSG:{value}"
     if name in SEVERAL_FILES and isinstance(value, list | tuple):
         paths = tuple(dict.fromkeys(_checked(name, one, default) for one in value))
@@ -185,6 +194,8 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid, expected = _is_number(value) and abs(value) < 100, "metres, less than 100"
     elif name == "elevation_mask":
         valid, expected = _is_number(value) and 0 <= value < 90, "degrees from 0 to 90"
+    elif name == "epoch":
+        valid, expected = _is_number(value) and 1980 <= value <= 2100, "a year, such as 2010.0"
     elif name == "cn0_mask":
         valid, expected = _is_number(value) and 0 <= value <= 60, "dB-Hz from 0 to 60"
     elif name == "exclude":

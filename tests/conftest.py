@@ -53,6 +53,15 @@ def demo_run(tmp_path_factory):
     return done, lambda parent: shutil.copytree(folder / "demo", parent / "demo")
 
 
+@pytest.fixture(autouse=True)
+def own_downloads(tmp_path_factory, monkeypatch):
+    """No test sees the files that the user has fetched, or the user's table of providers."""
+    folder = tmp_path_factory.getbasetemp() / f"downloads-{os.urandom(6).hex()}"
+    monkeypatch.setenv("PPPRTK_CACHE", str(folder))
+    monkeypatch.setenv("PPPRTK_PROVIDERS", "")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings. Without it a test skips, and in CI it fails."""

@@ -20,6 +20,8 @@ from ppprtk.wire import sheets
 _FILES = ("observations", "nav", "corrections")
 _SETTINGS = [field.name for field in fields(Settings)]
 _COLUMNS = (*_FILES, "name", "reference", "config", *_SETTINGS)
+_DISTINCT = [name for name in _COLUMNS if name not in ("frame", "epoch")]
+"""The others are so like everyday words that a column such as "epochs" is the user's own."""
 _NOTES = ("note", "comment", "remark")
 _LONGEST_HEADER = 1 << 14
 
@@ -107,7 +109,7 @@ def _header(row: list[str]) -> list[str]:
 
 def _misspelt(name: str) -> str | None:
     """The column of ours that this one is so like that passing over it would be a silent mistake."""
-    close = [] if name.startswith(("own_", *_NOTES)) else difflib.get_close_matches(name, _COLUMNS, n=1, cutoff=0.8)
+    close = [] if name.startswith(("own_", *_NOTES)) else difflib.get_close_matches(name, _DISTINCT, n=1, cutoff=0.8)
     return {"navigation": "nav", "ephemerides": "nav", "truth": "reference"}.get(name) or next(iter(close), None)
 
 

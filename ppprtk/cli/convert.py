@@ -34,6 +34,9 @@ def command(
     geoid: options.Geoid = None,
     crs: options.Crs = None,
     datum_grid: options.DatumGrid = None,
+    grid_folder: options.GridFolder = None,
+    frame: options.Frame = None,
+    epoch: options.Epoch = None,
     near: options.Near = None,
 ) -> None:
     """Write a saved solution in another format or coordinate system, or navigation data as an ETSI BPP log."""

@@ -22,10 +22,15 @@ Photos = Annotated[
 ]
 Geotag = Annotated[Path | None, Option(metavar="FOLDER", help="Copy the photographs here, with their positions.")]
 Geoid = Annotated[
-    str | None, Option(metavar="NAME|FILE", help="Adds heights above japan, gsigeo2011, jpgeo2024, egm96 or a grid.")
+    str | None, Option(metavar="NAME|FILE", help="Adds heights above egm2008, geoid18, japan and so on, or a grid.")
 ]
 Crs = Annotated[str | None, Option(metavar="CODE", help="Adds easting and northing, such as in EPSG:6677.")]
 DatumGrid = Annotated[Path | None, Option(metavar="FILE", help="GSI's .par, which moves those two into Japan's datum.")]
+GridFolder = Annotated[Path | None, Option(metavar="FOLDER", help="More of PROJ's grids.")]
+Frame = Annotated[
+    str | None, Option(metavar="NAME", help="The frame of corrections that state none: ITRF2020, or ITRF2014@2010.0.")
+]
+Epoch = Annotated[str | None, Option(metavar="YEAR", help="The epoch that the map coordinates are wanted at.")]
 Points = Annotated[
     list[Path] | None,
     Option(metavar="FILE", help="Occupations and events: .csv, OpenDroneMap's .txt or .pix4d.csv; may be repeated."),
@@ -76,6 +81,9 @@ SETTING_FLAGS: dict[str, Any] = {
     "geoid": Geoid,
     "crs": Crs,
     "datum_grid": DatumGrid,
+    "grid_folder": GridFolder,
+    "frame": Frame,
+    "epoch": Epoch,
 }
 """A configuration file, and each field of `Settings`."""
 

@@ -12,7 +12,7 @@ from ppprtk.results.solution import Solution
 from ppprtk.settings import as_plain, make_settings
 
 _EVENT_SETTINGS = ("events", "photos")
-_MAP_SETTINGS = ("geoid", "crs", "datum_grid")
+_MAP_SETTINGS = ("geoid", "crs", "datum_grid", "grid_folder", "frame", "epoch")
 
 
 def converted(solution: Solution, changes: Mapping[str, Any]) -> Solution:

@@ -114,7 +114,7 @@ def test_datums_that_ride_on_a_plate(place, crs, moved_m, words):
 def test_a_reference_station_s_frame_is_not_moved_on_a_guess():
     solution = ppprtk.convert(standing((50, 9, 100), frame="that of the reference station's position"), crs=25832)
     assert first(solution, "easting_m") == approx(500000, abs=1e-4)
-    assert "0.8 m off if they are in today's ITRF" in warned(solution)
+    assert "0.9 m off if they are in today's ITRF" in warned(solution)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,12 @@ def test_what_falls_short_is_said(place, settings, words):
     ("settings", "message"),
     [
         ({"crs": "EPSG:1"}, "no coordinate system"),
-        ({"crs": 6697}, "--geoid for the heights"),
+        ({"crs": 4978}, "plane, geographic or compound"),
+        ({"crs": "EPSG:4326+5715"}, "give one with heights"),
+        ({"frame": "ITRF2041"}, "no datum that PROJ knows; give a name such as ITRF20"),
+        ({"frame": "ITRF2014@now"}, "a year must follow"),
+        ({"geoid": "geoid18"}, "needs the grid us_noaa_g2018u0.tif"),
+        ({"epoch": 10}, "a year"),
         ({"crs": 2053}, "west or south"),
         ({"geoid": "gsigeo"}, "a geoid is japan"),
         ({"geoid": __file__}, "not a geoid grid"),

@@ -1,211 +1,399 @@
 """The way from a solution's frame into a coordinate system, by the operations of the EPSG dataset.
 
-It has up to two steps. The first undoes the motion of the ground since the datum's epoch, and ends in a geocentric
-national datum. The second does not depend on time: it projects, after a shift to an older datum if the system has one.
+The first steps undo the motion of the ground, and end in a national realisation of the ITRF. The last does not depend
+on time: it projects, after a shift to an older datum if the system has one. A result carries the system's name only if
+the best operation for the place has led there. Otherwise the route says how far off it is, and why.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError, ProjError
-from pyproj.transformer import AreaOfInterest, TransformerGroup
 
-from ppprtk.diagnostics import InputError
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.frames import from_geodetic, norm
 from ppprtk.results.maps.crustal_motion import CrustalMotion
+from ppprtk.results.maps.proj import Choice, Step, best_operation, is_published
+from ppprtk.results.maps.realisations import (
+    ETRS89,
+    Origin,
+    Realisation,
+    canadian_motion,
+    own_realisation,
+    regional_realisations,
+)
+from ppprtk.results.maps.systems import datum_name, datum_of, is_global_datum, projection, title
 
-# ITRF2014 has the most operations in the dataset, and the realisations since 2005 differ from it by millimetres.
-_ITRF, _WGS84, _JGD2011, _ETRS89, _ETRF2000 = 7912, 4326, 6668, 4258, 7931
-_REALISATIONS = {"ETRS89": _ETRF2000, "NAD83(CSRS)": 8254, "NAD83": 6319}
-"""For a datum whose name starts so, and which has no operation of its own from the ITRF."""
-_GLOBAL_NAMES = ("WGS 84", "ITRF", "IGS", "IGb", "unknown")
+_WGS84, _JGD2011 = 4979, 6667
+_FAMILIES = ("ETRS89", "NAD83", "NAD83(CSRS)")
+"""Names that people use for whichever realisation serves their place."""
 _SURVEY_GRADE_M = 0.1
-
-
-class Origin(NamedTuple):
-    """Where the coordinates come from."""
-
-    frame: str
-    is_global: bool
-    year: float
-    place_deg: Floats
-    """Latitude, longitude and height of one position."""
-
-
-class Drift(NamedTuple):
-    """The first step."""
-
-    datum: str
-    method: str
-    move: Callable[[Floats], Floats]
+_NO_BETTER = "the EPSG dataset has no better transformation"
 
 
 @dataclass
 class Route:
-    drift: Drift | None = None
-    last_step: Transformer | None = None
-    metres_per_unit: float = 1.0
+    frame: str
+    """That which the steps end in."""
+    steps: list[Callable[[Floats], Floats]] = field(default_factory=list)
+    method: str = ""
+    """Of the steps."""
+    last_step: Step | None = None
     label: str = ""
     """What the result of the last step is."""
+    shortfalls: list[str] = field(default_factory=list)
+    """Sentences that lack only their subject, which is the coordinates."""
     warnings: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    """The grids that a better route needs."""
+
+    def to_datum(self, place_deg: Floats) -> Floats:
+        return _through(self.steps, place_deg)
+
+    def lacks(self, grids: Sequence[str]) -> str:
+        """Notes them, and gives the cause of a shortfall."""
+        self.missing += grids
+        return lacking(grids) if grids else _NO_BETTER
 
 
-def open_crs(code: str) -> CRS:
-    try:
-        crs = CRS.from_user_input(int(code) if code.isdecimal() else code)
-    except (CRSError, UnicodeError):
-        raise InputError(
-            f"crs {code!r} is no coordinate system that PROJ knows; give a code such as EPSG:6677"
-        ) from None
-    if crs.is_compound or not (crs.is_projected or crs.is_geographic):
-        raise InputError(f"crs {code!r} is {crs.name}; give a plane or geographic system, and --geoid for the heights")
-    if any(axis.name.lower() in ("westing", "southing") for axis in crs.axis_info):
-        raise InputError(f"crs {code!r} is {crs.name}, whose axes point west or south; give one with east and north")
-    if crs.is_geographic and crs.axis_info[0].unit_name != "degree":
-        raise InputError(f"crs {code!r} is {crs.name}, which is not in degrees; give one that is, or a plane system")
-    return crs
+def lacking(grids: Sequence[str]) -> str:
+    remedy = "add --fetch" if all(map(is_published, grids)) else "get it from its maker, and give --grid-folder"
+    return f"PROJ lacks the grid{'s' * (len(grids) > 1)} {', '.join(grids)} ({remedy})"
 
 
-def find_route(crs: CRS | None, grid: CrustalMotion | None, origin: Origin) -> Route:
-    route = Route(Drift(grid.datum, grid.name, grid.to_datum) if grid else None)
-    if grid and not origin.is_global:
+def find_route(crs: CRS | None, grid: CrustalMotion | None, origin: Origin, wanted_year: float | None) -> Route:
+    route = Route(origin.frame)
+    if crs:
+        only_projected = Transformer.from_crs(datum_of(crs).to_3d(), _unbound(crs).to_3d(), always_xy=True)
+        route.last_step = Step(only_projected, origin.year)
+    if grid and origin.national:
+        route.warnings.append(f"{grid.name} is not used, since the positions are in {origin.frame} already.")
+    if grid and not origin.national:
+        _by_grid(route, crs, grid, origin)
+        reached_year = _own_epoch(route, wanted_year)
+    elif crs is None or is_global_datum(crs):
+        reached_year = _to_global(route, crs, origin, wanted_year)
+    else:
+        reached_year = _to_national(route, crs, origin, wanted_year)
+    if wanted_year is not None and not reached_year:
+        route.shortfalls.append(
+            f"are NOT moved to epoch {wanted_year:.2f}, and may be off by up to "
+            f"{0.08 * abs(wanted_year - origin.year):.2f} m: no model of the ground's motion serves them here."
+        )
+    return route
+
+
+def _by_grid(route: Route, crs: CRS | None, grid: CrustalMotion, origin: Origin) -> None:
+    route.frame, route.steps, route.method = grid.datum, [grid.to_datum], grid.name
+    if not origin.is_global:
         route.warnings.append(
             f"{grid.name} starts from today's ITRF, and these positions are in {origin.frame}. If that is the national "
             "datum already, leave out --datum-grid."
         )
     if crs is None:
-        return route
-    if (area := crs.area_of_use) and not _inside(origin.place_deg, *area.bounds):
-        route.warnings.append(f"The receiver is outside the area of {crs.name}; is it the right zone?")
-    if crs.is_projected:
-        route.metres_per_unit = crs.axis_info[0].unit_conversion_factor
-    datum = _datum(crs)
-    route.last_step = Transformer.from_crs(datum, crs, always_xy=True)
-    if datum.name.startswith(_GLOBAL_NAMES):
-        route.label = f"{_projection(crs)} on {grid.datum if grid else origin.frame}"
-    elif grid and datum.name.startswith(("JGD2011", "JGD2024")):
-        route.label = _title(crs)
-    elif grid and datum.name == "JGD2000":
-        route.label = f"{_projection(crs)} on {grid.datum}; NOT moved into JGD2000"
-        route.warnings.append(f"The map coordinates are in {grid.datum}; JGD2000 is up to 6 m away in eastern Japan.")
-    elif grid:
-        _shift_datum(route, _JGD2011, crs, origin._replace(frame=grid.datum))
+        return
+    if is_global_datum(crs):
+        route.label = f"{projection(crs)} on {grid.datum}"
+    elif datum_name(crs).startswith(("JGD2011", "JGD2024")):
+        route.label = title(crs)
+    elif datum_name(crs) == "JGD2000":
+        _not_moved(route, crs, "up to 6 m in eastern Japan", _NO_BETTER)
     else:
-        _to_national(route, crs, origin)
-    if route.metres_per_unit != 1:
-        route.label += ", in metres"
-    return route
+        shift = best_operation(CRS.from_epsg(_JGD2011), crs, origin.place_deg, origin.year)
+        _shift_or_not(route, crs, origin, shift if shift.step else _from_wgs84(crs, origin))
 
 
-def _to_national(route: Route, crs: CRS, origin: Origin) -> None:
-    datum = _datum(crs)
-    kin = [CRS(code) for name, code in _REALISATIONS.items() if datum.name.startswith(name)]
-    drift = next(filter(None, (_drift(each, origin) for each in (datum, *kin))), None)
-    if drift:
-        route.label = _title(crs)
-        if origin.is_global and datum.name.startswith("NAD83"):
+def _to_global(route: Route, crs: CRS | None, origin: Origin, wanted_year: float | None) -> bool:
+    """WGS 84 stands for any of the ITRF's realisations. Returns whether the wanted epoch has been seen to."""
+    if origin.national and (crs or wanted_year is not None):
+        if not _back_to_itrf(route, origin):
+            if crs:
+                _not_moved(route, crs, _usual_offset(origin.national), route.lacks(route.missing[:]))
+            return False
+        origin = origin._replace(frame=route.frame, is_global=True, national=None)
+    moved = wanted_year is not None and origin.is_global and _with_the_plate(route, origin, wanted_year)
+    if crs is None:
+        return moved
+    route.label = f"{projection(crs)} on {route.frame}"
+    if origin.is_global and not datum_name(crs).startswith(("WGS 84", "World Geodetic")):
+        year = wanted_year if moved and wanted_year else origin.year
+        if step := best_operation(origin.itrf, crs, origin.place_deg, year).step:
+            route.last_step, route.label = step, f"{title(crs)}, at epoch {year:.2f}"
+    return moved
+
+
+def _with_the_plate(route: Route, origin: Origin, wanted_year: float) -> bool:
+    """Into a frame that is fixed to the ground, and out of it at the other epoch."""
+    for fixed in regional_realisations(origin):
+        if fixed.steps:
+            route.steps += fixed.steps
+            if not fixed.has_own_epoch:
+                _within_plate(route, fixed, origin, wanted_year)
+            route.steps += [replace(step, year=wanted_year).backwards() for step in reversed(fixed.steps)]
+            route.frame, route.method = f"{origin.frame} at epoch {wanted_year:.2f}", f"the motion of {fixed.name}"
+            return True
+        route.shortfalls.append(f"keep the ground's deformation, of centimetres a year: {route.lacks(fixed.missing)}.")
+    return False
+
+
+def _back_to_itrf(route: Route, origin: Origin) -> bool:
+    """From a national frame."""
+    assert origin.national is not None
+    own = own_realisation(origin.national, origin)
+    for realisation in [own] if own else regional_realisations(origin):
+        shift = Choice(None) if own else _shift(realisation, datum_of(origin.national), origin)
+        if not (own or shift.step or _is_family_of(origin.national, realisation)):
+            continue
+        route.missing += realisation.missing
+        if realisation.steps:
+            if route.missing:
+                route.shortfalls.append(f"are off by {_uplift(origin.year)}: {lacking(route.missing)}.")
+            steps = [*realisation.steps, *filter(None, [shift.step])]
+            route.steps = [step.backwards() for step in reversed(steps)]
+            route.frame, route.method = "ITRF2014", f"the transformation from {origin.frame} at epoch {origin.year:.2f}"
+            return True
+    return False
+
+
+def _to_national(route: Route, crs: CRS, origin: Origin, wanted_year: float | None) -> bool:
+    """Returns whether the wanted epoch has been seen to."""
+    if origin.national:
+        if datum_name(origin.national) == datum_name(crs):
+            route.label = title(crs)
+            here = Realisation(datum_name(crs), origin.national, ())
+            return _seen_to(route, here, origin, wanted_year)
+        if _between_static(route, crs, origin):
+            return _own_epoch(route, wanted_year)
+        if not _back_to_itrf(route, origin):
+            _not_moved(route, crs, _usual_offset(crs), route.lacks(route.missing[:]))
+            return False
+        origin = origin._replace(frame=route.frame, is_global=True, national=None)
+    if crs.is_bound:
+        _as_the_string_says(route, crs, origin)
+        return False
+    realisation, shift, lacked = _realisation_for(crs, origin)
+    if realisation is None:
+        _shift_or_not(route, crs, origin, _from_wgs84(crs, origin), lacked)
+        return False
+    route.frame, route.label = realisation.name, title(crs)
+    if shift:
+        _shift_within(route, crs, origin, realisation, shift)
+    if not origin.is_global:
+        _assume_datum(route, crs, origin, realisation)
+        return False
+    route.steps += realisation.steps
+    route.method = route.method or f"the transformation from the ITRF at epoch {origin.year:.2f}"
+    if lacked:
+        route.label = f"{projection(crs)} by way of {realisation.name}; NOT fully moved into {datum_name(crs)}"
+        route.shortfalls.append(f"are off by {_uplift(origin.year)}: {route.lacks(lacked)}.")
+    if realisation.rivals:
+        route.shortfalls.append(
+            f"are in {realisation.name}. If the place is in {' or '.join(realisation.rivals)}, they are a few "
+            "centimetres off: give a system of that country."
+        )
+    if realisation.name.startswith("NAD83"):
+        _warn_of_nad83(route, realisation, origin, wanted_year)
+    return _seen_to(route, realisation, origin, wanted_year)
+
+
+def _realisation_for(crs: CRS, origin: Origin) -> tuple[Realisation | None, Choice | None, tuple[str, ...]]:
+    """With the shift from there, unless it is the system's own datum; and the grids that a better one needs."""
+    lacked: tuple[str, ...] = ()
+    if datum_name(crs) not in _FAMILIES and (own := own_realisation(crs, origin)):
+        return own, None, ()
+    for realisation in regional_realisations(origin):
+        shift = _shift(realisation, crs, origin)
+        if shift.step or shift.missing or _is_family_of(crs, realisation):
+            if realisation.steps:
+                return realisation, shift, lacked
+            lacked = lacked or realisation.missing
+    return None, None, lacked
+
+
+def _shift(realisation: Realisation, crs: CRS, origin: Origin) -> Choice:
+    """The dataset's shifts from WGS 84 were mostly measured in the national frame. But one of zero only says that both
+    datums are within a metre or two of WGS 84."""
+    shift = best_operation(realisation.crs, crs, origin.place_deg, origin.year)
+    if shift.step and "WGS 84" in shift.step.transformer.description and not _shifts(shift.step):
+        return shift._replace(step=None)
+    return shift
+
+
+def _is_family_of(crs: CRS, realisation: Realisation) -> bool:
+    return datum_name(crs).startswith("NAD83") and realisation.name.startswith("NAD83")
+
+
+def _shift_within(route: Route, crs: CRS, origin: Origin, realisation: Realisation, shift: Choice) -> None:
+    """From a realisation to another datum of its region."""
+    if datum_name(crs) == "NAD83(CSRS)":  # the dataset's name for any of its versions
+        return
+    if shift.step:
+        _take_shift(route, crs, shift)
+        if datum_name(crs) == "NAD83":
             route.warnings.append(
-                f"The map coordinates are in {drift.datum} at epoch {origin.year:.2f}. Control of another epoch "
-                "differs by the ground's motion within the plate, up to 5 cm a year on the west coast, and control "
-                "in the first NAD83 by up to a metre more."
+                f"This system is on the first NAD83, of 1986. Today's control is on {realisation.name}."
             )
+    elif _is_family_of(crs, realisation):
+        _not_moved(route, crs, "up to a metre or two", route.lacks(shift.missing))
     else:
-        drift = _drift(CRS(_ETRF2000), origin)
-        if not _shift_datum(route, _ETRS89 if drift else None, crs, origin):
-            return
-    if origin.is_global:
-        route.drift = drift
-    elif drift:
-        apart_m = _distance_m(origin.place_deg, drift.move(origin.place_deg[None])[0])
-        route.label = f"{_projection(crs)}, taking {origin.frame} for {drift.datum}"
-        route.warnings.append(
-            f"The positions are in {origin.frame}, so they are not moved into {drift.datum}. The map coordinates are "
-            f"right if they are in it already, and {apart_m:.1f} m off if they are in today's ITRF."
+        _shift_or_not(route, crs, origin, _from_wgs84(crs, origin), shift.missing)
+
+
+def _between_static(route: Route, crs: CRS, origin: Origin) -> bool:
+    """From a declared national frame by a shift alone, unless the way through the ITRF is the better."""
+    assert origin.national is not None
+    source, name = origin.national, datum_name(origin.national)
+    if name in _FAMILIES[1:]:
+        source = next((one.crs for one in regional_realisations(origin)), source)
+        if datum_name(crs) in (datum_name(source), "NAD83(CSRS)"):
+            route.label = f"{projection(crs)}, taking {name} for {datum_name(source)}"
+            return True
+    elif name.startswith(("NAD83", "ETRF", "GDA", "ATRF")) and own_realisation(source, origin):
+        return False
+    elif name == "SWEREF99" or name.startswith("ETRS89"):
+        source = CRS.from_epsg(ETRS89)
+    shift = _shift(Realisation(name, source, ()), crs, origin)
+    if shift.step or shift.missing:
+        _shift_within(route, crs, origin, Realisation(datum_name(source), source, ()), shift)
+    return bool(shift.step or shift.missing)
+
+
+def _as_the_string_says(route: Route, crs: CRS, origin: Origin) -> None:
+    """A system with +towgs84 or +nadgrids brings its own shift from WGS 84."""
+    shift = best_operation(CRS.from_epsg(_WGS84), crs, origin.place_deg, origin.year)
+    if not shift.step:
+        _not_moved(route, crs, _usual_offset(crs), route.lacks(shift.missing))
+        return
+    route.last_step, route.label = shift.step, f"{title(crs)}, by its own shift from {route.frame}"
+    route.shortfalls.append(
+        "are by the system's own shift from WGS 84. That leaves in the plate's motion, commonly 0.3 to 2 m, and seven "
+        "parameters may miss an old datum by metres: give an EPSG code for the best operation."
+    )
+
+
+def _from_wgs84(crs: CRS, origin: Origin) -> Choice:
+    return best_operation(CRS.from_epsg(_WGS84), crs, origin.place_deg, origin.year)
+
+
+def _shift_or_not(route: Route, crs: CRS, origin: Origin, shift: Choice, missing: tuple[str, ...] = ()) -> None:
+    """The last resort. A shift of zero is none."""
+    shift = shift._replace(missing=missing or shift.missing)
+    if shift.step and _shifts(shift.step):
+        _take_shift(route, crs, shift, least_m=1.0)
+        return
+    unless = "" if origin.is_global else ", unless that frame is the datum (declare it with --frame)"
+    if datum_name(crs).startswith("JGD"):
+        _not_moved(
+            route, crs, f"a decimetre to over 2 m{unless}", "give GSI's grid of crustal motion with --datum-grid"
+        )
+    elif datum_name(crs).endswith("PROJ string"):
+        _not_moved(route, crs, _usual_offset(crs) + unless, "the string names no datum; give an EPSG code")
+    else:
+        _not_moved(route, crs, _usual_offset(crs) + unless, route.lacks(shift.missing))
+
+
+def _take_shift(route: Route, crs: CRS, shift: Choice, least_m: float = 0.0) -> None:
+    """`least_m` is the error of taking the frame for the one that the shift starts from."""
+    assert shift.step is not None
+    route.last_step, route.label, accuracy_m = shift.step, title(crs), shift.step.transformer.accuracy
+    if not shift.missing and 0 <= accuracy_m <= _SURVEY_GRADE_M and not least_m:
+        return
+    quality = f"good to about {max(accuracy_m, least_m):g} m" if accuracy_m >= 0 else "of unknown accuracy"
+    if shift.missing:
+        route.label = f"{projection(crs)}, by a transformation {quality}; NOT fully moved into {datum_name(crs)}"
+    else:
+        route.label += f", by a transformation {quality}"
+    route.shortfalls.append(
+        f"are moved into {datum_name(crs)} by a transformation that is only {quality}: {route.lacks(shift.missing)}."
+    )
+
+
+def _not_moved(route: Route, crs: CRS, offset: str, cause: str) -> None:
+    route.label = f"{projection(crs)} on {route.frame}; NOT moved into {datum_name(crs)}"
+    route.shortfalls.append(f"are in {route.frame}, not in {datum_name(crs)}, and are off by {offset}: {cause}.")
+
+
+def _assume_datum(route: Route, crs: CRS, origin: Origin, realisation: Realisation) -> None:
+    """A base's coordinates are mostly national ones, so positions of an unknown frame are not moved on a guess."""
+    moved_deg = _through(realisation.steps, origin.place_deg[None])[0]
+    latitude_deg, longitude_deg, height_m = np.column_stack([origin.place_deg, moved_deg])
+    first_m, second_m = from_geodetic(np.radians(latitude_deg), np.radians(longitude_deg), height_m)
+    route.frame, route.label = origin.frame, f"{projection(crs)}, taking {origin.frame} for {realisation.name}"
+    route.shortfalls.append(
+        f"take {origin.frame} for {realisation.name}. They are right if it is that, and "
+        f"{norm(first_m - second_m):.1f} m off if they are in today's ITRF ({np.ptp(height_m):.2f} m in height): "
+        "declare it with --frame."
+    )
+
+
+def _warn_of_nad83(route: Route, realisation: Realisation, origin: Origin, wanted_year: float | None) -> None:
+    local = next(regional_realisations(origin), realisation)
+    if local.name.endswith("A11)") and local.name != realisation.name:
+        route.warnings.append(f"This place is served by {local.name}. {realisation.name} rides on another plate.")
+    if wanted_year is None:
+        remedy = " --epoch takes that out." if "CSRS" in realisation.name else ""
+        route.shortfalls.append(
+            f"are at epoch {origin.year:.2f} of {realisation.name}. Control of another epoch differs by the ground's "
+            f"motion within the plate, up to 5 cm a year at its edge.{remedy}"
         )
 
 
-def _drift(datum: CRS, origin: Origin) -> Drift | None:
-    """By a Helmert transformation with rates, if the dataset has one for this place."""
-    operations, _ = _operations(CRS(_ITRF), datum.to_3d(), origin)
-    operation = next((each for each in operations if "t_epoch" in each.definition), None)
-    if operation is None:
-        return None
-
-    def move(place_deg: Floats) -> Floats:
-        latitude, longitude, height = place_deg.T
-        longitude, latitude, height, _ = operation.transform(longitude, latitude, height, 0 * height + origin.year)
-        return np.column_stack([latitude, longitude, height])
-
-    return Drift(datum.name, f"EPSG's transformation from the ITRF at epoch {origin.year:.2f}", move)
-
-
-def _shift_datum(route: Route, national: int | None, crs: CRS, origin: Origin) -> bool:
-    """Make the last step start from a national datum or else the frame, and say how good that is. False if none can."""
-    datum = _datum(crs)
-    operations, missing = _operations(CRS(national or _WGS84), crs, origin)
-    # The dataset's shifts from WGS 84 were mostly measured in the national geocentric datum.
-    operations = operations or _operations(CRS(_WGS84), crs, origin)[0]
-    assert route.last_step is not None
-    place = origin.place_deg[1::-1]
-    shifts = bool(operations) and operations[0].transform(*place) != route.last_step.transform(*place)
-    lacks = f"PROJ lacks the grid {missing[0]}" if missing else "the EPSG dataset has no better transformation"
-    if not operations or not (shifts or national):
-        route.label = f"{_projection(crs)} on {origin.frame}; NOT moved into {datum.name}"
-        route.warnings.append(_not_moved(datum, origin, lacks, bool(operations)))
-        return False
-    route.last_step, accuracy_m = operations[0], operations[0].accuracy
-    route.label = _title(crs)
-    if not 0 <= accuracy_m <= _SURVEY_GRADE_M:
-        quality = f"good to about {accuracy_m:g} m" if accuracy_m > 0 else "of unknown accuracy"
-        route.label += f", by a transformation {quality}"
-        route.warnings.append(f"The transformation into {datum.name} is only {quality}: {lacks}.")
+def _seen_to(route: Route, realisation: Realisation, origin: Origin, wanted_year: float | None) -> bool:
+    if wanted_year is None or realisation.has_own_epoch:
+        return _own_epoch(route, wanted_year)
+    if _within_plate(route, realisation, origin, wanted_year):
+        route.frame += f" at epoch {wanted_year:.2f}"
+        route.label += f", at epoch {wanted_year:.2f}"
     return True
 
 
-def _not_moved(datum: CRS, origin: Origin, lacks: str, geocentric: bool) -> str:
-    if datum.name.startswith("JGD"):
-        size, lacks = "a decimetre to over 2 m", "give GSI's grid of crustal motion with --datum-grid"
-    elif geocentric or datum.ellipsoid == CRS(_JGD2011).ellipsoid:
-        size = "the plate's motion since the datum's epoch, commonly 0.3 to 2 m"
+def _own_epoch(route: Route, wanted_year: float | None) -> bool:
+    if wanted_year is not None:
+        route.warnings.append(f"{route.frame} has an epoch of its own, so --epoch has no effect.")
+    return True
+
+
+def _within_plate(route: Route, realisation: Realisation, origin: Origin, wanted_year: float) -> bool:
+    """Adds the ground's motion within a plate-fixed frame, or says that it cannot."""
+    motion = canadian_motion(origin.place_deg, origin.year, wanted_year) if "CSRS" in realisation.name else Choice(None)
+    if motion.step:
+        route.steps.append(motion.step)
+        route.method = route.method or "Canada's velocity grid"
     else:
-        size = "up to several hundred metres"
-    unless = "" if origin.is_global else ", unless that frame is the datum"
-    return f"The map coordinates are in {origin.frame}, not in {datum.name}, and are off by {size}{unless}: {lacks}."
+        cause = route.lacks(motion.missing) if motion.missing else "PROJ has no model of it here"
+        route.shortfalls.append(
+            f"keep the ground's motion within its plate between {origin.year:.2f} and {wanted_year:.2f}, which is "
+            f"millimetres a year inland and up to 5 cm at the plate's edge: {cause}."
+        )
+    return bool(motion.step)
 
 
-def _operations(source: CRS, target: CRS, origin: Origin) -> tuple[list[Transformer], list[str]]:
-    """Those that serve this place, the best first; and the grids that a better one would need."""
-    latitude, longitude, _ = origin.place_deg.tolist()
-    here = AreaOfInterest(longitude, latitude, longitude, latitude)
-    try:
-        group = TransformerGroup(source, target, always_xy=True, area_of_interest=here, allow_ballpark=False)
-    except (ProjError, IndexError):  # pyproj trips over an operation that it cannot run and that names no grid
-        return [], []
-    better = [] if group.best_available else group.unavailable_operations[:1]
-    return group.transformers, [grid.short_name for operation in better for grid in operation.grids]
+def _uplift(year: float) -> str:
+    """Fennoscandia rises by up to 1 cm a year, and its frames are of about 1997."""
+    return f"the land uplift, up to {0.01 * abs(year - 1997):.2f} m in height and a few centimetres across"
 
 
-def _datum(crs: CRS) -> CRS:
-    return crs.geodetic_crs or crs
+def _usual_offset(crs: CRS) -> str:
+    geocentric = crs.ellipsoid and abs(crs.ellipsoid.semi_major_metre - 6378137) < 1
+    return (
+        "the plate's motion since the datum's epoch, commonly 0.3 to 2 m"
+        if geocentric
+        else "up to several hundred metres"
+    )
 
 
-def _title(crs: CRS) -> str:
-    return f"{crs.name} ({crs.srs})" if crs.srs.upper().startswith("EPSG:") else crs.name
+def _shifts(step: Step) -> bool:
+    """Whether it does more than project."""
+    return bool(re.search(r"helmert|grid|tinshift|molo|geogoffset|horner", step.transformer.definition))
 
 
-def _projection(crs: CRS) -> str:
-    """Its name without the datum's."""
-    return crs.name.partition(" / ")[2] or (f"the projection of {crs.srs}" if crs.is_projected else "degrees")
+def _unbound(crs: CRS) -> CRS:
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
 
 
-def _inside(place_deg: Floats, west: float, south: float, east: float, north: float) -> bool:
-    return bool(south <= place_deg[0] <= north and (place_deg[1] - west) % 360 <= ((east - west) % 360 or 360))
-
-
-def _distance_m(*places_deg: Floats) -> float:
-    first_m, second_m = (from_geodetic(np.radians(each[0]), np.radians(each[1]), each[2]) for each in places_deg)
-    return float(norm(first_m - second_m))
+def _through(steps: Sequence[Callable[[Floats], Floats]], place_deg: Floats) -> Floats:
+    for step in steps:
+        place_deg = step(place_deg)
+    return place_deg

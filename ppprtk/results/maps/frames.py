@@ -17,6 +17,18 @@ _REALISATIONS = {
     r"ITRF2014 \(GEONET F5; [^)]*\)": (("", "IGS05 (GEONET F3)"), ("2021-08-03", "ITRF2014 (GEONET F5)")),
 }  # fmt: skip
 _GLOBAL = re.compile(r"ITR|IG[Sbc]|GTRF|BDCS|(broadcast \()?WGS ?84")
+_DECLARED = re.compile(r"(.*) \(as declared\)(?:, at epoch (\d+\.\d+))?")
+
+
+def declared_frame(name: str, year: float | None) -> str:
+    """As a summary holds a frame that the user has named, and its epoch if that is not the recording's."""
+    return f"{name} (as declared)" + ("" if year is None else f", at epoch {year:.2f}")
+
+
+def parts_of(frame: str) -> tuple[str, bool, float | None]:
+    """Its name, whether it was declared, and its declared epoch."""
+    found = _DECLARED.fullmatch(frame)
+    return (found[1], True, float(found[2]) if found[2] else None) if found else (frame, False, None)
 
 
 def dated_frame(declared: str, time_ns: int) -> str:
@@ -45,6 +57,7 @@ def middle_ns(solution: Solution) -> int:
 def frame_text(solution: Solution) -> str:
     """Such as "ITRF2014 (GEONET F5), at epoch 2021.72"."""
     frame = solution.summary.frame or UNSTATED
-    if not len(solution):
+    name, declared, year = parts_of(frame)
+    if not len(solution) or (declared and (year or not is_global(name))):
         return frame
     return f"{dated_frame(frame, middle_ns(solution))}, at epoch {decimal_year(middle_ns(solution)):.2f}"
