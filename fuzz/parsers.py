@@ -170,7 +170,7 @@ TARGETS = (
     Target(from_file(lambda path: load_keys(path, {})), ("fuzz/seeds/keys*",)),
     Target(from_file(read_config), ("tests/**/*.toml",)),
     Target(from_file(files.load), ("*/*.csv", "tests/**/solution*.csv", "fuzz/seeds/track*")),
-    Target(from_file(files.load_residuals), ("tests/**/residuals*.csv",)),
+    Target(from_file(lambda path: files.load_table("residuals", path)), ("tests/**/residuals*.csv",)),
     Target(from_file(lambda path: read_marks(path, Tally())), ("*/*.MRK", "fuzz/seeds/events*")),
     Target(from_file(CrustalMotion), ("*/*.par.gz",)),
 )

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,13 +14,14 @@ from ppprtk.diagnostics import InputError, InputWarning
 from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
-from ppprtk.results import accuracy, files
+from ppprtk.results import files
 from ppprtk.results.converting import converted
+from ppprtk.results.excerpt import Excerpt, Names
 from ppprtk.results.pairing import check_pair, fingerprint
 from ppprtk.results.points import geotagging
 from ppprtk.results.reference import Reference
-from ppprtk.results.solution import Solution
-from ppprtk.results.subject import Subject, find_residuals
+from ppprtk.results.solution import Solution, TableKind
+from ppprtk.results.subject import Subject, add_tables, evaluated
 from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import Job
 from ppprtk.run.live.replay import job_for
@@ -29,6 +31,7 @@ from ppprtk.sources.names import file_named, files_named
 from ppprtk.wire.atomic import check_destination
 
 File: TypeAlias = str | os.PathLike[str]
+Time: TypeAlias = int | str | datetime
 Paths: TypeAlias = File | Iterable[File]
 Solved: TypeAlias = Solution | File
 """A solution, or its file."""
@@ -93,17 +96,19 @@ def make_epoch(time_ns: int, measurements: Iterable[Measurement]) -> Observation
     return from_epochs([(int(time_ns), rows)], Station())
 
 
-def save(solution: Solved, path: File, residuals: File | None = None) -> None:
-    """Write a solution in the format of the extension and, given a second file, its residuals as CSV."""
+def save(solution: Solved, path: File, residuals: File | None = None, states: File | None = None) -> None:
+    """Write a solution in the format of the extension and, given files for them, its residuals and states as CSV."""
     path, (solution, inputs) = _output(path), _with_inputs(solution)
-    files.check_output(path, inputs)
-    if residuals is not None:
-        if os.path.realpath(residuals) == os.path.realpath(path):
-            raise InputError(f"{path}: named for both the solution and the residuals; give each its own file")
-        settings = solution.summary.settings | {"residuals": os.fspath(residuals)}
+    tables = {kind: _output(file) for kind, file in _table_files(residuals, states).items()}
+    files.check_outputs([path], [], tables, inputs)
+    if tables:
+        settings = solution.summary.settings | {kind: os.fspath(file) for kind, file in tables.items()}
         mark = solution.summary.fingerprint or fingerprint(solution)
         solution = replace(solution, summary=replace(solution.summary, settings=settings, fingerprint=mark))
-        files.save_residuals(solution, _output(residuals), inputs)
+    for kind, file in tables.items():
+        files.table_of(solution, kind, file)  # before anything is written
+    for kind, file in tables.items():
+        files.save_table(solution, kind, file, inputs)
     files.save(solution, path, inputs)
 
 
@@ -126,35 +131,62 @@ def convert(solution: Solved, **settings: Any) -> Solution:
     return _with_warnings(converted(solution, with_files_found(settings, Path())), set(solution.summary.warnings))
 
 
-def load(path: File, residuals: File | None = None) -> Solution:
-    """A solution or a track from CSV, RTKLIB .pos, NMEA or an SBP log, with the residuals that `save` wrote."""
+def load(path: File, residuals: File | None = None, states: File | None = None) -> Solution:
+    """A solution or a track from CSV, RTKLIB .pos, NMEA or an SBP log, with the tables that `save` wrote."""
     solution = files.load(_path(path))
-    if residuals is not None:
-        solution.residuals = files.load_residuals(_path(residuals))
-        check_pair(solution, solution.residuals, os.fspath(path), Path(residuals))
+    for kind, file in _table_files(residuals, states).items():
+        table = files.load_table(kind, _path(file))
+        check_pair(solution, kind, table.columns["time_ns"], table.fingerprint, os.fspath(path), Path(file))
+        setattr(solution, kind, table)
     return solution
 
 
-def evaluate(solution: Solved, reference: Reference | None = None) -> dict[str, Any]:
+def evaluate(
+    solution: Solved, reference: Reference | None = None, *, start: Time | None = None, end: Time | None = None
+) -> dict[str, Any]:
     """The figures of `ppprtk evaluate --json`, against a point, a track's file or another solution."""
-    figures: dict[str, Any] = json.loads(accuracy.evaluate(_solution(solution), _reference(reference)).to_json())
+    subject = evaluated(_solution(solution), _reference(reference), "the solution", Excerpt.of(start, end))
+    figures: dict[str, Any] = json.loads(subject.evaluation.to_json())
     return figures
 
 
 def plot(
-    solutions: Solutions, path: File, reference: Reference | None = None, *, only: str | Sequence[str] = ()
+    solutions: Solutions,
+    path: File,
+    reference: Reference | None = None,
+    *,
+    only: str | Sequence[str] = (),
+    start: Time | None = None,
+    end: Time | None = None,
+    satellites: Names = (),
+    signals: Names = (),
 ) -> None:
     """Draw the named plots, or all, as PNG, SVG or PDF. Several solutions are overlaid; a mapping labels them."""
     from ppprtk.results.plots.figures import save_plots
 
-    save_plots(_subjects(solutions, reference, path), _output(path), [only] if isinstance(only, str) else only)
+    subjects = _subjects(solutions, reference, path, Excerpt.of(start, end, satellites, signals))
+    save_plots(subjects, _output(path), [only] if isinstance(only, str) else only)
 
 
-def report(solutions: Solutions, path: File, reference: Reference | None = None) -> None:
-    """Write one HTML page with the figures, plots, inputs, settings and warnings."""
-    from ppprtk.results.report import save_report
+def report(
+    solutions: Solutions,
+    path: File,
+    reference: Reference | None = None,
+    *,
+    start: Time | None = None,
+    end: Time | None = None,
+    satellites: Names = (),
+    signals: Names = (),
+) -> None:
+    """Write one HTML page to explore the solutions in, or their summary as PDF."""
+    from ppprtk.results.report.saving import save_report
 
-    save_report(_subjects(solutions, reference, path), _output(path))
+    save_report(_subjects(solutions, reference, path, Excerpt.of(start, end, satellites, signals)), _output(path))
+
+
+def _table_files(residuals: File | None, states: File | None) -> dict[TableKind, File]:
+    given: dict[TableKind, File | None] = {"residuals": residuals, "states": states}
+    return {kind: file for kind, file in given.items() if file is not None}
 
 
 def _with_warnings(solution: Solution, warned: set[str]) -> Solution:
@@ -171,7 +203,7 @@ def _warn(sentences: Iterable[str]) -> None:
         warnings.warn(sentence, InputWarning, stacklevel=3)
 
 
-def _subjects(solutions: Solutions, reference: Reference | None, output: File) -> list[Subject]:
+def _subjects(solutions: Solutions, reference: Reference | None, output: File, excerpt: Excerpt) -> list[Subject]:
     if not isinstance(solutions, Mapping):
         listed = (
             [solutions] if isinstance(solutions, Solution | str) or not isinstance(solutions, Iterable) else solutions
@@ -186,10 +218,9 @@ def _subjects(solutions: Solutions, reference: Reference | None, output: File) -
     loaded = {str(name): _with_inputs(one) for name, one in solutions.items()}
     track = [Path(reference)] if isinstance(reference, str | os.PathLike) else []
     check_destination(_output(output), [*track, *(path for _, inputs in loaded.values() for path in inputs)])
-    subjects = [Subject.of(one, _reference(reference), name) for name, (one, _) in loaded.items()]
-    for subject, given in zip(subjects, solutions.values(), strict=False):
-        if not isinstance(given, Solution):
-            find_residuals(subject, _path(given))
+    subjects = [evaluated(one, _reference(reference), name, excerpt) for name, (one, _) in loaded.items()]
+    given = {str(name): None if isinstance(one, Solution) else _path(one) for name, one in solutions.items()}
+    add_tables(subjects, list(given.values()))
     return subjects
 
 

@@ -34,6 +34,16 @@ ResidualFiles = Annotated[
         help="From solve --residuals; one per solution, in order. Found by itself if beside the solution.",
     ),
 ]
+StateFiles = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="From solve --states; as for --residuals.")]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="The first epoch that counts: a date and time, or a time of day; UTC with Z."),
+]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="The last epoch that counts.")]
+Satellites = Annotated[
+    list[str] | None, typer.Option(metavar="NAMES", help="Show only these systems or satellites: E,G05.")
+]
+Signals = Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Show only these signals or bands: 1C,G2W,5.")]
 
 
 def tell(sentences: Iterable[str]) -> None:

@@ -86,7 +86,7 @@ def _convert_solution(
 
     settings = make_settings(values | {"near": near})
     inputs = [source, *settings.files]
-    check_outputs(outputs, points, None, inputs)
+    check_outputs(outputs, points, {}, inputs)
     solution = converted(load(source, near_ns=from_iso(settings.near) if settings.near else None), values)
     for path in outputs:
         save(solution, path, inputs)

@@ -121,8 +121,8 @@ def _solve(recording: "Recording", folder: Path, scene: str) -> None:
     from ppprtk.api import solve
     from ppprtk.diagnostics import InputWarning
     from ppprtk.results.accuracy_text import evaluation_text
-    from ppprtk.results.files import save, save_residuals
-    from ppprtk.results.report import save_report
+    from ppprtk.results.files import save, save_table
+    from ppprtk.results.report.saving import save_report
     from ppprtk.results.subject import Subject
     from ppprtk.results.text import summary_text
 
@@ -130,7 +130,7 @@ def _solve(recording: "Recording", folder: Path, scene: str) -> None:
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the summary has them
         solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **settings)
     solution.summary.settings["residuals"] = _RESIDUALS
-    save_residuals(solution, folder / _RESIDUALS)
+    save_table(solution, "residuals", folder / _RESIDUALS)
     save(solution, folder / _SOLUTION)
     subject = Subject.of(solution, recording.truth, _SOLUTION)
     print(f"\n{summary_text(solution)}\n", file=sys.stderr)

@@ -61,11 +61,11 @@ def command(
         *settings.files,
         *filter(None, [flags["config"]]),
     ]
-    check_outputs(outputs, points or [], residuals, inputs)
+    tables: dict[TableKind, Path] = {"residuals": residuals} if residuals else {}
+    check_outputs(outputs, points or [], tables, inputs)
     if geotag:
         check_copies(geotag, listed(settings.photos))
     job = job_for(observations, nav, corrections, settings, any(path.suffix.lower() == ".stat" for path in outputs))
-    tables: dict[TableKind, Path] = {"residuals": residuals} if residuals else {}
     with job.tables.written(tables, inputs, in_order=not settings.smooth):
         with closing(with_progress(job.observations(), job.observation_files)) as blocks:
             solution = job.process(blocks)

@@ -47,6 +47,9 @@ _OTHER_KINDS = {
     r"^\W?# ppprtk residuals format": OtherKind(
         "ppprtk's residuals", "it holds residuals: give it to plot or report with --residuals"
     ),
+    r"^\W?# ppprtk states format": OtherKind(
+        "ppprtk's states", "it holds states: give it to plot or report with --states"
+    ),
     r"^\W?# ppprtk batch format": OtherKind("ppprtk's batch table", "it holds the figures of a batch's recordings"),
     r"^\W?kind\W+name\W+gps_week": OtherKind("ppprtk's points", "it holds the occupations and events of a solution"),
     r"^\W?# ppprtk solution format|gps_week.{1,3}tow\b|^%.*(latitude\(d|x-ecef\(m|e-baseline\(m)": POSITIONS,

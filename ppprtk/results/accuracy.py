@@ -21,7 +21,7 @@ CONVERGED_M = (0.1, 0.2)
 CONVERGED_FOR_S = 60
 HONEST_PCT = (90, 99)
 """The shares of errors inside the stated 95 % region for which sigmas count as matching."""
-_CHI_SQUARE_95 = {1: 3.841459, 2: 5.991465, 3: 7.814728}
+CHI_SQUARE_95 = {1: 3.841459, 2: 5.991465, 3: 7.814728}
 
 
 @dataclass
@@ -152,11 +152,13 @@ def evaluate(
     reference: Reference | None = None,
     *,
     restart_every_s: float | None = None,
+    first_ns: int | None = None,
     fixed_reference: bool = False,
 ) -> Evaluation:
     """Compare a solution with a point or a track; without either, with its own mean.
 
-    `restart_every_s` tells the runs apart in another engine's solution, which does not number them.
+    `restart_every_s` tells the runs apart in another engine's solution, which does not number them. They count
+    from `first_ns`, if the solution is only a part of what was solved.
     `fixed_reference` leaves out the epochs of a track that are not themselves fixed.
     """
     if not len(solution):
@@ -165,7 +167,7 @@ def evaluate(
     error_m, known = comparison.error_enu_m, reference is not None
     size_m = sizes_m(error_m)
     compared, fixed = np.isfinite(size_m[:, 0]), solution.status == Status.FIXED
-    starts = _run_starts(solution, restart_every_s)
+    starts = _run_starts(solution, restart_every_s, first_ns or int(solution.time_ns[0]))
     return Evaluation(
         reference=comparison.kind,
         simulated=solution.summary.simulated,
@@ -243,7 +245,7 @@ def _inside_pct(scaled: Floats, correlation: Floats) -> float:
     """By the Mahalanobis distance, in principal axes: a rounded matrix may be singular."""
     variances, axes = np.linalg.eigh(correlation)
     distance = np.sum(np.einsum("nij,ni->nj", axes, scaled) ** 2 / np.maximum(variances, 1e-6), axis=1)
-    return _pct(distance <= _CHI_SQUARE_95[scaled.shape[1]])
+    return _pct(distance <= CHI_SQUARE_95[scaled.shape[1]])
 
 
 def _protection(size_m: Floats, level_m: Floats) -> Protection | None:
@@ -255,12 +257,12 @@ def _protection(size_m: Floats, level_m: Floats) -> Protection | None:
     return Protection(len(share), int(np.sum(share > 1)), horizontal_m, vertical_m, float(share.max()))
 
 
-def _run_starts(solution: Solution, restart_every_s: float | None) -> Ints:
+def _run_starts(solution: Solution, restart_every_s: float | None, first_ns: int) -> Ints:
     run = solution.run
     if restart_every_s is not None:
         if not 1e-3 <= restart_every_s <= 1e9:
             raise InputError(f"restarts must be at least 0.001 s apart, not {restart_every_s:g} s")
-        run = (solution.time_ns - solution.time_ns[0]) // round(restart_every_s * SECOND_NS)
+        run = (solution.time_ns - first_ns) // round(restart_every_s * SECOND_NS)
     return np.concatenate([[0], np.flatnonzero(np.diff(run)) + 1])
 
 

@@ -31,7 +31,7 @@ def evaluation_facts(evaluation: Evaluation) -> Facts:
     facts.append(("First fix", [_waits(evaluation.first_fix)]))
     if evaluation.convergence:
         facts.append(("Convergence", [f"{_waits(evaluation.convergence)} (within {_bounds(CONVERGED_M, 'and')})"]))
-    groups = _groups(evaluation)
+    groups = error_groups(evaluation)
     if sigmas := [line for name, group in groups if group.sigmas for line in _sigmas(name, group.sigmas)]:
         facts.append(("Sigmas", sigmas))
     if evaluation.protection:
@@ -42,7 +42,7 @@ def evaluation_facts(evaluation: Evaluation) -> Facts:
 def error_tables(evaluation: Evaluation) -> list[list[list[str]]]:
     """For the fixed epochs and for all, rows of cells under a row of titles."""
     tables = []
-    for name, errors in _groups(evaluation):
+    for name, errors in error_groups(evaluation):
         spreads = {way: getattr(errors, way) for way in (*AXES, "horizontal")}
         rows = [[way, *map(metres, astuple(spread))] for way, spread in spreads.items() if spread]
         table = [[f"{name.capitalize()} epochs ({errors.epochs}), m", *_TITLES], *rows]
@@ -50,7 +50,7 @@ def error_tables(evaluation: Evaluation) -> list[list[list[str]]]:
     return tables
 
 
-def _groups(evaluation: Evaluation) -> list[tuple[str, Errors]]:
+def error_groups(evaluation: Evaluation) -> list[tuple[str, Errors]]:
     """Those that say something: all epochs only where some are not fixed."""
     fixed, every = (evaluation.fixed, evaluation.all) if evaluation.has_errors else (None, None)
     groups = (("fixed", fixed), ("all", None if fixed and every and fixed.epochs == every.epochs else every))

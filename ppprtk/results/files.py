@@ -1,14 +1,14 @@
-"""Solutions and residuals to and from files."""
+"""Solutions and their tables to and from files."""
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.results.formats import csv_writer, map_writers, nmea_writer, point_writers, rtklib_writer
 from ppprtk.results.points.occupations import occupations, stays_of_runs
-from ppprtk.results.solution import Residuals, Solution
+from ppprtk.results.solution import Residuals, Solution, States, Table, TableKind, join_tables
 from ppprtk.wire.atomic import check_destination, write_text
 from ppprtk.wire.reading import Reading
 
@@ -36,11 +36,11 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def check_outputs(
-    tracks: Sequence[Path], points: Sequence[Path], residuals: Path | None, inputs: Sequence[Path]
+    tracks: Sequence[Path], points: Sequence[Path], tables: Mapping[TableKind, Path], inputs: Sequence[Path]
 ) -> None:
     """As `check_output`, for all the files of a command. No two kinds may share a name."""
     roles: dict[str, str] = {}
-    for role, paths in (("solution", tracks), ("points", points), ("residuals", [residuals] if residuals else [])):
+    for role, paths in (("solution", tracks), ("points", points), *((kind, [path]) for kind, path in tables.items())):
         for path in paths:
             (check_output if role == "solution" else check_destination)(path, inputs)
             if (other := roles.setdefault(os.path.realpath(path), role)) != role:
@@ -88,11 +88,17 @@ def save(solution: Solution, path: Path | str, inputs: Iterable[Path] = ()) -> N
     write_text(path, WRITERS[path.suffix.lower()](solution))
 
 
-def save_residuals(solution: Solution, path: Path | str, inputs: Iterable[Path] = ()) -> None:
-    """Write a solution's residuals as CSV."""
-    if solution.residuals is None:
-        raise InputError(f"{path}: the solution has no residuals to write; ask for them when solving")
-    write_text(Path(path), csv_writer.write_table("residuals", solution, solution.residuals), inputs)
+def save_table(solution: Solution, kind: TableKind, path: Path | str, inputs: Iterable[Path] = ()) -> None:
+    """Write a solution's residuals or states as CSV."""
+    write_text(Path(path), csv_writer.write_table(kind, solution, table_of(solution, kind, path)), inputs)
+
+
+def table_of(solution: Solution, kind: TableKind, path: Path | str) -> Table:
+    """The one that is to be written to `path`."""
+    table: Table | None = getattr(solution, kind)
+    if table is None:
+        raise InputError(f"{path}: the solution has no {kind} to write; ask for them when solving")
+    return table
 
 
 def load(path: Path | str, tally: Tally | None = None, near_ns: int | None = None) -> Solution:
@@ -112,17 +118,28 @@ def load(path: Path | str, tally: Tally | None = None, near_ns: int | None = Non
     return solution
 
 
-def load_residuals(path: Path | str, tally: Tally | None = None, every: int = 1) -> Residuals:
-    """The residuals that `save_residuals` wrote, of every epoch or of every so-manyth."""
-    from ppprtk.results.formats.csv_reader import read_residuals
+def load_table(kind: TableKind, path: Path | str, tally: Tally | None = None) -> Table:
+    """What `save_table` wrote. Without a tally, what had to be skipped is issued as warnings."""
+    own = Tally() if tally is None else tally
+    blocks = list(table_blocks(kind, Path(path), own))
+    if tally is None:
+        for sentence in remarks(str(path), own):
+            warnings.warn(sentence, stacklevel=2)
+    return (Residuals if kind == "residuals" else States)(join_tables(blocks).columns, blocks[-1].fingerprint)
+
+
+def table_blocks(
+    kind: TableKind,
+    path: Path,
+    tally: Tally,
+    only: Collection[str] | None = None,
+    window_ns: tuple[int, int] | None = None,
+) -> Iterator[Table]:
+    """One or more. They have the columns of `only`, and may lack the rows outside `window_ns`."""
+    from ppprtk.results.formats.csv_reader import read_blocks
     from ppprtk.sources.files import read_lines
 
-    reading = Reading(str(path), Tally() if tally is None else tally)
-    residuals = read_residuals(read_lines(Path(path), reading.tally, delimited=True), reading, every)
-    if tally is None:
-        for sentence in remarks(reading.name, reading.tally):
-            warnings.warn(sentence, stacklevel=2)
-    return residuals
+    return read_blocks(kind, read_lines(path, tally, delimited=True), Reading(str(path), tally), only, window_ns)
 
 
 def remarks(name: str, tally: Tally) -> list[str]:

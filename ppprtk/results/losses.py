@@ -8,8 +8,6 @@ import numpy as np
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.results.solution import Solution, Status
 
-MOST_SHOWN = 8
-
 
 class Loss(NamedTuple):
     """Consecutive epochs without a fix."""
@@ -22,14 +20,14 @@ class Loss(NamedTuple):
     """The commonest."""
 
 
-def longest_losses(solution: Solution) -> tuple[list[Loss], int]:
+def longest_losses(solution: Solution, most: int = 8) -> tuple[list[Loss], int]:
     """The longest few in order of time, and how many there are in all."""
     spans = np.flatnonzero(np.diff(solution.status != Status.FIXED, prepend=False, append=False)).reshape(-1, 2)
     time_ns = solution.time_ns
     last_step_ns = time_ns[-1] - time_ns[-2] if len(solution) > 1 else 0
     durations_s = np.diff(np.append(time_ns, time_ns[-1] + last_step_ns)[spans]).ravel() / SECOND_NS
     losses, placed = [], solution.has_position
-    for index in np.sort(np.argsort(-durations_s, kind="stable")[:MOST_SHOWN]).tolist():
+    for index in np.sort(np.argsort(-durations_s, kind="stable")[:most]).tolist():
         first, end = spans[index].tolist()
         place = next((row for row in range(max(first - 1, 0), end) if placed[row]), None)
         reason = Counter(solution.reason[first:end].tolist()).most_common(1)[0][0]

@@ -1,4 +1,4 @@
-"""Whether a solution and a file of residuals come from the same run."""
+"""Whether a solution and a file of residuals or states come from the same run."""
 
 import zlib
 from pathlib import Path
@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ppprtk.diagnostics import InputError
-from ppprtk.results.solution import Residuals, Solution
+from ppprtk.gnss.arrays import Ints
+from ppprtk.results.solution import Solution, TableKind
 
 
 def fingerprint(solution: Solution) -> str:
@@ -16,11 +17,11 @@ def fingerprint(solution: Solution) -> str:
     return f"{len(solution)}-{zlib.crc32(table.tobytes()):08x}"
 
 
-def check_pair(solution: Solution, residuals: Residuals, solution_name: str, path: Path) -> None:
-    """Where release 0.1.0 or another program has written either, only their times can tell."""
-    summary, time_ns = solution.summary, residuals.columns["time_ns"]
+def check_pair(solution: Solution, kind: TableKind, time_ns: Ints, mark: str, solution_name: str, path: Path) -> None:
+    """`mark` is the file's fingerprint. Where release 0.1.0 or another program wrote either, only times can tell."""
+    summary = solution.summary
     if len(time_ns) and (time_ns.max() < solution.time_ns[0] or time_ns.min() > solution.time_ns[-1]):
         raise InputError(f"{path}: its epochs are not those of {solution_name}")
-    is_marked = summary.fingerprint or "residuals" in summary.settings  # 0.1.0's own residuals have no mark either
-    if residuals.fingerprint and is_marked and residuals.fingerprint != summary.fingerprint:
-        raise InputError(f"{path}: holds the residuals of another run than {solution_name}")
+    is_marked = summary.fingerprint or kind in summary.settings  # 0.1.0's own residuals have no mark either
+    if mark and is_marked and mark != summary.fingerprint:
+        raise InputError(f"{path}: holds the {kind} of another run than {solution_name}")

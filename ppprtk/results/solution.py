@@ -254,6 +254,12 @@ class Solution:
         """A DataFrame of `columns`, indexed by GPS time. Needs the `pandas` extra."""
         return _data_frame(self.columns(), self.time_ns)
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from ppprtk.results.text import notebook_html
+
+        return notebook_html(self)
+
 
 _OTHER_FIELDS = ("map", "points", "summary", "residuals", "states")
 _ROW_FIELDS = [entry.name for entry in fields(Solution) if entry.name not in _OTHER_FIELDS]

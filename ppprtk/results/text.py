@@ -10,7 +10,7 @@ import numpy as np
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.gnss.time import SECOND_NS, to_iso
-from ppprtk.results.escape import printable
+from ppprtk.results.escape import markup, printable
 from ppprtk.results.maps.frames import frame_text
 from ppprtk.results.solution import (
     DATUM_COLUMNS,
@@ -36,6 +36,16 @@ Facts = list[tuple[str, list[str]]]
 def summary_text(solution: Solution) -> str:
     """What was solved, with what, and what was lost and why. Plain text, without a final line end."""
     return facts_text(summary_facts(solution))
+
+
+def notebook_html(solution: Solution) -> str:
+    """The main lines of the summary as a table."""
+    rows = (
+        f'<tr><th>{label}</th><td style="text-align: left">{"<br>".join(map(markup, lines))}</td></tr>'
+        for label, lines in summary_facts(solution)
+        if label not in ("Satellites", "Signals", "Dropped", "Rejected")
+    )
+    return f"<table>{''.join(rows)}</table>"
 
 
 def facts_text(facts: Facts) -> str:

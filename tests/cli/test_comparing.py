@@ -7,7 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 from ppprtk.cli import evaluate, plot, report
-from ppprtk.results.files import save, save_residuals
+from ppprtk.results.files import save, save_table
 from tests.results.made_up import at_offsets, sample
 
 POINT = "-33.5,-70.25,520"
@@ -45,8 +45,8 @@ def test_plot_finds_the_residuals_beside_a_solution_that_has_moved(run, tmp_path
     solution = sample()
     solution.summary.settings["residuals"] = "C:\\elsewhere\\left.csv"
     save(solution, "drive.csv")
-    assert "left.csv: cannot be read" in run(plot, "drive.csv", "--only", "sky").stderr
-    save_residuals(solution, "left.csv")
+    assert "left.csv: no such file" in run(plot, "drive.csv", "--only", "sky").stderr
+    save_table(solution, "residuals", "left.csv")
     assert run(plot, "drive.csv", "--only", "sky").exit_code == 0
     assert (tmp_path / "drive.png").read_bytes().startswith(b"\x89PNG")
 

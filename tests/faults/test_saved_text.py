@@ -159,9 +159,9 @@ def test_another_run_s_residuals_are_not_taken(tmp_path):
     second.position_ecef_m += 0.001
     for solution, name in ((first, "a.csv"), (second, "b.csv")):
         ppprtk.save(solution, tmp_path / name, tmp_path / "r.csv")
-    overwritten, own = load_subjects([tmp_path / "a.csv", tmp_path / "b.csv"], [], None)
-    assert overwritten.solution.residuals is None and "another run" in overwritten.evaluation.notes[-1]
-    assert len(own.solution.residuals) == 4
+    overwritten, own = load_subjects([tmp_path / "a.csv", tmp_path / "b.csv"], {}, None)
+    assert not overwritten.tables and "another run" in overwritten.evaluation.notes[-1]
+    assert len(own.tables["residuals"].columns["sat"]) == 4
     with pytest.raises(InputError, match=r"r\.csv: holds the residuals of another run than .*a\.csv"):
         ppprtk.load(tmp_path / "a.csv", tmp_path / "r.csv")
     assert len(ppprtk.load(SAMPLES / "solution-version-1.csv", SAMPLES / "residuals-version-1.csv").residuals)

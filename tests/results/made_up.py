@@ -3,7 +3,7 @@
 import numpy as np
 import pymap3d
 
-from ppprtk.results.solution import InputSummary, Residuals, Solution, Status, Summary
+from ppprtk.results.solution import InputSummary, Residuals, Solution, States, Status, Summary
 
 SECOND_NS = 10**9
 START_NS = (2176 * 604800 + 282600) * SECOND_NS  # 2021-09-22T06:30:00 GPS time
@@ -50,6 +50,7 @@ def sample():
         areas={"network 1": [[-33.0, -70.5], [-34.0, -70.0]]},
     )
     solution.residuals = _residuals(solution.time_ns[1:3])
+    solution.states = _states(solution.time_ns[1:3])
     return solution
 
 
@@ -70,6 +71,50 @@ def _residuals(time_ns):
         "troposphere_m": [3.25, 6.5, 3.25, 6.5],
     }
     return Residuals({"time_ns": np.repeat(time_ns, 2)} | {name: np.array(rows[name]) for name in rows})
+
+
+def _states(time_ns):
+    rows = {
+        "state": ["zenith_delay", "ionosphere", "ambiguity"] * 2,
+        "sat": ["", "G05", "G05"] * 2,
+        "signal": ["", "", "2L"] * 2,
+        "value_m": [2.5, 3.25, -7.5, 2.5125, 3.5, -7.25],
+        "sigma_m": [0.05, 0.25, 0.5, 0.025, 0.125, 0.001],
+        "modelled_m": [2.25, 3.0, np.nan] * 2,
+        "fixed": [False] * 5 + [True],
+    }
+    return States({"time_ns": np.repeat(time_ns, 3)} | {name: np.array(rows[name]) for name in rows})
+
+
+def drive():
+    """A minute to the east, with five seconds under a bridge."""
+    status = np.full(60, Status.FIXED)
+    status[20:25] = Status.FLOAT
+    solution = at_offsets([[5 * second, 0, 0] for second in range(60)], status)
+    solution.covariance_enu_m2[:], solution.reason[20:25] = np.diag([9e-4, 16e-4, 36e-4]), "a bridge"
+    return solution
+
+
+def with_tables(solution, sats, signals=("1C", "2W")):
+    """Gives every epoch noise as the residuals of these satellites."""
+    epoch, sat, signal = np.indices((len(solution), len(sats), len(signals))).reshape(3, -1)
+    noise = np.random.default_rng(1).uniform(-1, 1, (2, len(epoch)))
+    solution.residuals = Residuals(
+        {
+            "time_ns": solution.time_ns[epoch],
+            "sat": np.array(sats, dtype=object)[sat],
+            "signal": np.array(signals, dtype=object)[signal],
+            "azimuth_deg": 47.0 * sat % 360,
+            "elevation_deg": 15.0 + 13 * sat % 70,
+            "cn0_dbhz": 40.0 + signal,
+            **{f"code_{when}fit_m": 0.5 * noise[0] for when in ("pre", "post")},
+            **{f"phase_{when}fit_m": 0.005 * noise[1] for when in ("pre", "post")},
+            "slip": np.zeros(len(epoch), dtype=bool),
+            "fixed": solution.status[epoch] == Status.FIXED,
+            "rejection": np.full(len(epoch), "", dtype=object),
+        }
+    )
+    return solution
 
 
 def awkward():

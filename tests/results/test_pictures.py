@@ -1,4 +1,3 @@
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
@@ -6,13 +5,11 @@ import pytest
 from pytest import approx
 
 from ppprtk.diagnostics import InputError
-from ppprtk.results.escape import printable
 from ppprtk.results.palette import STATUS_COLOURS
 from ppprtk.results.plots.figures import PLOTS, available, figure, save_plots, worth_drawing
-from ppprtk.results.report import report_html
-from ppprtk.results.solution import Point, Solution, Status
+from ppprtk.results.solution import Solution, Status
 from ppprtk.results.subject import Subject
-from tests.results.made_up import AWKWARD, POINT, START_NS, at_offsets, awkward, sample
+from tests.results.made_up import POINT, START_NS, at_offsets, awkward, drive, sample, with_tables
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -76,61 +73,10 @@ def test_plots_that_cannot_be_made_are_refused(tmp_path, name, plots, message):
         save_plots([Subject.of(at_offsets([[0, 0, 0]]))], tmp_path / name, plots)
 
 
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.addresses, self.text = [], [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_report_is_self_contained_and_keeps_names_as_text():
-    page = Page(report_html([Subject.of(awkward(), POINT, AWKWARD)]).encode().decode())
-    assert page.tags.count("img") == len(PLOTS)
-    assert "script" not in page.tags
-    assert all(address.startswith("data:") for address in page.addresses)
-    # Title, heading, banner, warning, reason, marker, antenna, input and setting.
-    assert page.text.count(printable(AWKWARD)) == 9
-    for fact in ("SIMULATED", "50.0 %", "cut record (1)", "too few satellites", "Wrong fixes"):
-        assert fact in page.text
-
-
-def test_a_report_without_positions_says_which_plots_it_lacks():
-    assert "or convergence plot: it needs a position." in report_html([Subject.of(Solution.empty([START_NS]))])
-
-
-def drive():
-    status = np.full(60, Status.FIXED)
-    status[20:25] = Status.FLOAT
-    solution = at_offsets([[5 * second, 0, 0] for second in range(60)], status)
-    solution.covariance_enu_m2[:], solution.reason[20:25] = np.diag([9e-4, 16e-4, 36e-4]), "a bridge"
-    return solution
-
-
-def test_a_drive_without_a_reference_leads_with_what_is_known():
-    text = Page(report_html([Subject.of(drive())])).text
-    assert (
-        "5.0 cmhorizontal sigma" in text and "2021-09-22 06:30:20, for 5 s, at -33.500000, -70.248978: a bridge" in text
-    )
-    assert "catter" not in text and "Occupations" not in text
+def test_a_drive_without_a_reference_shows_where_it_lost_its_fix():
     assert worth_drawing([Subject.of(drive())]) == ["track", "sigmas"]
     drawn = lines(figure([Subject.of(drive())], ["track"]))
     assert drawn["no fix from here"].get_xydata() - drawn["start"].get_xydata() == approx(np.array([[95, 0]]), abs=0.01)
-
-
-def test_a_survey_leads_with_its_coordinate():
-    solution = at_offsets(np.zeros((3, 3)))
-    solution.summary.settings["mode"] = "static"
-    solution.points = [Point("occupation", AWKWARD, START_NS, START_NS, Status.FIXED, POINT, np.full(3, 0.005))]
-    page = Page(report_html([Subject.of(solution)]))
-    assert page.text.index("-33.500000000, -70.250000000") < page.text.index("Overview")
-    assert "0.005, 0.005, 0.005 m" in page.text and "table" not in page.tags and "script" not in page.tags
 
 
 def test_solutions_that_agree_do_not_hide_each_other():
@@ -143,3 +89,16 @@ def test_each_satellite_has_its_own_rms():
     assert [label.get_text() for label in by_time.get_yticklabels()] == ["E11", "G05"]
     assert [bar.get_width() for bar in phase.patches] == approx([1, 6.5**0.5])
     assert code.patches[0].get_width() == approx(0.5)  # without the rejected code
+
+
+def test_the_names_of_130_satellites_can_be_read():
+    sats = [f"{system}{number:02}" for system in "GREC" for number in range(1, 34)][:130]
+    subject = Subject.of(with_tables(at_offsets(np.zeros((4, 3)), seconds=[0, 3e4, 6e4, 8.6e4]), sats))
+    for name in ("by-satellite", "arcs"):
+        sheet = figure([subject], [name])
+        sheet.draw_without_rendering()
+        labels = sheet.axes[0].get_yticklabels()
+        tops = sorted(label.get_window_extent().y1 * 72 / sheet.dpi for label in labels)
+        assert len(labels) == 130 and np.diff(tops).min() >= labels[0].get_size() >= 7
+    skies = figure([subject], ["sky"]).axes
+    assert [sorted({text.get_text()[0] for text in axes.texts}) for axes in skies] == [["G"], ["R"], ["E"], ["C"]]

@@ -15,7 +15,7 @@ from sbp.navigation import MsgPosLLH
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.time import LATEST_NS, to_iso
 from ppprtk.results.accuracy import evaluate
-from ppprtk.results.files import load, load_residuals, save, save_residuals
+from ppprtk.results.files import load, load_table, save, save_table
 from ppprtk.results.solution import Status
 from ppprtk.results.text import summary_text
 from tests.results.made_up import POINT, START_NS, at_offsets, sample
@@ -51,10 +51,9 @@ def test_the_version_1_solution_opens_whole():
 
 
 def test_residuals_open_whole_from_version_1_and_from_today(tmp_path):
-    save_residuals(sample(), tmp_path / "today.csv")
+    save_table(sample(), "residuals", tmp_path / "today.csv")
     for path in (SAMPLES / "residuals-version-1.csv", tmp_path / "today.csv"):
-        np.testing.assert_equal(load_residuals(path).columns, sample().residuals.columns)
-    assert load_residuals(tmp_path / "today.csv", every=2).columns["time_ns"].tolist() == [START_NS + 10**9] * 2
+        np.testing.assert_equal(load_table("residuals", path).columns, sample().residuals.columns)
 
 
 def test_times_keep_their_nanoseconds(tmp_path):
@@ -193,7 +192,7 @@ EDITS = st.lists(st.tuples(st.integers(0, 999), st.sampled_from(WORDS) | st.bina
 @pytest.mark.parametrize("kind", ["csv", "pos", "nmea", "residuals"])
 def test_damaged_files_load_and_evaluate_or_raise_input_error(tmp_path, kind):
     path = tmp_path / f"out.{kind}"
-    (save_residuals if kind == "residuals" else save)(sample(), path)
+    save_table(sample(), kind, path) if kind == "residuals" else save(sample(), path)
     tokens = re.split(rb"([, \n]+)", re.sub(rb"\*..", b"", path.read_bytes()))
 
     @settings(max_examples=120)
@@ -205,7 +204,7 @@ def test_damaged_files_load_and_evaluate_or_raise_input_error(tmp_path, kind):
         path.write_bytes(b"".join(damaged))
         with suppress(InputError):
             if kind == "residuals":
-                assert len(set(map(len, load_residuals(path, Tally()).columns.values()))) == 1
+                assert len(set(map(len, load_table("residuals", path, Tally()).columns.values()))) == 1
                 return
             solution = load(path)
             assert 0 <= solution.time_ns[0] <= solution.time_ns[-1] <= LATEST_NS

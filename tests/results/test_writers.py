@@ -14,7 +14,7 @@ from pytest import approx
 from ppprtk.diagnostics import InputError
 from ppprtk.gnss.time import from_calendar
 from ppprtk.results.escape import printable
-from ppprtk.results.files import load, save, save_residuals
+from ppprtk.results.files import load, save, save_table
 from ppprtk.results.solution import BLOCK_ROWS, Solution, concatenate
 from ppprtk.results.text import summary_text
 from tests.results.made_up import AWKWARD, PLACE, at_offsets, awkward, sample
@@ -165,7 +165,7 @@ def test_refusals(tmp_path):
     with pytest.raises(InputError, match=r"out\.xlsx: .* one of \.csv, \.pos"):
         save(sample(), tmp_path / "out.xlsx")
     with pytest.raises(InputError, match="no residuals"):
-        save_residuals(Solution.empty([0]), tmp_path / "out.csv")
+        save_table(Solution.empty([0]), "residuals", tmp_path / "out.csv")
     assert not list(tmp_path.iterdir())
 
 

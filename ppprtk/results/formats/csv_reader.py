@@ -1,8 +1,8 @@
-"""Solutions from any CSV with times and positions, and residuals from ours."""
+"""Solutions from any CSV with times and positions, and residuals and states from ours."""
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import is_dataclass
 from functools import cache
 from operator import index as whole
@@ -25,24 +25,28 @@ from ppprtk.results.solution import (
     MAP_COLUMNS,
     SIMULATED,
     Point,
-    Residuals,
     Solution,
     Status,
     Summary,
+    Table,
+    TableKind,
     concatenate,
-    join_tables,
 )
 from ppprtk.wire.reading import Reading
 
 NO_STATUS = "There is no status column, so every position counts as fixed."
 _TIME_COLUMNS = ("gps_week", "tow")
-_RESIDUAL_TEXTS = ("sat", "signal", "rejection")
-_RESIDUAL_FLAGS = ("slip", "fixed")
-_RESIDUAL_NUMBERS = (
-    "azimuth_deg", "elevation_deg", "cn0_dbhz", "code_prefit_m", "code_postfit_m", "phase_prefit_m", "phase_postfit_m",
-)  # fmt: skip
+_FLAGS = ("slip", "fixed")
+_OTHER_NUMBERS = ("azimuth_deg", "elevation_deg", "cn0_dbhz")  # beside lengths
+_TABLE_COLUMNS = {
+    "residuals": (
+        "sat", "signal", "rejection", "slip", "fixed", "azimuth_deg", "elevation_deg", "cn0_dbhz",
+        "code_prefit_m", "code_postfit_m", "phase_prefit_m", "phase_postfit_m",
+    ),
+    "states": ("state", "sat", "signal", "value_m", "sigma_m", "fixed"),
+}  # fmt: skip
 _STATUSES = {status.name.lower(): status for status in Status} | {"fix": Status.FIXED}
-_VERSION = re.compile(r"# ppprtk (solution|residuals) format version (\d{1,9})")
+_VERSION = re.compile(r"# ppprtk (solution|residuals|states) format version (\d{1,9})")
 
 
 class _Comments:
@@ -175,21 +179,29 @@ def _texts(rows: Rows, name: str) -> NDArray[Any]:
     return np.array(list(map(text, rows.cells.get(name, [""] * len(rows.lines)))), dtype=object)
 
 
-def read_residuals(lines: Iterable[str], reading: Reading, every: int) -> Residuals:
-    required = (*_TIME_COLUMNS, *_RESIDUAL_TEXTS, *_RESIDUAL_FLAGS, *_RESIDUAL_NUMBERS)
+def read_blocks(
+    kind: TableKind,
+    lines: Iterable[str],
+    reading: Reading,
+    only: Collection[str] | None,
+    window_ns: tuple[int, int] | None,
+) -> Iterator[Table]:
+    """One or more blocks of a table, with all columns or only some."""
+    required = (*_TIME_COLUMNS, *_TABLE_COLUMNS[kind])
     columns = Columns(", ".join(required), lambda names: [name for name in required if name not in names])
-    comments = _Comments("residuals", reading)
-    blocks = [_residuals(rows) for rows in read_table(enumerate(lines, 1), reading, columns, comments.take, every)]
-    residuals = join_tables(blocks or [_residuals(Rows(reading.name, [], dict.fromkeys(required, ())))])
-    residuals.fingerprint = comments.summary.fingerprint
-    return residuals
+    comments, rows = _Comments(kind, reading), None
+    for rows in read_table(enumerate(lines, 1), reading, columns, comments.take, window_ns):
+        yield Table(_table_columns(rows, only), comments.summary.fingerprint)
+    if rows is None:
+        rows = Rows(reading.name, [], dict.fromkeys(required, ()))
+        yield Table(_table_columns(rows, only), comments.summary.fingerprint)
 
 
-def _residuals(rows: Rows) -> Residuals:
+def _table_columns(rows: Rows, only: Collection[str] | None) -> dict[str, NDArray[Any]]:
     def column(name: str) -> NDArray[Any]:
-        if name in _RESIDUAL_TEXTS or not (name.endswith("_m") or name in (*_RESIDUAL_FLAGS, *_RESIDUAL_NUMBERS)):
-            return _texts(rows, name)
-        return rows.counts(name) > 0 if name in _RESIDUAL_FLAGS else rows.numbers(name)
+        if name in _FLAGS:
+            return rows.counts(name) > 0
+        return rows.numbers(name) if name.endswith("_m") or name in _OTHER_NUMBERS else _texts(rows, name)
 
     names = [name for name in rows.cells if name and name not in (*_TIME_COLUMNS, "time_ns")]
-    return Residuals({"time_ns": rows.times_ns()} | {name: column(name) for name in names})
+    return {"time_ns": rows.times_ns()} | {name: column(name) for name in names if only is None or name in only}

@@ -107,9 +107,16 @@ class _Header(NamedTuple):
 
 
 def read_table(
-    lines: Iterable[_Numbered], reading: Reading, columns: Columns, on_comment: Callable[[str], None], every: int = 1
+    lines: Iterable[_Numbered],
+    reading: Reading,
+    columns: Columns,
+    on_comment: Callable[[str], None],
+    window_ns: tuple[int, int] | None = None,
 ) -> Iterator[Rows]:
-    """The rows below the first line that names the columns, in whatever order and case, of every so-manyth time."""
+    """The rows below the first line that names the columns, in whatever order and case.
+
+    Rows that start with a GPS week and second outside `window_ns` are passed over without being parsed.
+    """
     lines = iter(lines)
     comments: list[_Numbered] = []
     try:
@@ -122,13 +129,21 @@ def read_table(
     if wrapper := header.wrapper:
         lines = ((number, sheets.restored(line, wrapper, wrapper)) for number, line in lines)
     content = _uncommented(lines, lambda comment: on_comment(_as_written(comment[1], header.delimiter)))
-    if every > 1:
+    if window_ns and header.names[:2] == ["gps_week", "tow"]:
         epochs = groupby(content, key=lambda numbered: numbered[1].split(header.delimiter, 2)[:2])
-        content = chain.from_iterable(epoch for _, epoch in islice(epochs, 0, None, every))
+        content = chain.from_iterable(epoch for time, epoch in epochs if not _is_outside(time, window_ns))
     rows = _whole(_split(content, header.delimiter, reading.name), header.names, columns, reading)
     while block := list(islice(rows, BLOCK_ROWS)):
         numbers, cells = zip(*block, strict=True)
         yield Rows(reading.name, numbers, dict(zip(header.names, zip(*cells, strict=True), strict=True)))
+
+
+def _is_outside(cells: list[str], window_ns: tuple[int, int]) -> bool:
+    try:
+        time_ns = int(cells[0]) * WEEK_NS + round(float(cells[1]) * SECOND_NS)
+    except (ValueError, IndexError, OverflowError):
+        return False  # the parser will say what is wrong
+    return not window_ns[0] <= time_ns <= window_ns[1]
 
 
 def _uncommented(lines: Iterable[_Numbered], on_comment: Callable[[_Numbered], None]) -> Iterator[_Numbered]:

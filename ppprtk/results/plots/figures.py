@@ -1,34 +1,31 @@
 """The plots by name, what each needs, and their files."""
 
 import io
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from ppprtk.diagnostics import InputError
-from ppprtk.results.plots import errors, maps, satellites, stated
-from ppprtk.results.plots.style import STYLE
-from ppprtk.results.solution import Solution
+from ppprtk.results.plots import atmosphere, errors, maps, satellites, sky, stated
+from ppprtk.results.plots.style import styled
 from ppprtk.results.subject import Subject
 from ppprtk.wire.atomic import check_destination, write_bytes
 
 _SIZE_IN = (8.0, 5.6)
 _DOTS_PER_IN = 130
-_SMALL_SIZE_IN = (5.6, 4.5)
-"""Its lettering can still be read on a phone."""
+_MOST_HEIGHT_IN = 30.0
+_GRID_IN = 0.01
 _UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Need(NamedTuple):
     what: str
-    met: Callable[[Solution], object]
+    met: Callable[[Subject], object]
 
 
 class Plot(NamedTuple):
@@ -37,13 +34,21 @@ class Plot(NamedTuple):
     need: Need
     tells: Callable[[Subject], object] = bool
     """Whether it has something to say of a solution. If not, it is drawn only when asked for."""
+    height_in: Callable[[Sequence[Subject]], float] = lambda _: 0.0
+    """The least at which it can be read."""
 
 
-_POSITIONS = Need("a position", lambda solution: solution.has_position.any())
-_RESIDUALS = Need("residuals (solve --residuals FILE)", lambda solution: solution.residuals)
-_COUNTS = Need("satellite counts", lambda one: one.satellites.any() or np.nan_to_num(one.correction_age_s).any())
-_SIGMAS = Need("sigmas", lambda solution: (solution.sigma_enu_m > 0).all(axis=1).any())
-_AREAS = Need("a correction grid", lambda solution: any(solution.summary.areas.values()))
+def _has_counts(subject: Subject) -> bool:
+    return bool(subject.solution.satellites.any() or np.nan_to_num(subject.solution.correction_age_s).any())
+
+
+_POSITIONS = Need("a position", lambda one: one.solution.has_position.any())
+_RESIDUALS = Need("residuals (solve --residuals FILE)", lambda one: "residuals" in one.tables)
+_STATES = Need("states (solve --states FILE)", lambda one: "states" in one.tables)
+_COUNTS = Need("satellite counts", _has_counts)
+_SIGMAS = Need("sigmas", lambda one: (one.solution.sigma_enu_m > 0).all(axis=1).any())
+_AREAS = Need("a correction grid", lambda one: any(one.solution.summary.areas.values()))
+_USED_HEIGHT_IN = partial(satellites.height_in, used_only=True)
 PLOTS = {
     "track": Plot("Ground track", maps.track, _POSITIONS),
     "sigmas": Plot("Stated sigmas and protection levels", stated.sigmas, _SIGMAS),
@@ -52,14 +57,16 @@ PLOTS = {
     "convergence": Plot("Convergence", errors.convergence, _POSITIONS, errors.takes_time),
     "satellites": Plot("Satellites and corrections", satellites.quality, _COUNTS),
     "residuals": Plot("Residuals", satellites.residuals, _RESIDUALS),
-    "by-satellite": Plot("Residuals by satellite", satellites.by_satellite, _RESIDUALS),
-    "sky": Plot("Sky", satellites.sky, _RESIDUALS),
+    "atmosphere": Plot("Atmosphere", atmosphere.atmosphere, _STATES),
     "grid": Plot("Correction grid", maps.grid, _AREAS),
+    "by-satellite": Plot("Residuals by satellite", satellites.by_satellite, _RESIDUALS, height_in=_USED_HEIGHT_IN),
+    "arcs": Plot("Arcs and slips", satellites.arcs, _RESIDUALS, height_in=satellites.height_in),
+    "sky": Plot("Sky", sky.sky, _RESIDUALS, height_in=sky.height_in),
 }
 
 
 def available(subjects: Sequence[Subject]) -> list[str]:
-    return [name for name, plot in PLOTS.items() if any(plot.need.met(subject.solution) for subject in subjects)]
+    return [name for name, plot in PLOTS.items() if any(map(plot.need.met, subjects))]
 
 
 def worth_drawing(subjects: Sequence[Subject]) -> list[str]:
@@ -91,10 +98,11 @@ def save_plots(subjects: Sequence[Subject], path: Path | str, names: Sequence[st
     write_bytes(path, [render(subjects, names or worth_drawing(subjects), path.suffix.lower()[1:])])
 
 
-def render(subjects: Sequence[Subject], names: Sequence[str], file_format: str, small: bool = False) -> bytes:
+def render(
+    subjects: Sequence[Subject], names: Sequence[str], file_format: str, size_in: tuple[float, float] = _SIZE_IN
+) -> bytes:
     buffer = io.BytesIO()
-    size_in = _SMALL_SIZE_IN if small else _SIZE_IN
-    with _styled():
+    with styled():
         if file_format == "pdf":
             from matplotlib.backends.backend_pdf import PdfPages
 
@@ -108,19 +116,19 @@ def render(subjects: Sequence[Subject], names: Sequence[str], file_format: str, 
 
 
 def figure(subjects: Sequence[Subject], names: Sequence[str], size_in: tuple[float, float] = _SIZE_IN) -> Figure:
-    """The named plots, two abreast, as a matplotlib figure that pyplot knows nothing of."""
-    columns, rows = min(len(names), 2), (len(names) + 1) // 2
+    """The named plots as a figure that pyplot knows nothing of. Each goes into the shorter of two columns."""
     simulated = " (simulated)" if any(subject.solution.summary.simulated for subject in subjects) else ""
-    with _styled():
-        sheet = Figure(figsize=(columns * size_in[0], rows * size_in[1]), layout="constrained")
-        for name, panel in zip(names, sheet.subfigures(rows, columns, squeeze=False).flat, strict=False):
+    filled, places = [0] * min(len(names), 2), []
+    for name in names:
+        column, height_in = filled.index(min(filled)), min(PLOTS[name].height_in(subjects), _MOST_HEIGHT_IN)
+        top, filled[column] = filled[column], filled[column] + round(max(height_in, size_in[1]) / _GRID_IN)
+        places.append((slice(top, filled[column]), column))
+    with styled():
+        sheet = Figure(figsize=(len(filled) * size_in[0], max(filled) * _GRID_IN), layout="constrained")
+        edges = sorted({0, *(rows.stop for rows, _ in places)})
+        grid = sheet.add_gridspec(len(edges) - 1, len(filled), height_ratios=np.diff(edges))
+        for name, (rows, column) in zip(names, places, strict=True):
+            panel = sheet.add_subfigure(grid[edges.index(rows.start) : edges.index(rows.stop), column])
             panel.suptitle(PLOTS[name].title + simulated)
             PLOTS[name].draw(panel, subjects)
     return sheet
-
-
-@contextmanager
-def _styled() -> Iterator[None]:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        yield

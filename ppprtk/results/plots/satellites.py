@@ -1,47 +1,47 @@
-"""What the solution rested on: residuals, the sky, and the count of satellites with ratio and correction age."""
+"""What the solution rested on: residuals, arcs, and the count of satellites with ratio and correction age."""
 
-import cmath
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
-from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.results.escape import printable
-from ppprtk.results.palette import BLACK, BLUE, GREY, ORANGE, SYSTEM_COLOURS
+from ppprtk.results.palette import BLACK, GREY, SYSTEM_COLOURS
 from ppprtk.results.plots.style import (
+    USES,
     Series,
     days,
     dots,
     dots_within,
+    first_residuals,
     legend,
     named,
     overlay_scale,
     percentile,
     plain_log_ticks,
     time_axis,
+    use_of,
 )
 from ppprtk.results.subject import Subject
+from ppprtk.results.thinning import Columns
 
-_Columns: TypeAlias = dict[str, NDArray[Any]]
+_ROW_IN = 0.115
 _LARGEST_RATIO = 1000
 _MOST_SLOTS = 240
 
 
-def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[_Columns, str, str]]:
-    return [
-        (one.solution.residuals.columns, label, colour)
-        for one, label, colour in named(subjects)
-        if one.solution.residuals
-    ]
+def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[Columns, str, str]]:
+    found = (one for one in named(subjects) if "residuals" in one[0].tables)
+    return [(subject.tables["residuals"].columns, label, colour) for subject, label, colour in found]
 
 
-def _residual_series(subjects: Sequence[Subject]) -> Iterator[tuple[_Columns, Series]]:
+def _residual_series(subjects: Sequence[Subject]) -> Iterator[tuple[Columns, Series]]:
     """By system for one solution, and by solution for several; what was rejected comes apart."""
     found = _with_residuals(subjects)
     for index, (columns, label, colour) in enumerate(found):
@@ -57,18 +57,23 @@ def _residual_series(subjects: Sequence[Subject]) -> Iterator[tuple[_Columns, Se
 
 
 def residuals(figure: SubFigure, subjects: Sequence[Subject]) -> None:
-    panels, groups = figure.subplots(2, 2, sharex="col", sharey="row"), list(_residual_series(subjects))
-    for (by_time, by_elevation), kind in zip(panels, ("code", "phase"), strict=True):
+    panels, groups = (
+        figure.subplots(2, 3, sharex="col", sharey="row", width_ratios=[3, 2, 2]),
+        list(_residual_series(subjects)),
+    )
+    for (by_time, by_elevation, by_strength), kind in zip(panels, ("code", "phase"), strict=True):
         name = f"{kind}_postfit_m"
-        bulk_m = [percentile(columns[name][series.rows], 99.5) for columns, series in groups if series.marker == "o"]
+        bulk_m = [percentile(one[name][look.rows & one["regular"]], 99.5) for one, look in groups if look.marker == "o"]
         limit_m = 1.5 * max([*bulk_m, 1e-3])
         for columns, series in sorted(groups, key=lambda group: group[1].marker == "o"):
             dots_within(by_time, days(columns["time_ns"]), columns[name], series, limit_m, 1.6)
             dots_within(by_elevation, columns["elevation_deg"], columns[name], series, limit_m, 1.6)
+            dots_within(by_strength, columns["cn0_dbhz"], columns[name], series, limit_m, 1.6)
         by_time.set_ylabel(f"{kind.capitalize()} residual (m)")
     panels[0, 0].set_title(f"{_owner(subjects)}Post-fit; triangles are off the scale", loc="left")
     time_axis(panels[1, 0], subjects, most_ticks=4)
     panels[1, 1].set(xlabel="Elevation (°)", xlim=(0, 90))
+    panels[1, 2].set_xlabel("C/N0 (dB-Hz)")
     legend(figure)
 
 
@@ -80,22 +85,22 @@ def _owner(subjects: Sequence[Subject]) -> str:
 
 def by_satellite(figure: SubFigure, subjects: Sequence[Subject]) -> None:
     """Of the first solution that has residuals: each satellite's phases over time, and its RMS."""
-    columns, label, _ = _with_residuals(subjects)[0]
-    used = columns["rejection"] == ""
+    columns, owner = first_residuals(subjects)
+    used = (columns["rejection"] == "") & columns["regular"]
     sats, row = np.unique(columns["sat"][used].astype("U3"), return_inverse=True)
     phase_m, code_m, time = columns["phase_postfit_m"][used], columns["code_postfit_m"][used], days(columns["time_ns"])
-    epochs, epoch = np.unique(time, return_inverse=True)
+    epochs = np.unique(time[columns["regular"]] if columns["regular"].any() else time)
     slots = min(len(epochs), _MOST_SLOTS)
-    slot = epoch[used] * slots // len(epochs)
+    slot = np.searchsorted(epochs, time[used]) * slots // len(epochs)
     edges = np.append(epochs[-(-np.arange(slots) * len(epochs) // slots)], epochs[-1] + np.ptp(epochs) / len(epochs))
     rms_mm = 1000 * _rms(row * slots + slot, phase_m, len(sats) * slots).reshape(-1, slots)
     by_time, *bars = figure.subplots(1, 3, sharey=True, width_ratios=[4, 1, 1])
     rows, largest_mm = np.arange(len(sats) + 1) - 0.5, max(percentile(rms_mm, 99), 1.0)
     mesh = by_time.pcolormesh(edges, rows, rms_mm, cmap="viridis_r", vmin=0, vmax=largest_mm, rasterized=True)
-    owner = f", of {label}" if len(subjects) > 1 else ""
-    figure.colorbar(mesh, ax=figure.axes, location="bottom", aspect=50, label=f"RMS phase residual (mm){owner}")
-    by_time.set_yticks(range(len(sats)), map(printable, sats.tolist()), size=min(9, 220 / max(len(sats), 1)))
-    by_time.set_ylim(max(len(sats), 1) - 0.5, -0.5)
+    figure.colorbar(
+        mesh, ax=figure.axes, location="bottom", aspect=50, pad=0.01, label=f"RMS phase residual (mm){owner}"
+    )
+    _name_rows(by_time, sats)
     by_time.grid(False)
     time_axis(by_time, subjects, most_ticks=4)
     colours = [SYSTEM_COLOURS.get(sat[:1], GREY) for sat in sats.tolist()]
@@ -112,41 +117,36 @@ def _rms(group: Ints, values: Floats, groups: int) -> Floats:
     return rms
 
 
-def sky(figure: SubFigure, subjects: Sequence[Subject]) -> None:
-    """Of the first solution that has residuals."""
-    columns, label, _ = _with_residuals(subjects)[0]
-    axes = figure.add_subplot(projection="polar")
-    assert isinstance(axes, PolarAxes)
-    azimuth_rad, zenith_deg = np.radians(columns["azimuth_deg"]), 90 - columns["elevation_deg"]
-    seen, used, fixed = np.isfinite(azimuth_rad + zenith_deg), columns["rejection"] == "", columns["fixed"]
-    for series in (
-        Series(seen & ~used, "not used", GREY),
-        Series(seen & used & ~fixed, "used", ORANGE),
-        Series(seen & used & fixed, "fixed", BLUE),
-        Series(seen & columns["slip"], "slip", BLACK, "x"),
-    ):
-        if series.rows.any():
-            dots(axes, azimuth_rad, zenith_deg, series, 3 if series.marker == "x" else 6)
-    _name_satellites(axes, columns["sat"][seen], azimuth_rad[seen], zenith_deg[seen])
-    axes.set_theta_zero_location("N")
-    axes.set_theta_direction(-1)
-    axes.set_thetagrids(range(0, 360, 45), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
-    axes.set_rgrids([30, 60, 90], ["60°", "30°", "0°"], angle=337.5, color=GREY)
-    axes.set(ylim=(0, 90), xlabel="Azimuth and elevation (°)" + (f", of {label}" if len(subjects) > 1 else ""))
+def arcs(figure: SubFigure, subjects: Sequence[Subject]) -> None:
+    """Of the first solution that has residuals: a row for each satellite, with a line for each of its signals."""
+    columns, owner = first_residuals(subjects)
+    sats, row = np.unique(columns["sat"].astype("U3"), return_inverse=True)
+    place, time, use = row.astype(float), days(columns["time_ns"]), use_of(columns)
+    for rows in (row == index for index in range(len(sats))):
+        signals, line = np.unique(columns["signal"][rows].astype("U2"), return_inverse=True)
+        place[rows] += (line - (len(signals) - 1) / 2) * min(0.25, 0.8 / len(signals))
+    axes = figure.subplots()
+    for kind, (label, colour, scale) in enumerate(USES):
+        if (use == kind).any():
+            dots(axes, time, place, Series(use == kind, label, colour, scale=scale), 1.9)
+    if columns["slip"].any():
+        dots(axes, time, place, Series(columns["slip"], "slip", BLACK, "x", 0.6), 3)
+    _name_rows(axes, sats)
+    time_axis(axes, subjects)
+    axes.set_title(f"A line for each signal{owner}", loc="left")
     legend(figure)
 
 
-def _name_satellites(axes: PolarAxes, sats: NDArray[Any], azimuth_rad: Floats, zenith_deg: Floats) -> None:
-    """Where each was last seen, on the side away from its nearest neighbour."""
-    last = {sat: row for row, sat in enumerate(sats.tolist())}
-    places = {sat: cmath.rect(zenith_deg[row], azimuth_rad[row]) for sat, row in last.items()}  # north + i east
-    for sat, row in last.items():
-        away = min((places[sat] - other for other in places.values() if other != places[sat]), key=abs, default=1)
-        offset_pt = (15 * away.imag / abs(away), 10 * away.real / abs(away))
-        place = (azimuth_rad[row], zenith_deg[row])
-        axes.annotate(
-            printable(sat)[:3], place, offset_pt, textcoords="offset points", size=8, ha="center", va="center"
-        )
+def height_in(subjects: Sequence[Subject], used_only: bool = False) -> float:
+    """Of a plot with a row for each satellite, so that their names can be read."""
+    columns = first_residuals(subjects)[0]
+    return 1.5 + _ROW_IN * len(set(columns["sat"][columns["rejection"] == ""] if used_only else columns["sat"]))
+
+
+def _name_rows(axes: Axes, sats: NDArray[Any]) -> None:
+    axes.set_yticks(range(len(sats)), map(printable, sats.tolist()), size=9 if len(sats) < 20 else 7.5)
+    axes.set_ylim(max(len(sats), 1) - 0.5, -0.5)
+    axes.grid(False, axis="y")
 
 
 def quality(figure: SubFigure, subjects: Sequence[Subject]) -> None:

@@ -1,8 +1,11 @@
 """What all plots share: series, legends, time axes and scales."""
 
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -13,11 +16,12 @@ from matplotlib.ticker import NullFormatter
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.escape import printable
-from ppprtk.results.palette import SERIES_COLOURS, STATUS_COLOURS
+from ppprtk.results.palette import BLUE, ORANGE, SERIES_COLOURS, STATUS_COLOURS
 from ppprtk.results.solution import STATUS_NAMES, Status, to_datetime64
 from ppprtk.results.subject import Subject
+from ppprtk.results.thinning import Columns
 
-STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
     "timezone": "UTC",  # so that GPS time is shown as it is
@@ -39,6 +43,15 @@ STYLE: dict[Any, Any] = {
 _MOST_VECTOR_POINTS = 2000
 _LONGEST_NAME = 40
 _OVERLAY_MARKERS = {Status.FIXED: "o", Status.FLOAT: "x", Status.SINGLE: "+"}
+USES = (("not used", "#c9ced4", 0.6), ("float", ORANGE, 0.8), ("fixed", BLUE, 1.2))
+"""What became of a signal: its label, its colour, and how thick it is drawn."""
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
 
 
 class Series(NamedTuple):
@@ -58,6 +71,18 @@ def named(subjects: Sequence[Subject]) -> Iterator[tuple[Subject, str, str]]:
         name = name if len(name) <= _LONGEST_NAME else "…" + name[-_LONGEST_NAME:]
         label = f"{index + 1}: {name}" + (" (simulated)" if subject.solution.summary.simulated else "")
         yield subject, label, SERIES_COLOURS[index % len(SERIES_COLOURS)]
+
+
+def first_residuals(subjects: Sequence[Subject]) -> tuple[Columns, str]:
+    """Those of the first solution that has any, and among several the words that say whose they are."""
+    subject, label, _ = next(one for one in named(subjects) if "residuals" in one[0].tables)
+    return subject.tables["residuals"].columns, f", of {label}" * (len(subjects) > 1)
+
+
+def use_of(residuals: Columns) -> Ints:
+    """Places in `USES`. A signal whose code alone is rejected is still in use."""
+    used = (residuals["rejection"] == "") | np.isfinite(residuals["phase_postfit_m"])
+    return np.where(residuals["fixed"], 2, used)
 
 
 def overlay_scale(index: int, count: int) -> float:
