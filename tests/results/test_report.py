@@ -13,6 +13,7 @@ from pytest import approx
 
 import ppprtk
 from ppprtk.results.escape import printable
+from ppprtk.results.report.content import warnings
 from ppprtk.results.report.coordinate import coordinate, sexagesimal
 from ppprtk.results.report.page import report_html
 from ppprtk.results.solution import Point, Solution, Status
@@ -60,6 +61,12 @@ def test_the_page_is_self_contained_and_keeps_names_as_text():
     assert page.text.count(printable(AWKWARD)) == 9
     for fact in ("SIMULATED", "50.0 %", "cut record (1)", "too few satellites", "Wrong fixes"):
         assert fact in page.text
+
+
+def test_a_warning_stands_once_and_names_its_solution_unless_all_share_it():
+    one, other = drive(), drive()
+    one.summary.warnings, other.summary.warnings = ["No antenna."], ["No antenna.", "A gap."]
+    assert warnings([Subject.of(one, POINT, "a"), Subject.of(other, POINT, "b")]) == ["No antenna.", "b: A gap."]
 
 
 def test_a_report_without_positions_says_which_plots_it_lacks():

@@ -34,6 +34,7 @@ from ppprtk.results.thinning import Columns
 _ROW_IN = 0.115
 _LARGEST_RATIO = 1000
 _MOST_SLOTS = 240
+_LONGEST_BAR_MEDIANS = 6
 
 
 def _with_residuals(subjects: Sequence[Subject]) -> list[tuple[Columns, str, str]]:
@@ -105,8 +106,16 @@ def by_satellite(figure: SubFigure, subjects: Sequence[Subject]) -> None:
     time_axis(by_time, subjects, most_ticks=4)
     colours = [SYSTEM_COLOURS.get(sat[:1], GREY) for sat in sats.tolist()]
     for axes, name, values in zip(bars, ("Phase (mm)", "Code (m)"), (1000 * phase_m, code_m), strict=True):
-        axes.barh(range(len(sats)), np.nan_to_num(_rms(row, values, len(sats))), color=colours or None)
+        _bars(axes, np.nan_to_num(_rms(row, values, len(sats))), colours)
         axes.set_xlabel(name)
+
+
+def _bars(axes: Axes, sizes: Floats, colours: list[str]) -> None:
+    """One that would dwarf the others is cut, and carries its number."""
+    limit = _LONGEST_BAR_MEDIANS * percentile(sizes[sizes > 0], 50)
+    axes.barh(range(len(sizes)), sizes.clip(max=limit), color=colours or None)
+    for row in np.flatnonzero(sizes > limit).tolist():
+        axes.text(limit, row, f"{sizes[row]:.3g} ", ha="right", va="center", size=6.5)
 
 
 def _rms(group: Ints, values: Floats, groups: int) -> Floats:

@@ -73,10 +73,14 @@ def banners(subjects: Sequence[Subject]) -> list[str]:
 
 
 def warnings(subjects: Sequence[Subject]) -> list[str]:
+    """Each once. It is led by the names of the solutions that it concerns, unless it concerns all."""
+    owners: dict[str, list[str]] = {}
+    for subject in subjects:
+        for sentence in dict.fromkeys(subject.solution.summary.warnings + subject.evaluation.notes):
+            owners.setdefault(sentence, []).append(subject.name)
     return [
-        f"{subject.name}: {sentence}" if len(subjects) > 1 else sentence
-        for subject in subjects
-        for sentence in subject.solution.summary.warnings + subject.evaluation.notes
+        sentence if len(names) == len(subjects) else f"{', '.join(names)}: {sentence}"
+        for sentence, names in owners.items()
     ]
 
 
