@@ -12,6 +12,7 @@ from ppprtk.gnss.time import SECOND_NS
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK, Channel, Observations, Station
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Stage
+from ppprtk.wire.tag_order import TagOrder
 
 In = TypeVar("In")
 
@@ -41,7 +42,7 @@ class EpochGatherer(Stage[In, Observations]):
         self._station = Station(height_stated=False)
         self._glonass_channels: dict[str, int] = {}
         self._waiting: dict[int, bytes] = {}
-        self._last_ns = 0
+        self._order, self._last_ns = TagOrder[bytes](reading), 0
         self._locks: dict[Channel, tuple[float, float, float]] = {}
         """Time, lock time and turn of each channel's latest phase."""
 
@@ -54,6 +55,15 @@ class EpochGatherer(Stage[In, Observations]):
         """What such a number stands for. It notes GLONASS's channels too."""
 
     def _add(self, time_ns: int, message: bytes) -> Iterator[Observations]:
+        for dated in self._order.feed((time_ns, message)):
+            yield from self._gather(*dated)
+
+    def finish(self) -> Iterator[Observations]:
+        for dated in self._order.finish():
+            yield from self._gather(*dated)
+        yield from self._flush()
+
+    def _gather(self, time_ns: int, message: bytes) -> Iterator[Observations]:
         if time_ns <= self._last_ns:
             self._tally.rejected["epoch that is repeated or out of order"] += 1
             return
@@ -61,9 +71,9 @@ class EpochGatherer(Stage[In, Observations]):
         self._tally.messages["epoch"] += 1
         self._tally.cover(time_ns)
         if len(self._waiting) == self._size:
-            yield from self.finish()
+            yield from self._flush()
 
-    def finish(self) -> Iterator[Observations]:
+    def _flush(self) -> Iterator[Observations]:
         if not self._waiting:
             return
         time_ns, (row, key, cells) = np.array(list(self._waiting)), self._decode(list(self._waiting.values()))

@@ -41,6 +41,7 @@ class _Source:
 
 class FedJob(Job):
     _reads_whole_files = False
+    _is_eager = True
 
     def __init__(self, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool) -> None:
         super().__init__([], nav, corrections, settings, residuals)
@@ -67,6 +68,7 @@ class FedJob(Job):
         self._inputs.find_date()
         self._load_ephemerides(required=False)
         own = replace(reading, name=name, tally=Tally(), live=True, wants_area=self._corrections.wants_area)
+        own.eager = self._is_eager
         self._sources[name] = _Source(own)
         return self._sources[name]
 

@@ -59,6 +59,7 @@ class Job:
         self._products: ProductSet | None = None
         self._ephemerides_loaded = False
         self._tally, self._corrections, self._ephemerides = Tally(), CorrectionStore(), EphemerisStore()
+        reading.ephemerides = self._ephemerides
         self._references = References(self._ephemerides, settings)
         self._shortfalls = Shortfalls(self._corrections)
         self._locator, self._mapper = Locator(settings), Mapper(settings)

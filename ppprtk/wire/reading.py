@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.gnss.arrays import Floats
+
+if TYPE_CHECKING:
+    from ppprtk.ephemeris.store import EphemerisStore
 
 
 class UnknownTimeError(InputError):
@@ -44,6 +48,10 @@ class Reading:
     keys: Keys = field(default_factory=Keys)
     glonass_channels: dict[str, int] = field(default_factory=dict)
     """Frequency channels known from the ephemerides, for observations that do not state theirs."""
+    ephemerides: "EphemerisStore | None" = None
+    """The run's, for ranges that are sent without their whole milliseconds. Without them, those stay as sent."""
     live: bool = False
     """Whether the bytes come as they are made, so that nothing whole may wait. Otherwise epochs are gathered into
     blocks and sorted, and messages wait for the later ones that vouch for them or come before them in time."""
+    eager: bool = False
+    """Whether a live log's first epochs go out before later ones have confirmed their time."""

@@ -63,8 +63,7 @@ def test_warnings_are_python_warnings_at_the_users_line(drive):
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (rtcm.encode(logs.pack((12, 1073), (200, 0))), "MSM3 are not used; have the receiver send MSM4"),
-        (rtcm.encode(logs.pack((12, 1004), (200, 0))), "message 1004 are not used"),
+        (rtcm.encode(logs.pack((12, 1017), (200, 0))), "9 x unread message 1017"),
         (rtcm.encode(logs.pack((12, 1077), (20, 0))), "9 x message 1077 that ends early"),
         (rtcm.encode(logs.pack((12, 1230), (20, 0))), r"It holds 1230 \(9\)"),
         (ubx.encode(ubx.RXM_SFRBX, bytes(48)), "have the receiver log RXM-RAWX"),
@@ -78,9 +77,10 @@ def test_a_log_without_epochs_is_refused_with_the_cause(frame, cause, drive, tmp
 
 
 def test_a_log_without_epochs_among_others_is_named_with_the_cause(drive, tmp_path):
-    (tmp_path / "log").write_bytes(rtcm.encode(logs.pack((12, 1073), (200, 0))) * 900)
-    said = ppprtk.solve([drive.observations, tmp_path / "log"], *drive[1:3], **drive.settings).summary.warnings
-    assert said[0] == "log: It holds no observations." and "MSM3 are not used" in said[1]
+    (tmp_path / "log").write_bytes(rtcm.encode(logs.pack((12, 1017), (200, 0))) * 900)
+    summary = ppprtk.solve([drive.observations, tmp_path / "log"], *drive[1:3], **drive.settings).summary
+    assert summary.warnings == ["log: It holds no observations."]
+    assert summary.inputs[1].rejected == {"unread message 1017": 900}
 
 
 def test_a_log_without_ephemerides_is_refused_with_the_cause(drive, tmp_path):

@@ -113,7 +113,7 @@ def test_losses_of_lock(live):
         (rawx(70, 64_500, 0b1111), 0),
         (rawx(190, 64_500, 0b1111), 0),
     ]
-    log, reading = b"$GPGGA,*00\r\n".join([*(frame for frame, _ in sent), rawx(190, 0)]), Reading("", live=live)
+    log, reading = b"$GPGGA,*00\r\n".join([*(frame for frame, _ in sent), sent[-1][0]]), Reading("", live=live)
     blocks = list(ubx.FORMAT.read("observations", (log[at : at + 7] for at in range(0, len(log), 7)), reading))
     assert np.concatenate([block.flags[:, 0] for block in blocks]).tolist() == [flags for _, flags in sent]
     assert len(blocks) == (8 if live else 1) and reading.tally.rejected["epoch that is repeated or out of order"] == 1

@@ -52,6 +52,8 @@ class Epoch:
     power_failure: bool = False
     slips_only: bool = False
     """The records name satellites that slipped, and hold no observations."""
+    leapt: bool = False
+    """Its time is beyond that of the next in the file, so it gives way to another epoch of the same time."""
 
 
 def epoch_reader(reading: Reading, events: bool) -> Stage[bytes, Epoch | Event]:

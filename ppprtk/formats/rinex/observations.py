@@ -13,6 +13,7 @@ from ppprtk.observations.block import BLOCK_EPOCHS, LOST_LOCK, Observations
 from ppprtk.observations.events import Event
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Stage
+from ppprtk.wire.tag_order import TagOrder
 
 _MAX_WAITING_RECORDS = 50_000
 
@@ -22,16 +23,14 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
 
 
 class _Blocks(Stage[Epoch | Event, Observations | Event]):
-    """Blocks of epochs in order of time. Unless live, an epoch may lie up to a block's length from its place.
-
-    Half of what was read waits, so a time damaged into the future blocks nothing.
-    """
+    """Blocks of epochs in order of time. Unless live, an epoch may lie up to a block's length from its place."""
 
     def __init__(self, reading: Reading, wanted: bool) -> None:
         self._reading, self._tally, self._wanted = reading, reading.tally, wanted
         self._waiting: list[Epoch] = []
         self._waiting_records = 0
         self._slips: list[Epoch] = []
+        self._order = TagOrder[Epoch](reading)
         self._previous_ns = self._last_ns = -1
         """Of the last epoch read, and of the last passed on."""
 
@@ -43,6 +42,8 @@ class _Blocks(Stage[Epoch | Event, Observations | Event]):
         if self._reading.live:
             return self._blocks([epoch])
         if epoch.time_ns < self._previous_ns:
+            if len(self._waiting) > 1 and self._waiting[-2].time_ns < epoch.time_ns:
+                self._waiting[-1].leapt = True
             self._tally.warn("Some epochs are out of order, and are sorted by time.")
         self._previous_ns = epoch.time_ns
         self._waiting.append(epoch)
@@ -53,18 +54,20 @@ class _Blocks(Stage[Epoch | Event, Observations | Event]):
 
     def finish(self) -> Iterator[Observations]:
         while self._waiting:
-            yield from self._blocks(self._earliest(BLOCK_EPOCHS))
+            yield from self._blocks(self._earliest(BLOCK_EPOCHS), last=not self._waiting)
+        yield from self._blocks([], last=True)
 
     def _earliest(self, count: int) -> list[Epoch]:
-        self._waiting.sort(key=attrgetter("time_ns"))
+        self._waiting.sort(key=attrgetter("time_ns", "leapt"))
         batch, self._waiting = self._waiting[:count], self._waiting[count:]
         self._waiting_records = sum(len(epoch.records) for epoch in self._waiting)
         return batch
 
-    def _blocks(self, batch: list[Epoch]) -> Iterator[Observations]:
+    def _blocks(self, batch: list[Epoch], last: bool = False) -> Iterator[Observations]:
         tally, skip_before_ns = self._tally, self._reading.skip_before_ns
         self._slips += [epoch for epoch in batch if epoch.slips_only]
-        rising = [epoch for epoch in batch if not epoch.slips_only and self._rises(epoch.time_ns)]
+        dated = [each for epoch in batch if not epoch.slips_only for each in self._order.feed((epoch.time_ns, epoch))]
+        rising = [epoch for time_ns, epoch in (*dated, *(self._order.finish() if last else ())) if self._rises(time_ns)]
         for _, run in groupby(rising, lambda epoch: id(epoch.header)):
             epochs = list(run)
             tally.messages["epoch"] += len(epochs)

@@ -1,5 +1,6 @@
-"""Multiple signal messages MSM4 to MSM7 (RTCM 10403.3, 3.5.12), decoded many at a time."""
+"""Multiple signal messages MSM1 to MSM7 (RTCM 10403.3, 3.5.12), decoded many at a time."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -61,6 +62,9 @@ _FINE_CELL = Layout(  # DF405 to DF408
 )
 _RATE = _signed("rate_m_s", 15, 0.0001)  # DF404
 LEVELS = {
+    1: (Layout(_ROUGH), Layout(*_CELL.fields[:1])),
+    2: (Layout(_ROUGH), Layout(*_CELL.fields[1:4])),
+    3: (Layout(_ROUGH), Layout(*_CELL.fields[:4])),
     4: (_SATELLITE, _CELL),
     5: (_SATELLITE_WITH_RATE, Layout(*_CELL, _RATE)),
     6: (_SATELLITE, _FINE_CELL),
@@ -85,6 +89,10 @@ class Message(NamedTuple):
     station: int
     shape: Shape
     payload: bytes
+
+    @property
+    def system(self) -> str:
+        return SYSTEMS[(int.from_bytes(self.payload[:2]) >> 4) // 10]
 
     @property
     def is_last(self) -> bool:
@@ -120,10 +128,10 @@ def parse(number: int, payload: bytes) -> tuple[Stamp, Message]:
     shape = _shape(number, satellite_mask, signal_mask, bits.unsigned(places))
     if shape.end_bit > 8 * len(payload):
         raise TruncatedError
-    return _stamp(SYSTEMS[number // 10], epoch), Message(station, shape, payload)
+    return stamp(SYSTEMS[number // 10], epoch), Message(station, shape, payload)
 
 
-def _stamp(system: str, epoch: int) -> Stamp:
+def stamp(system: str, epoch: int) -> Stamp:
     daily = system == "R"  # its day of the week, in the first three bits, is wrong in some streams
     elapsed_ns = (epoch % (1 << 27) if daily else epoch) * _MILLISECOND_NS
     if elapsed_ns >= (DAY_NS + SECOND_NS if daily else WEEK_NS):
@@ -152,20 +160,20 @@ def _shape(number: int, satellite_mask: int, signal_mask: int, cell_mask: int) -
 
 
 def decode(messages: Sequence[Message], level: int) -> Cells:
-    """The bodies of messages of one level."""
-    values = _fields(messages, level)
-    missing = np.full_like(values["code_m"], np.nan)
-    range_m = values["whole_m"] + values["rough_m"]
+    """The bodies of messages of one level. Below level 4, ranges lack their whole milliseconds."""
+    sent = _fields(messages, level)
+    values = defaultdict(lambda: np.full_like(sent["rough_m"], np.nan), sent)
+    range_m = sent.get("whole_m", 0.0) + values["rough_m"]
     lock_s = _fine_lock_s if level >= 6 else _lock_s
     return Cells(
         range_m + values["code_m"],
         range_m + values["phase_m"],
-        values.get("rough_m_s", missing) + values.get("rate_m_s", missing),
+        values["rough_m_s"] + values["rate_m_s"],
         values["cn0_dbhz"],
         values["half_cycle"],
-        np.minimum(lock_s(values["lock"]), _LONGEST_LOCK_S),
+        np.minimum(lock_s(values["lock"]), LONGEST_LOCK_S),
         lock_s(values["lock"] + 1),
-        values.get("information", missing),
+        values["information"],
     )
 
 
@@ -186,7 +194,7 @@ def _fields(messages: Sequence[Message], level: int) -> dict[str, Floats]:
     return values
 
 
-_LONGEST_LOCK_S = 524.288  # where DF402 ends; the cap keeps the two indicators comparable
+LONGEST_LOCK_S = 524.288  # where DF402 ends; the cap keeps the two indicators comparable
 
 
 def _lock_s(indicator: Floats) -> Floats:

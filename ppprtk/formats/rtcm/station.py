@@ -21,11 +21,42 @@ _HEIGHT = Field("height_m", 16, scale=0.0001)
 _LEAST_RADIUS_M = 6e6  # receivers send zeros until they know where they are
 
 
-def updated(station: Station, number: int, payload: bytes) -> Station:
-    """The station with one more message's content. Raises TruncatedError."""
+class Stations:
+    """Descriptions by station number, so that observations never take another station's position.
+
+    Some relays add descriptions under a number of their own. One whose number no observations have used serves the
+    station that is observing, until that describes itself.
+    """
+
+    def __init__(self) -> None:
+        self._by_number: dict[int | None, Station] = {None: Station()}
+        self._own: set[tuple[int | None, bool]] = set()
+        """Which stations have described themselves: their position (True), or their equipment."""
+        self._observed: set[int] = set()
+        self._present: int | None = None
+
+    def observing(self, number: int) -> Station:
+        if number not in self._by_number:
+            self._by_number[number] = Station(f"{number:04d}") if self._observed else self._by_number[None]
+        self._observed.add(number)
+        self._present = number
+        return self._by_number[number]
+
+    def describe(self, message_number: int, payload: bytes) -> None:
+        """Raises TruncatedError."""
+        number, places = int.from_bytes(payload[:3]) % 4096, message_number in (1005, 1006)
+        served: list[int | None] = [number]
+        if number not in self._observed and (self._present, places) not in self._own:
+            served.append(self._present)
+        for each in served:
+            station = _updated(self._by_number.get(each, Station()), message_number, payload)
+            self._by_number[each] = replace(station, marker=station.marker or f"{number:04d}")
+        self._own.add((number, places))
+
+
+def _updated(station: Station, number: int, payload: bytes) -> Station:
     bits = BitReader(payload)
-    bits.skip(12)
-    station = replace(station, marker=f"{bits.unsigned(12):04d}")
+    bits.skip(24)
     if number in (1005, 1006):
         return _placed(station, bits, has_height=number == 1006)
     station = replace(station, antenna=_antex_name(_text(bits)))

@@ -58,11 +58,11 @@ class Measurements(EpochGatherer[Block]):
             yield from self._add(block.time_ns, block.body)
 
     def finish(self) -> Iterator[Observations]:
+        yield from super().finish()
         if not self._last_ns and self._tally.rejected["Meas3 block, which is not read"]:
             self._tally.warn(
                 "Its measurements are in Meas3 blocks, which are not read: have the receiver log MeasEpoch."
             )
-        return super().finish()
 
     def _set_up(self, body: bytes) -> Iterator[Observations]:
         if len(body) < SETUP.size or not math.isfinite(sum((fields := SETUP.unpack_from(body))[3:])):
@@ -73,7 +73,7 @@ class Measurements(EpochGatherer[Block]):
         up_m, east_m, north_m = (round(value, 4) for value in fields[3:])
         station = Station(marker, product or receiver, "" if antenna == "Unknown" else antenna, (east_m, north_m, up_m))
         if self._station not in (Station(), station):  # a first description holds for the epochs before it too
-            yield from super().finish()
+            yield from self._flush()
         self._station = station
 
     def _decode(self, messages: list[bytes]) -> tuple[Ints, Ints, Cells]:

@@ -12,6 +12,7 @@ from ppprtk.formats.sbp import messages as wire
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK, Channel, Observations, Station
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.tag_order import TagOrder
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 Vector: TypeAlias = tuple[float, float, float]
@@ -36,7 +37,7 @@ class Assembler:
         self._kind, self._reading, self._marker = kind, reading, marker
         self._message = wire.MESSAGES[kind]
         self._epochs: list[_Epoch] = []
-        self._latest_ns = -1
+        self._order, self._latest_ns = TagOrder[tuple[int, int, bytes]](reading, lambda part: part[0]), -1
         self.receiver = ""
         self._position_ecef_m: Vector | None = None
         self._locks: dict[Channel, tuple[int, int]] = {}
@@ -48,9 +49,19 @@ class Assembler:
         rows = payload[self._message.head.size :]
         if time_ns is None:
             self._count("observation message without a valid time")
-        elif time_ns > self._latest_ns:
+        else:
+            for dated in self._order.feed((time_ns, (index, expected, rows))):
+                yield from self._gather(dated[0], *dated[1])
+
+    def finish(self) -> Iterator[Observations]:
+        for time_ns, part in self._order.finish():
+            yield from self._gather(time_ns, *part)
+        yield from self._flush()
+
+    def _gather(self, time_ns: int, index: int, expected: int, rows: bytes) -> Iterator[Observations]:
+        if time_ns > self._latest_ns:
             if len(self._epochs) == (1 if self._reading.live else BLOCK_EPOCHS):
-                yield from self.flush()
+                yield from self._flush()
             self._epochs.append(_Epoch(time_ns, expected, {index: rows}))
             self._latest_ns = time_ns
         elif self._epochs and time_ns == self._latest_ns and index not in self._epochs[-1].parts:
@@ -58,15 +69,15 @@ class Assembler:
         else:
             self._count("repeated or out-of-order observation message")
         if self._reading.live and self._epochs and len(self._epochs[-1].parts) >= self._epochs[-1].expected:
-            yield from self.flush()
+            yield from self._flush()
 
     def place(self, position_ecef_m: Vector) -> Iterator[Observations]:
         """Take the station's position. The first one also holds for the epochs before it."""
         if self._position_ecef_m not in (None, position_ecef_m):
-            yield from self.flush()
+            yield from self._flush()
         self._position_ecef_m = position_ecef_m
 
-    def flush(self) -> Iterator[Observations]:
+    def _flush(self) -> Iterator[Observations]:
         epochs, self._epochs = self._epochs, []
         if epochs:
             self._count("epoch with a missing message", sum(len(epoch.parts) < epoch.expected for epoch in epochs))

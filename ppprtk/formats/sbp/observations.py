@@ -78,7 +78,7 @@ class OwnEpochs(_Epochs[Observations]):
 
     def finish(self) -> Iterator[Observations]:
         yield from self._release()
-        yield from self._counted(self._assembler.flush())
+        yield from self._counted(self._assembler.finish())
         if self._relayed and not self._observed:
             self._tally.warn(
                 "It holds a base station's observations, but none of the receiver: enable its MSG_OBS output."
@@ -125,7 +125,7 @@ class RelayedEpochs(_Epochs[Relayed]):
     def finish(self) -> Iterator[Relayed]:
         yield from self._release()
         for assembler in self._assemblers.values():
-            yield from map(Relayed, assembler.flush())
+            yield from map(Relayed, assembler.finish())
 
     def _take(self, kind: int, sender: int, payload: bytes) -> Iterator[Relayed]:
         remote = sender == sbp.REMOTE

@@ -14,6 +14,8 @@ from ppprtk.settings import Settings
 class LiveJob(FedJob):
     """A decoder runs on through a break in its source, as through a gap in a file, and so keeps lock times and keys."""
 
+    _is_eager = False  # a receiver that has just started may not know the time
+
     def __init__(
         self,
         names: Sequence[str],

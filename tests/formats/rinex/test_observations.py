@@ -9,6 +9,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.gnss.time import LATEST_NS, SECOND_NS, from_iso
 from ppprtk.observations.block import BLOCK_EPOCHS, HALF_CYCLE, LOST_LOCK
 from ppprtk.wire.reading import Reading
+from ppprtk.wire.tag_order import STRAY
 from tests.formats.rinex.samples import damaged, fields, header, line, observations
 from tests.formats.whole import rinex_observations
 
@@ -124,8 +125,8 @@ def test_repeated_and_unordered_epochs_across_blocks():
     order.sort(key=lambda second: second + draw(0, 40))
     order.insert(5, 3000)
     blocks, tally = observations(HEADER_3 + "".join(map(epoch_3, [*order, 7])))
-    assert seconds(blocks) == [*range(1500), 3000] and max(map(len, blocks)) <= BLOCK_EPOCHS
-    assert tally.rejected == {"repeated epoch": 2, "epoch repeated or far out of order": 1}
+    assert seconds(blocks) == [*range(1500)] and max(map(len, blocks)) <= BLOCK_EPOCHS
+    assert tally.rejected == {"repeated epoch": 2, "epoch repeated or far out of order": 1, STRAY: 1}
 
 
 def test_reading_is_lazy():

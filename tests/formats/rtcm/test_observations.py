@@ -184,11 +184,11 @@ def test_a_description_holds_backwards_until_it_changes():
 
 def test_what_is_skipped_is_counted_and_named():
     good = msm(1074, 0)
-    skipped = [pack((12, 1004), (52, 0)), good, msm(1094, 0, station=2), msm(1094, 0, signal=1), good[:-3]]
+    skipped = [pack((12, 1021), (52, 0)), good, msm(1094, 0, station=2), msm(1094, 0, signal=1), good[:-3]]
     [block], tally = read([position(x=0), good, *skipped])
     assert block.channels == (("G03", "1C"),) and block.station.position_ecef_m is None
     assert list(tally.rejected.values()) == [1] * len(skipped)
-    assert "1004" in tally.warnings[0]
+    assert tally.rejected["unread message 1021"] == 1
 
 
 def test_without_a_date_messages_are_still_counted():
@@ -213,7 +213,7 @@ def test_damage_does_no_harm(chunks):
 def test_live_a_stream_that_marks_every_message_as_the_last_loses_only_a_part_of_one_epoch():
     blocks, tally = read([msm(number, 1000 * second) for second in range(4) for number in (1074, 1094)], live=True)
     assert [len(block.channels) for block in blocks] == [1, 2, 2, 2]
-    assert tally.rejected == {"MSM that is repeated or out of order": 1}
+    assert tally.rejected == {"observation message that is repeated or out of order": 1}
 
 
 def test_qzss_l1cb_is_signal_3():
