@@ -8,7 +8,9 @@ from ppprtk.diagnostics import Tally
 from ppprtk.gnss.signals import satellite_name
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_week
 from ppprtk.wire.crc import crc24q
+from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each, Stage
+from ppprtk.wire.tag_order import LeapGuard
 from ppprtk.wire.text import glance, line_splitter
 
 BITS, _CRC_BITS = 462, 24
@@ -61,6 +63,10 @@ def of_line(line: str, system: Literal["E", "C"], tally: Tally) -> Iterator[Page
 
 def in_text(system: Literal["E", "C"], tally: Tally) -> Stage[bytes, Page]:
     return line_splitter().then(Each(lambda line: of_line(line, system, tally)))
+
+
+def without_leaps(reading: Reading) -> Stage[Page, Page]:
+    return LeapGuard[Page](reading, lambda page: page.time_ns)
 
 
 def evidence(head: bytes, system: Literal["E", "C"]) -> int:

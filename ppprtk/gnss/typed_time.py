@@ -74,16 +74,19 @@ def time_of_day(text: str) -> str | None:
 
 def window_ns(start: str | None, end: str | None, first_ns: int) -> tuple[int, int]:
     """From settings, which may be times of day. A start is the first such time from 12 hours before the recording's
-    first epoch on, though not on an earlier day; an end is the first after the start and that epoch."""
+    first epoch on, though not on an earlier day; an end likewise from an hour before it, and after the start."""
+
+    def first_such(clock: str, from_ns: int) -> int:
+        midnight_ns = _next(f"00:00:00{_without_zone(clock, '')[1]}", first_ns - DAY_NS + 1)
+        return _next(clock, max(midnight_ns, from_ns))
+
     start_ns, end_ns = 0, LATEST_NS
     if start and time_of_day(start):
-        zone = _without_zone(start, "")[1]
-        midnight_ns = _next(f"00:00:00{zone}", first_ns - DAY_NS + 1)
-        start_ns = _next(start, max(midnight_ns, first_ns - 12 * HOUR_NS))
+        start_ns = first_such(start, first_ns - 12 * HOUR_NS)
     elif start:
         start_ns = from_iso(start)
     if end:
-        end_ns = _next(end, max(start_ns, first_ns - HOUR_NS)) if time_of_day(end) else from_iso(end)
+        end_ns = first_such(end, max(start_ns, first_ns - HOUR_NS)) if time_of_day(end) else from_iso(end)
     return start_ns, end_ns
 
 

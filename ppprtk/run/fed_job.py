@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
 
 from ppprtk.corrections.records import Correction
-from ppprtk.diagnostics import Tally
+from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.records import Navigation
 from ppprtk.formats.interface import ROLES, Content, Record
 from ppprtk.gnss.time import HOUR_NS, to_iso
@@ -18,7 +19,7 @@ from ppprtk.run.job import Job
 from ppprtk.run.reference_station import NO_POSITION, UNPLACED
 from ppprtk.settings import Settings
 from ppprtk.sources.logs.stream import Stream
-from ppprtk.wire.reading import Reading
+from ppprtk.wire.reading import Reading, UnknownTimeError
 from ppprtk.wire.stage import Stage
 
 ROVER = "rover"
@@ -26,6 +27,7 @@ ROVER = "rover"
 
 _WANTED: tuple[Content, ...] = ("observations", "navigation", "corrections", "relayed")
 _MOST_MOVES = 5
+_MOST_UNDATED_BYTES = 16 << 20  # hours of any service
 _NAVIGATION = frozenset(get_args(Navigation))
 
 
@@ -37,6 +39,32 @@ class _Source:
         self.station_blocks: deque[Observations] = deque()
         """They wait for the rover's next epoch, since their records depend on its place and on the ephemerides."""
         self.converter: Stage[Observations, Correction] | None = None
+        self.undated: deque[bytes] | None = None if reading.near_ns or reading.name == ROVER else deque()
+        """Its bytes, with b"" for each end, for as long as they may be waiting in vain for the date."""
+        self._undated_bytes = 0
+
+    def records(self, data: bytes, may_wait: bool = True) -> Iterator[Record]:
+        """No bytes are the end of a log."""
+        if self.undated is not None:
+            self.undated.append(data)
+            self._undated_bytes += len(data)
+            while self._undated_bytes > _MOST_UNDATED_BYTES and len(self.undated) > 1:
+                self._undated_bytes -= len(self.undated.popleft())
+        try:
+            yield from self.stream.feed(data) if data else self.stream.finish()
+        except UnknownTimeError:
+            if self.undated is None or not may_wait:
+                raise
+
+    def again(self) -> Iterator[Record]:
+        """Once the date is known, all that it has sent so far, unless it has dated itself."""
+        waiting, self.undated = self.undated, None
+        if waiting and "corrections" not in self.roles:
+            self.tally = Tally()
+            self.stream = Stream(replace(self.stream.reading, tally=self.tally), _WANTED)
+            for data in waiting:
+                with suppress(InputError):  # it was raised at the time
+                    yield from self.records(data)
 
 
 class FedJob(Job):
@@ -51,12 +79,12 @@ class FedJob(Job):
     def feed(self, data: bytes, name: str) -> Solution:
         """The solution of the rover's epochs that these bytes complete."""
         source = self._sources.get(name) or self._open(name)
-        return self._solve(self._take(source, source.stream.feed(data)))
+        return self._solve(self._take(source, source.records(data) if data else ()))
 
     def finish(self, name: str | None) -> Solution:
         """End one source or all, the rover last."""
         ended = sorted((s for s in self._sources.values() if name in (None, s.name)), key=lambda s: s.name == ROVER)
-        return self._solve(block for source in ended for block in self._take(source, source.stream.finish()))
+        return self._solve(block for source in ended for block in self._take(source, source.records(b"", bool(name))))
 
     def _solve(self, blocks: Iterator[Observations]) -> Solution:
         solution = self.process(blocks)
@@ -108,6 +136,8 @@ class FedJob(Job):
             if self._sources:
                 self._set_date(now_ns)
             for source in self._sources.values():
+                if source.undated is not None:
+                    deque(self._take(source, source.again()), maxlen=0)
                 self._convert(source)
             if self._pipeline and now_ns - self._forgotten_ns > HOUR_NS:
                 self._forgotten_ns = now_ns

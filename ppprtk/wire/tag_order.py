@@ -15,7 +15,8 @@ Item = TypeVar("Item")
 STRAY = "epoch whose time does not fit its neighbours'"
 _USUAL_STEPS, _LONE_STEPS = 1.5, 10
 _LONE_NS = 60 * 10**9
-_MOST_ITEMS = 256  # of one epoch, against a stream whose time stands still
+_MOST_ITEMS = 1000  # of one epoch, against a stream whose time stands still
+_LEAP_NS = 15 * 10**9
 _PRESENT_NS = 1_500_000_000
 
 
@@ -82,6 +83,53 @@ class TagOrder(Stage[tuple[int, Item], tuple[int, Item]]):
 
     def _advance(self, time_ns: int) -> None:
         self._last_ns, self._step_ns = time_ns, time_ns - self._last_ns if self._last_ns >= 0 else 0
+
+
+class LeapGuard(Stage[Item, Item]):
+    """For corrections, whose tags need not rise: orbits and biases may be older than the clocks before them.
+
+    The latest tag tells when each correction arrived, so one that leaps ahead would hold up all that follow. It waits
+    until a message with another new time shows whether the stream has leapt too. Items without a time pass.
+    """
+
+    def __init__(self, reading: Reading, time_of: Callable[[Item], int | None]) -> None:
+        self._reading, self._time_of = reading, time_of
+        self._now_ns = self._step_ns = self._leap_ns = 0
+        self._waiting: list[Item] = []
+
+    def feed(self, item: Item) -> Iterable[Item]:
+        time_ns = self._time_of(item)
+        if time_ns is None or time_ns <= self._now_ns:
+            return (item,)
+        passed: list[Item] = []
+        if self._waiting and (time_ns != self._leap_ns or len(self._waiting) == _MOST_ITEMS):
+            if time_ns < self._leap_ns and self._is_due(time_ns):
+                self._reading.tally.rejected["message whose time is far from its neighbours'"] += len(self._waiting)
+                self._waiting = []
+            else:
+                passed = self.finish()
+        if self._waiting or not self._is_due(time_ns):
+            self._leap_ns = time_ns
+            self._waiting.append(item)
+            return passed
+        self._advance(time_ns)
+        return [*passed, item]
+
+    def finish(self) -> list[Item]:
+        waiting, self._waiting = self._waiting, []
+        if waiting:
+            self._advance(self._leap_ns)
+        return waiting
+
+    def _is_due(self, time_ns: int) -> bool:
+        """By its own step; or, live, by the time that the rover has reached."""
+        if self._reading.live and abs(time_ns - (self._reading.near_ns or 0)) <= _LEAP_NS:
+            return True
+        return not self._now_ns or time_ns - self._now_ns <= max(_LEAP_NS, _USUAL_STEPS * self._step_ns)
+
+    def _advance(self, time_ns: int) -> None:
+        if time_ns > self._now_ns:
+            self._now_ns, self._step_ns = time_ns, min(time_ns - (self._now_ns or time_ns), _LONE_NS)
 
 
 def _is_lone(gap_ns: int, step_ns: int) -> bool:

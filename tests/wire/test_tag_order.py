@@ -1,5 +1,7 @@
 """One wrong time tag costs one epoch, wherever it stands and however wrong it is."""
 
+from itertools import chain
+
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.tag_order import STRAY, TagOrder
 
@@ -21,4 +23,4 @@ def test_a_slow_base_does_not_wait_if_the_rover_has_reached_its_time():
 
 def test_a_late_epoch_is_counted():
     outputs, _, tally = passed([100, 101, 102, 108, 104, 105])
-    assert sum(outputs, []) == [100, 101, 102, 104, 105] and tally.rejected == {STRAY: 1}
+    assert [*chain(*outputs)] == [100, 101, 102, 104, 105] and tally.rejected == {STRAY: 1}

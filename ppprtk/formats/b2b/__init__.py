@@ -12,9 +12,9 @@ def _evidence(head: bytes) -> int:
 
 def _decoder(reading: Reading, wanted: Wanted) -> Decoder:
     from ppprtk.formats.b2b.decoder import decoder
-    from ppprtk.formats.pages import in_text
+    from ppprtk.formats.pages import in_text, without_leaps
 
-    return in_text("C", reading.tally).then(decoder(reading.tally))
+    return in_text("C", reading.tally).then(without_leaps(reading)).then(decoder(reading.tally))
 
 
 HEX_TEXT = Format("BeiDou B2b as hex text", ("corrections",), _evidence, _decoder)

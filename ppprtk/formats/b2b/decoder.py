@@ -28,6 +28,8 @@ VARYING_SHARE = 0.1
 """Of the stated accuracy. The rest is each clock's constant offset, which the phases do not feel."""
 
 _NAVIGATION_TYPES = (10, 30, 40)  # B-CNAV3, which the other satellites send on the same signal
+_GEOSTATIONARY = (*range(1, 6), *range(59, 64))
+_AHEAD_NS = 15 * SECOND_NS  # how far a log's time of reception may lag
 _LARGEST_CLOCK_M = 26.213
 
 
@@ -47,6 +49,10 @@ class _Frames(Stage[pages.Page, Correction]):
         bits, self._arrival_ns = BitReader(page.word, pages.BITS), max(self._arrival_ns, page.time_ns)
         kind = bits.unsigned(6)
         self._tally.messages[f"B2b {kind}"] += 1
+        if int(page.sat[1:]) not in _GEOSTATIONARY:
+            if kind not in _NAVIGATION_TYPES:
+                self._tally.rejected["B2b frame of a satellite that is not geostationary"] += 1
+            return
         if not messages.MASK <= kind <= messages.COMBINED_BY_SLOT:
             if kind not in (messages.FILLER, *_NAVIGATION_TYPES):
                 self._tally.rejected["B2b message of a reserved type"] += 1
@@ -61,6 +67,9 @@ class _Frames(Stage[pages.Page, Correction]):
                 self._tally.rejected["B2b message without a time"] += 1
                 continue
             time_ns = nearest(into_day_ns + BEIDOU_LAG_NS, DAY_NS, page.time_ns)
+            if time_ns > page.time_ns + _AHEAD_NS:
+                self._tally.rejected["B2b message whose time is after its reception"] += 1
+                continue
             self._tally.cover(time_ns)
             if (key := (page.sat, part.iod_ssr)) not in self._solutions:
                 self._solutions[key] = _Solution(Source(CONVENTIONS, "{}, solution {}".format(*key)), self._tally)

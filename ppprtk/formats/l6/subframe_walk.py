@@ -1,5 +1,6 @@
 """Walking through subframes: masks, time tags, repeats, and the order of arrival between channels."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.formats.l6 import tables
 from ppprtk.formats.l6.cycles import MEMORY_NS, Cycles, LastSent
-from ppprtk.formats.l6.dating import Calendar
+from ppprtk.formats.l6.dating import Calendar, archive_time_ns
 from ppprtk.formats.l6.frames import DATA_BITS
 from ppprtk.formats.l6.grid import NETWORKS
 from ppprtk.formats.l6.mask import MalformedError, Mask, has_unknown, read_mask
@@ -23,6 +24,7 @@ from ppprtk.wire.stage import Stage
 
 _SUBFRAME_NS = tables.SUBFRAME_S * SECOND_NS
 _CYCLE_NS = tables.CYCLE_S * SECOND_NS
+_MOST_UNDATED = 720  # an hour's
 _CUT = "compact SSR message that is damaged or cut by a lost frame"
 _UNFINISHED = "compact SSR message whose continuation is lost"
 
@@ -53,6 +55,16 @@ class _Run:
     begun: dict[tuple[int, int | None], tuple[int, Body]] = field(default_factory=dict)
     """By sub type and network, the time and the parts so far of a message that is to be continued."""
     begun_mask: _Message | None = None
+    sound_ns: int = 0
+    doubted_ns: int = 0
+
+    def leaps_to(self, time_ns: int) -> bool:
+        """Whether a tag is beyond the next cycle, and no other has borne that out. It would hold up all that follow."""
+        if time_ns > max(self.last_ns, self.sound_ns) + _CYCLE_NS and not 0 < time_ns - self.doubted_ns <= _CYCLE_NS:
+            self.doubted_ns = time_ns
+            return True
+        self.sound_ns = max(self.sound_ns, time_ns)
+        return False
 
     def is_new(self, kind: tuple[int, int | None], time_ns: int, word: int) -> bool:
         """A second message with the same tag and other values replaces the first (4.1.2.2.1)."""
@@ -84,11 +96,27 @@ class SubframeWalk(Stage[Subframe, Correction]):
         self._last_sent: dict[Source, LastSent] = {}
         self._wanted: dict[int, bool] = {}
         """By network, for the present cycle."""
+        self._undated: deque[Subframe] = deque(maxlen=_MOST_UNDATED)
         self._queue: list[list[Correction]] = []
         """The records of each message, kept until no other channel can have any that arrived earlier."""
         self._released_ns = self._latest_ns = 0
 
     def feed(self, subframe: Subframe) -> Iterator[Correction]:
+        """Live, subframes wait until an input has given the date."""
+        if len(self._undated) == _MOST_UNDATED:
+            self._tally.rejected["subframe before the date is known"] += 1
+        self._undated.append(subframe)
+        reading = self._reading
+        if not reading.live or reading.near_ns or subframe.received_ns or archive_time_ns(reading.name):
+            yield from self._take_waiting()
+        elif subframe.growing:
+            self._undated.pop()  # it comes again, whole
+
+    def _take_waiting(self) -> Iterator[Correction]:
+        while self._undated:
+            yield from self._take(self._undated.popleft())
+
+    def _take(self, subframe: Subframe) -> Iterator[Correction]:
         try:
             yield from self._walk(subframe)
         except (TruncatedError, MalformedError, _UnreadableError) as error:
@@ -97,6 +125,7 @@ class SubframeWalk(Stage[Subframe, Correction]):
         yield from self._release(LATEST_NS if self._reading.live else self._latest_ns - _SUBFRAME_NS)
 
     def finish(self) -> Iterator[Correction]:
+        yield from self._take_waiting()
         yield from self._release(LATEST_NS)
         for run in self._runs.values():
             self._close(run)
@@ -174,6 +203,8 @@ class SubframeWalk(Stage[Subframe, Correction]):
             mask_ns, mask = run.masks[iod]
             time_ns = nearest(second * SECOND_NS, HOUR_NS, mask_ns)
             if abs(time_ns - mask_ns) < MEMORY_NS:
+                if run.leaps_to(time_ns):
+                    raise _UnreadableError("compact SSR message whose time leaps ahead, and the rest of its subframe")
                 return time_ns, mask
         raise _UnreadableError("compact SSR message whose mask was not received, and the rest of its subframe")
 

@@ -13,7 +13,7 @@ from ppprtk.wire.stage import Stage
 Item = TypeVar("Item")
 
 LOOK_AHEAD = 16  # messages: more than the systems and kinds that can come before GPS or Galileo has its turn
-_MOST_UNDATED = 1000
+_MOST_UNDATED = 20_000  # about an hour of observations
 _JUMP_NS = 600 * SECOND_NS
 
 

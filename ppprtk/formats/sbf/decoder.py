@@ -14,6 +14,7 @@ from ppprtk.formats.interface import Decoder, Router, Wanted
 from ppprtk.formats.l6 import decoder as l6
 from ppprtk.formats.l6.frames import FLAGGED, FRAME_BYTES, MISSHAPEN, Logged
 from ppprtk.formats.navigation.decoder import Ephemerides
+from ppprtk.formats.pages import without_leaps
 from ppprtk.formats.sbf import ephemerides, observations, raw_bits
 from ppprtk.formats.sbf.frames import FRAMING, Block, blocks
 from ppprtk.gnss.time import SECOND_NS
@@ -39,8 +40,8 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     if "events" in wanted:
         router.add([_EXT_EVENT], Each(partial(_event, tally)))
     if "corrections" in wanted:
-        router.add([raw_bits.GALILEO_E6], Each(partial(raw_bits.page, tally)).then(has.decoder(tally)))
-        router.add([raw_bits.BEIDOU_B2B], Each(partial(raw_bits.page, tally)).then(b2b.decoder(tally)))
+        for number, service in ((raw_bits.GALILEO_E6, has.decoder(tally)), (raw_bits.BEIDOU_B2B, b2b.decoder(tally))):
+            router.add([number], Each(partial(raw_bits.page, tally)).then(without_leaps(reading)).then(service))
         router.add(_L6_BLOCKS, Each(partial(_l6_frame, tally)).then(l6.frame_decoder(reading)))
     return Among(FRAMING, tally, blocks(tally).then(router), other_streams(reading, wanted))
 

@@ -1,5 +1,6 @@
 """From a Swift log to correction records."""
 
+import struct
 from collections.abc import Iterable, Iterator
 
 from ppprtk.corrections.conventions import Source
@@ -12,6 +13,7 @@ from ppprtk.formats.ssr_codes import UPDATE_INTERVALS_S
 from ppprtk.gnss.time import HOUR_NS, SECOND_NS
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Stage
+from ppprtk.wire.tag_order import LeapGuard
 
 _ORBITS = frozenset({wire.ORBIT_CLOCK, 0x05DC})
 _SATELLITE_KINDS = _ORBITS | {wire.CODE_BIASES, wire.PHASE_BIASES}
@@ -22,10 +24,21 @@ _LEAST_VALIDITY_S = {
     **dict.fromkeys(integrity.KINDS, integrity.VALID_S),
 }
 _SOURCES = [Source(service.CONVENTIONS, f"issue {issue}") for issue in range(256)]
+_TIME = struct.Struct("<IH")  # with which every message but a definition begins
 KINDS = frozenset({*_LEAST_VALIDITY_S, *DEFINITIONS})
 
 
-class Corrections(Stage[sbp.Message, Correction]):
+def decoder(reading: Reading) -> Stage[sbp.Message, Correction]:
+    return LeapGuard(reading, _time_ns).then(_Corrections(reading))
+
+
+def _time_ns(message: sbp.Message) -> int | None:
+    kind, _, payload = message
+    second, week = _TIME.unpack_from(payload)
+    return None if kind in DEFINITIONS else sbp.gps_time(week, second * SECOND_NS)
+
+
+class _Corrections(Stage[sbp.Message, Correction]):
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._tally = reading.tally

@@ -21,5 +21,5 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     if "corrections" in wanted:
         from ppprtk.formats.sbp import corrections
 
-        router.add(corrections.KINDS, corrections.Corrections(reading))
+        router.add(corrections.KINDS, corrections.decoder(reading))
     return messages(reading.tally).then(router)

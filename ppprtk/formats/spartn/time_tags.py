@@ -9,6 +9,7 @@ from ppprtk.formats.spartn.frames import Frame
 from ppprtk.gnss.time import BEIDOU_LAG_NS, GLONASS_LEAD_NS, SECOND_NS, from_calendar, from_utc, nearest, to_utc
 from ppprtk.wire.reading import Reading, UnknownTimeError
 from ppprtk.wire.stage import Stage
+from ppprtk.wire.tag_order import LeapGuard
 
 HALF_DAY_S = 43_200
 _EPOCH_NS = from_calendar(2010, 1, 1)
@@ -47,7 +48,7 @@ def to_tag_s(time_ns: int, system: str) -> int:
 
 def dating(reading: Reading) -> Stage[Frame, Dated]:
     """Frames with their times."""
-    return _FullTags(reading).then(_Confirmed(reading.tally))
+    return _FullTags(reading).then(LeapGuard[_Timed](reading, lambda timed: timed[2])).then(_Confirmed(reading.tally))
 
 
 class _FullTags(Stage[Frame, _Timed]):

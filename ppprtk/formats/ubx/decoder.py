@@ -10,6 +10,7 @@ from ppprtk.formats.interface import Decoder, Router, Wanted
 from ppprtk.formats.l6 import decoder as l6
 from ppprtk.formats.l6.frames import FLAGGED, FRAME_BYTES, MISSHAPEN, Logged
 from ppprtk.formats.navigation.decoder import Ephemerides
+from ppprtk.formats.pages import without_leaps
 from ppprtk.formats.spartn import decoder as spartn
 from ppprtk.formats.ubx.frames import (
     FRAMING,
@@ -43,7 +44,7 @@ def decoder(reading: Reading, wanted: Wanted) -> Decoder:
     if "events" in wanted:
         router.add([TIM_TM2], TimeMarks(tally))
     if "corrections" in wanted:
-        router.add([RXM_RAWX, RXM_SFRBX], HasPages(tally).then(has.decoder(tally)))
+        router.add([RXM_RAWX, RXM_SFRBX], HasPages(tally).then(without_leaps(reading)).then(has.decoder(tally)))
         router.add([RXM_QZSSL6], Each(partial(l6_frame, tally)).then(l6.frame_decoder(reading)))
         router.add([RXM_PMP], Each(partial(l_band_bytes, tally)).then(spartn.decoder(reading)))
     others = other_streams(reading, wanted, is_wrapped=lambda name: _WRAPPERS[name] in tally.messages)

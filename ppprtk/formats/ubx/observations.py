@@ -20,7 +20,7 @@ CHANNEL_OFFSET = 7
 _HEAD = struct.Struct("<dHxB4x")  # second of week, week, measurements
 _ROW = np.dtype([
     ("code_m", "<f8"), ("phase_cycles", "<f8"), ("doppler_hz", "<f4"), ("key", ">u4"), ("lock_ms", "<u2"),
-    ("cn0_dbhz", "u1"), ("sigmas", "V3"), ("tracking", "u1"), ("spare", "u1"),
+    ("cn0_dbhz", "u1"), ("sigmas", "u1", 3), ("tracking", "u1"), ("spare", "u1"),
 ])  # fmt: skip
 _CODE_VALID, _PHASE_VALID, _HALF_CYCLE_RESOLVED, _HALF_CYCLE_SUBTRACTED = 1, 2, 4, 8
 # By gnssId: the letter, and the numbers of the satellites.
@@ -38,6 +38,7 @@ SIGNALS = {
     "I": {0: "5A"},
 }
 _BEIDOU = 3
+_INVALID_SIGMA = 15  # of cpStdev
 _MODEL = re.compile(rb"MOD=([ -~]{1,26})")  # an extension of MON-VER
 
 
@@ -75,12 +76,13 @@ class Measurements(EpochGatherer[Message]):
         key, tracking = rows["key"].astype(np.int64), rows["tracking"]
         number = key >> 16 & 0xFF
         geostationary = (key >> 24 == _BEIDOU) & ((number <= 5) | (number >= 59))  # u-blox has their D2 upside down
+        phased = (tracking & _PHASE_VALID > 0) & (rows["sigmas"][:, 1] & 15 != _INVALID_SIGMA)
         with np.errstate(invalid="ignore"):  # damage may give signalling NaNs
             code_m, phase_cycles, doppler_hz = (
                 np.where(valid & (np.abs(rows[name]) < 1e10), rows[name].astype(float), np.nan)
                 for name, valid in (
                     ("code_m", tracking & _CODE_VALID > 0),
-                    ("phase_cycles", (tracking & _PHASE_VALID > 0) & (rows["phase_cycles"] != 0)),
+                    ("phase_cycles", phased & (rows["phase_cycles"] != 0)),
                     ("doppler_hz", True),
                 )
             )

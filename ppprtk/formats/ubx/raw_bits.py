@@ -23,6 +23,7 @@ _CNAV_PREAMBLE = 0x8B
 _ODD_HALF_AT = 128
 _FNAV, _E6, _B1C = 3, 8, 6  # signal ids
 _INAV, _LEGACY_BEIDOU = (0, 1, 5), (0, 1, 2, 3, 4, 10)  # older firmware leaves the id zero
+_LEGACY_L1 = (0, 12)  # C/A, and the C/B that newer QZSS satellites send in its place
 _CNAV1_BY_BYTES = {76: navigation.CNAV1_ORBIT, 36: navigation.CNAV1_STATUS}
 
 
@@ -49,7 +50,7 @@ class _RawBits(Stage[Message, Out]):
 class Words(_RawBits[Word]):
     def _of_bits(self, sat: str, signal_id: int, channel: int, data: bytes) -> Iterator[Word]:
         system, size, time_ns = sat[0], len(data), self._time_ns
-        if system in "GJ" and signal_id == 0 and size == 40 and data[0] != _CNAV_PREAMBLE:
+        if system in "GJ" and signal_id in _LEGACY_L1 and size == 40 and data[0] != _CNAV_PREAMBLE:
             yield Word(navigation.LNAV, sat, time_ns, navigation.of_30_bit_words(data))
         elif system == "E" and signal_id in _INAV and size in (32, 36):
             even, odd = first_bits(data, galileo.EVEN_BITS), first_bits(data, galileo.ODD_BITS, _ODD_HALF_AT)

@@ -38,7 +38,7 @@ class LiveJob(FedJob):
         """Only the receiver's faults end the run."""
         source = self._own[place]
         try:
-            yield from self._take(source, source.stream.feed(data) if data else source.stream.finish())
+            yield from self._take(source, source.records(data))
         except InputError as error:
             if not place:
                 raise

@@ -11,6 +11,7 @@ from ppprtk.gnss.signals import SYSTEM_NAMES
 from ppprtk.gnss.time import BEIDOU_LAG_NS, DAY_NS, SECOND_NS, WEEK_NS, leap_seconds
 from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each, Stage
+from ppprtk.wire.tag_order import LeapGuard
 
 CURRENT_KINDS = frozenset({Kind.ORBIT, Kind.CLOCK, Kind.COMBINED, Kind.HIGH_RATE_CLOCK})
 """Their epochs tell the present. Those of biases can be frozen for half a day."""
@@ -18,7 +19,8 @@ CURRENT_KINDS = frozenset({Kind.ORBIT, Kind.CLOCK, Kind.COMBINED, Kind.HIGH_RATE
 
 def timing(reading: Reading) -> Stage[Message, tuple[int, Message]]:
     """Each message with its epoch."""
-    return Each(partial(_stamped, reading.tally)).then(Dating[Message](reading)).then(_Scales(reading))
+    dated = Each(partial(_stamped, reading.tally)).then(Dating[Message](reading)).then(_Scales(reading))
+    return dated.then(LeapGuard[tuple[int, Message]](reading, lambda timed: timed[0]))
 
 
 class _Scales(Stage[tuple[int, Message], tuple[int, Message]]):
