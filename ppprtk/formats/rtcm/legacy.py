@@ -76,7 +76,7 @@ class Unroller:
 
     def cells(self, message: Message) -> dict[Channel, tuple[float, ...]]:
         """The fields of `msm.Cells`."""
-        cells = {}
+        cells: dict[Channel, tuple[float, ...]] = {}
         for fields in message.satellites:
             number, range_m = int(fields["sat"]), fields["code_m"] + fields.get("whole_m", 0.0)
             system = "S" if number >= 40 else message.system
