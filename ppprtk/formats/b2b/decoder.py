@@ -1,4 +1,8 @@
-"""B2b messages as our records."""
+"""B2b messages as our records.
+
+A clock waits for the orbit with its IOD Corr, and takes the mask that its IODP names. GPS has no code biases, so the
+broadcast group delays stand in. Corrections for Galileo and GLONASS are counted and not used.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""From ephemerides and the Klobuchar model to a log of BPP assistance."""
+"""From ephemerides and the Klobuchar model to a log of BPP assistance.
+
+The IODE is written where the standard has the IODC, whose low byte it is. Fields that positioning does not use are 0.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,9 @@
-"""HAS messages as our records."""
+"""HAS messages as our records.
+
+A message gives only its second of the hour, so it is dated to the last such second before reception. No rates are
+sent, so an orbit offset carries on at the rate of its last two values: held still, it would leave a sawtooth of up to
+4 cm in real phases. In the internet stream, orbits refer to the phase centre of L1 and E1.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""From one channel's messages to records: what belongs together is held back until all of it is in."""
+"""From one channel's messages to records: what belongs together is held back until all of it is in.
+
+Without a cycle's orbit message its clocks are dropped. A network skips a cycle that lacks its biases, its atmosphere or
+the global biases. Those share the later of their tags, and end 60 s after the earlier one.
+"""
 
 from collections.abc import Iterator, Mapping
 from math import nan

@@ -1,4 +1,9 @@
-"""What tells CLAS from MADOCA-PPP, which send the same messages."""
+"""What tells CLAS from MADOCA-PPP, which send the same messages.
+
+Both subtract the orbit correction and add the clock's. CLAS's orbits refer to no antenna point, since its biases hold
+that, and its phase biases wrap by 100 cycles without a flag. Network 1 has orbits and clocks of its own (sub type 11);
+once they have expired, the global ones serve. Bits 2 and 1 of the message type ID are CLAS's transmit pattern.
+"""
 
 from typing import NamedTuple
 

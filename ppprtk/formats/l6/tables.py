@@ -1,6 +1,16 @@
 """The fields of compact SSR (IS-QZSS-L6-001, 4.1.2.2), shared by decoder and encoder.
 
-Sub type 12 and the last signals of Galileo, QZSS and BeiDou-3 are later than that edition; see docs/clas.md.
+Sub type 12 and the last signals of Galileo, QZSS and BeiDou-3 are later than that edition. So are GNSS ID 7, which
+is BeiDou-3 from C19, and BeiDou's IODE, which is toe / 8 s modulo 256. Sub type 10 is `SERVICE`, then opaque bits.
+
+Sub type 12 replaced 8 and 9 in late 2019. After the usual header (uN unsigned, sN signed):
+
+    u2 troposphere parts, u2 STEC parts (1 polynomial, 2 residuals), u5 network, u6 number of points G
+    troposphere: u6 quality; polynomial: u2 type, its terms; residuals: u1 size, u4 offset, G values
+    STEC: a bit per satellite of the mask; for each one set: u6 quality; u2 type, its terms; u2 size, G values
+
+STEC is its polynomial plus the residual, the hydrostatic delay 2.3 m plus its polynomial, and the wet delay the offset
+plus the residual.
 """
 
 import math

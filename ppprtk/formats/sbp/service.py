@@ -1,4 +1,9 @@
-"""What SBP's corrections mean beyond their layouts. It takes its codes from RTCM SSR."""
+"""What SBP's corrections mean beyond their layouts. It takes its codes from RTCM SSR.
+
+The satellites' antennas are the user's to model: a real virtual station's G04 is 0.75 m off on L1 and 1.09 m on L5,
+where ANTEX gives 0.74 and 1.19 m. MSG_OSR's "partial fixing" means wide lanes. The stream of 2020 sends a hydrostatic
+delay of zero, so its troposphere is rejected.
+"""
 
 from ppprtk.corrections.conventions import Conventions
 from ppprtk.formats.ssr_codes import UPDATE_INTERVALS_S, URA_M

@@ -2,6 +2,9 @@
 
 The surest evidence goes first: bytes that two files share, then a frame that passes its check across a cut, then
 time, then what the decoder makes of a trial, and last the files' names. What does not follow on runs side by side.
+
+Names decide among more than 64 pieces without a time, more than three scraps of one frame, identical padding frames,
+and cuts in the columns around a hex frame. A frame across a cut counts for the later file.
 """
 
 from typing import NamedTuple
