@@ -102,6 +102,10 @@ class Relayed(NamedTuple):
     block: Observations
 
 
+def block_of(record: Observations | Relayed) -> Observations:
+    return record.block if isinstance(record, Relayed) else record
+
+
 class Measurement(NamedTuple):
     """One channel at one epoch."""
 

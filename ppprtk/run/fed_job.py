@@ -7,12 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
 
+import numpy as np
+
 from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.records import Navigation
 from ppprtk.formats.interface import ROLES, Content, Record
 from ppprtk.gnss.time import HOUR_NS, to_iso
-from ppprtk.observations.block import Observations, Relayed
+from ppprtk.observations.block import Observations, Relayed, block_of
 from ppprtk.results.points.occupations import MOVES
 from ppprtk.results.solution import InputSummary, Solution, Summary
 from ppprtk.run.job import Job
@@ -26,8 +28,11 @@ ROVER = "rover"
 """The name of the source whose observations are solved."""
 
 _WANTED: tuple[Content, ...] = ("observations", "navigation", "corrections", "relayed")
+_EPOCHS: tuple[Content, ...] = ("observations", "relayed")
 _MOST_MOVES = 5
 _MOST_UNDATED_BYTES = 16 << 20  # hours of any service
+_FITTING_M = 30.0  # a tag that is a second off leaves hundreds of metres
+_MOST_SCOUTED = 1000  # messages without an epoch
 _NAVIGATION = frozenset(get_args(Navigation))
 
 
@@ -42,6 +47,12 @@ class _Source:
         self.undated: deque[bytes] | None = None if reading.near_ns or reading.name == ROVER else deque()
         """Its bytes, with b"" for each end, for as long as they may be waiting in vain for the date."""
         self._undated_bytes = 0
+        self.begin_scouting()
+
+    def begin_scouting(self) -> None:
+        self.scout: Stream | None = Stream(replace(self.stream.reading, tally=Tally(), eager=True), _EPOCHS)
+        """A second decoder for the first epochs, which `stream` holds back until later ones confirm their time."""
+        self.scouted_ns: dict[type, int] = {}
 
     def records(self, data: bytes, may_wait: bool = True) -> Iterator[Record]:
         """No bytes are the end of a log."""
@@ -69,7 +80,8 @@ class _Source:
 
 class FedJob(Job):
     _reads_whole_files = False
-    _is_eager = True
+    _trusts_first_epochs = True
+    """Where there are no ephemerides to check them with."""
 
     def __init__(self, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool) -> None:
         super().__init__([], nav, corrections, settings, residuals)
@@ -79,12 +91,14 @@ class FedJob(Job):
     def feed(self, data: bytes, name: str) -> Solution:
         """The solution of the rover's epochs that these bytes complete."""
         source = self._sources.get(name) or self._open(name)
-        return self._solve(self._take(source, source.records(data) if data else ()))
+        return self._solve(self._take(source, self._records(source, data) if data else ()))
 
     def finish(self, name: str | None) -> Solution:
         """End one source or all, the rover last."""
         ended = sorted((s for s in self._sources.values() if name in (None, s.name)), key=lambda s: s.name == ROVER)
-        return self._solve(block for source in ended for block in self._take(source, source.records(b"", bool(name))))
+        return self._solve(
+            block for source in ended for block in self._take(source, self._records(source, b"", bool(name)))
+        )
 
     def _solve(self, blocks: Iterator[Observations]) -> Solution:
         solution = self.process(blocks)
@@ -96,9 +110,39 @@ class FedJob(Job):
         self._inputs.find_date()
         self._load_ephemerides(required=False)
         own = replace(reading, name=name, tally=Tally(), live=True, wants_area=self._corrections.wants_area)
-        own.eager = self._is_eager
         self._sources[name] = _Source(own)
         return self._sources[name]
+
+    def _records(self, source: _Source, data: bytes, may_wait: bool = True) -> Iterator[Record]:
+        """A log's first epochs need not wait for later ones if their own pseudoranges fit their time."""
+        for record in source.records(data, may_wait):
+            if not isinstance(record, Observations | Relayed):
+                yield record
+            elif (new := (block := block_of(record)).time_ns > source.scouted_ns.get(type(record), -1)).any():
+                source.scout = None
+                yield record if new.all() else Relayed(block[new]) if isinstance(record, Relayed) else block[new]
+        if not data:
+            source.begin_scouting()
+        elif source.scout:
+            source.scout.reading.near_ns = source.stream.reading.near_ns
+            with suppress(InputError):  # the source's own decoder reports it
+                for record in (one for one in source.scout.feed(data) if isinstance(one, Observations | Relayed)):
+                    if not self._fits_its_time(block_of(record)):
+                        source.scout = None
+                        return
+                    source.scouted_ns[type(record)] = int(block_of(record).time_ns[-1])
+                    yield record
+            if source.tally.messages.total() > _MOST_SCOUTED and not source.scouted_ns:
+                source.scout = None
+
+    def _fits_its_time(self, block: Observations) -> bool:
+        from ppprtk.engine.single_point.position import SinglePoints
+
+        if not len(self._ephemerides) or not block.channels:
+            return self._trusts_first_epochs
+        point = SinglePoints(self._ephemerides).locate(block)[1]
+        misfits_m = np.abs(point.residual_m[np.isfinite(point.residual_m)])
+        return bool(np.median(misfits_m) < _FITTING_M) if np.isfinite(point.position_ecef_m).all() else False
 
     def _take(self, source: _Source, records: Iterable[Record]) -> Iterator[Observations]:
         """The rover's epochs. Each other record goes to its store before the epoch that follows it is solved."""

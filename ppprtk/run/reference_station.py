@@ -13,7 +13,7 @@ from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Floats
-from ppprtk.observations.block import Observations, Relayed, Station
+from ppprtk.observations.block import Observations, Station, block_of
 from ppprtk.run import time_order
 from ppprtk.settings import Settings
 from ppprtk.sources.logs.log import Log
@@ -120,7 +120,7 @@ class References:
         for content in contents:
             if first := log.first(content, replace(reading, skip_before_ns=None, live=alone and not log.format.framed)):
                 self.contents[log] = content
-                return _block_of(first)
+                return block_of(first)
         return None
 
     def _is_rovers_copy(self, log: Log, first: Observations, reading: Reading) -> bool:
@@ -148,7 +148,7 @@ class References:
 
     def _blocks(self, log: Log, reading: Reading, first: Station) -> Iterable[Observations]:
         """A header's position is approximate, so the first file's stands for the later ones."""
-        for block in map(_block_of, log.records(self.contents[log], reading, role="corrections")):
+        for block in map(block_of, log.records(self.contents[log], reading, role="corrections")):
             own_m, first_m = block.station.position_ecef_m, first.position_ecef_m
             if not log.format.framed and own_m and first_m and 0 < dist(own_m, first_m) < _SAME_PLACE_M:
                 block = replace(block, station=replace(block.station, position_ecef_m=first_m))
@@ -203,7 +203,3 @@ def _share_codes(one: Observations, other: Observations) -> bool:
         equal = np.abs(one.code_m[ours, :, None] - other.code_m[theirs]) < _SAME_CODE_M
         return bool(equal.any(axis=1).sum() > np.isfinite(one.code_m[ours]).sum() / 2)
     return False
-
-
-def _block_of(record: Observations | Relayed) -> Observations:
-    return record.block if isinstance(record, Relayed) else record

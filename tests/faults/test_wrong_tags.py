@@ -1,6 +1,7 @@
 """One wrong time tag costs one epoch in every format, and what comes before the date waits for it. All simulated."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -151,3 +152,17 @@ def test_corrections_that_are_fed_before_the_date_wait(name, ended, tmp_path):
     solution = engine.feed(files.observations.read_bytes())
     assert len(solution) == 20 and (solution.status >= Status.FLOAT).all()
     assert solution.summary.inputs[0].role == "corrections"
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize("error_s", [0, 5, 3600])
+def test_the_first_epochs_that_are_fed_wait_only_if_their_codes_do_not_fit_their_time(place, error_s, tmp_path):
+    files = write_recording(Scenario(duration_s=9), tmp_path)
+    epochs = list(ppprtk.read_epochs(files.observations))
+    epochs[place] = replace(epochs[place], time_ns=epochs[place].time_ns + error_s * SECOND_NS)
+    engine = ppprtk.Engine(files.nav, files.corrections, **files.settings)
+    solved = [engine.feed(piece) for piece in encode_observations(epochs)]
+    times_ns = [time_ns for solution in solved for time_ns in solution.time_ns]
+    assert times_ns == [epoch.time_ns[0] for n, epoch in enumerate(epochs) if n != place or not error_s]
+    assert error_s or [len(solution) for solution in solved[-9:]] == [1] * 9
+    assert solved[-1].status[-1] >= Status.FLOAT

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction, Tag
@@ -24,7 +25,7 @@ _LEAST_VALIDITY_S = {
     **dict.fromkeys(integrity.KINDS, integrity.VALID_S),
 }
 _SOURCES = [Source(service.CONVENTIONS, f"issue {issue}") for issue in range(256)]
-_TIME = struct.Struct("<IH")  # with which every message but a definition begins
+_TIME = struct.Struct("<IH")  # with which a satellite's message begins
 KINDS = frozenset({*_LEAST_VALIDITY_S, *DEFINITIONS})
 
 
@@ -34,8 +35,13 @@ def decoder(reading: Reading) -> Stage[sbp.Message, Correction]:
 
 def _time_ns(message: sbp.Message) -> int | None:
     kind, _, payload = message
-    second, week = _TIME.unpack_from(payload)
-    return None if kind in DEFINITIONS else sbp.gps_time(week, second * SECOND_NS)
+    if kind in DEFINITIONS:
+        return None
+    if kind in _SATELLITE_KINDS:
+        second, week = _TIME.unpack_from(payload)
+    else:
+        second, week = itemgetter("tow", "wn")(wire.MESSAGES[kind].head.read(payload))
+    return sbp.gps_time(week, second * SECOND_NS)
 
 
 class _Corrections(Stage[sbp.Message, Correction]):

@@ -14,7 +14,7 @@ from ppprtk.settings import Settings
 class LiveJob(FedJob):
     """A decoder runs on through a break in its source, as through a gap in a file, and so keeps lock times and keys."""
 
-    _is_eager = False  # a receiver that has just started may not know the time
+    _trusts_first_epochs = False  # a receiver that has just started may not know the time
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class LiveJob(FedJob):
         """Only the receiver's faults end the run."""
         source = self._own[place]
         try:
-            yield from self._take(source, source.records(data))
+            yield from self._take(source, self._records(source, data))
         except InputError as error:
             if not place:
                 raise

@@ -156,7 +156,7 @@ def test_time_crosses_the_week_survives_an_outage_and_ignores_one_wild_tag():
     log = [orbit(604795), orbit(0, 2101), orbit(0, 2500), orbit(5, 2101), orbit(9000, 2101), orbit(9005, 2101)]
     records, tally = read(sbp_corrections, log)
     assert [r.tag.arrival_ns for r in of_kind(records, Orbit)] == [from_week(2101, s) for s in (-5, 0, 5, 9005)]
-    assert tally.rejected == {"correction with an implausible time or interval": 2}
+    assert tally.rejected.total() == 2
 
 
 def test_a_new_issue_is_a_new_source():

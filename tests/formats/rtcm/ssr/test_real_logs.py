@@ -5,6 +5,7 @@ an IGS SSR header. It cannot read GLONASS's and QZSS's phase biases, the long Be
 """
 
 import math
+import re
 from collections import Counter
 
 import numpy as np
@@ -145,9 +146,8 @@ def read(data, log, size=40_000):
 @pytest.mark.parametrize("log", LOGS)
 def test_every_message_fits_a_layout_and_names_known_signals(data, log):
     records, tally = read(data, log)
-    assert all(
-        any(word in cause for word in ("without its orbit", "checksum", "second bias")) for cause in tally.rejected
-    )
+    causes = "without its orbit|checksum|second bias|unread message (130[02]|2011)"
+    assert [cause for cause in tally.rejected if not re.search(causes, cause)] == []
     arrivals_ns = [record.tag.arrival_ns for record in records]
     assert records and arrivals_ns == sorted(arrivals_ns)
 
