@@ -18,10 +18,12 @@ from ppprtk.batch.workers import Call, Failure, Runner, cores, local_workers
 def run_batch(
     tasks: Sequence[Task], folder: Folder, jobs: int | None, scheduler: str | None, say: Callable[[str], None]
 ) -> list[Outcome]:
-    outcomes = [folder.earlier(task) or Outcome("pending") for task in tasks]
+    outcomes = [_settled(task, folder) or Outcome("pending") for task in tasks]
     rows = [row for row, outcome in enumerate(outcomes) if outcome.status == "pending"]
-    if len(rows) < len(tasks):
-        say(f"{len(tasks) - len(rows)} of {len(tasks)} recordings are unchanged since an earlier run")
+    for task in (task for task in tasks if task.failure):
+        say(f"{task.name}: failed: {task.failure}")
+    if unchanged := sum(not task.failure for task in tasks) - len(rows):
+        say(f"{unchanged} of {len(tasks)} recordings are unchanged since an earlier run")
     try:
         if rows:
             with _workers(folder.path, jobs, scheduler) as (run, scratch):
@@ -39,6 +41,10 @@ def run_batch(
     finally:
         folder.write_table(outcomes)
     return outcomes
+
+
+def _settled(task: Task, folder: Folder) -> Outcome | None:
+    return Outcome("failed", task.failure) if task.failure else folder.earlier(task)
 
 
 @contextmanager

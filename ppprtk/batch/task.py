@@ -26,6 +26,10 @@ class Task:
     settings: Settings
     own_cells: Mapping[str, str] = field(default_factory=dict)
     """Of the manifest's other columns, for the table."""
+    remarks: Sequence[str] = ()
+    """Of fetching its files."""
+    failure: str = ""
+    """Why its files could not be fetched."""
 
     @property
     def inputs(self) -> list[Path]:

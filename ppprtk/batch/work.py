@@ -63,6 +63,7 @@ def solve_task(task: Task, spools: Mapping[Decoding, Path], output: Path) -> Out
     job = _SharingJob(task, spools)
     solution = job.process(job.observations())
     job.complete(solution)
+    solution.summary.warnings += task.remarks
     save(solution, output, task.inputs)
     try:
         evaluation = evaluate(solution, task.reference)

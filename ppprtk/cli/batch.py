@@ -8,6 +8,7 @@ import typer
 
 from ppprtk.cli import options
 from ppprtk.cli.comparing import Reference, tell
+from ppprtk.cli.fetch import Fetch, Mirror, Service, downloads_for
 from ppprtk.diagnostics import InputError, Tally
 
 
@@ -33,6 +34,9 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this dask scheduler.")
     ] = None,
+    fetch: Fetch = False,
+    service: Service = None,
+    mirror: Mirror = None,
     **flags: Any,
 ) -> None:
     """Solve many recordings on all cores, and write one table of figures. Run it again to resume."""
@@ -55,6 +59,10 @@ def command(
     tally = Tally()
     tasks, read = list_tasks(sources, shared, tally)
     tell(tally.warnings)
+    if downloads := downloads_for(fetch, mirror, service):
+        from ppprtk.batch.fetched import with_fetched
+
+        tasks = [with_fetched(task, downloads, service) for task in tasks]
     folder = Folder(output, tasks, [*read, *shared.inputs, *filter(None, [flags["config"]])])
     outcomes = run_batch(tasks, folder, jobs, scheduler, lambda sentence: tell([sentence]))
     counts = Counter(outcome.status for outcome in outcomes)

@@ -3,12 +3,16 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ppprtk.cli import options
 from ppprtk.cli.comparing import tell
+from ppprtk.cli.fetch import Fetch, Mirror, downloads_for
+
+if TYPE_CHECKING:
+    from ppprtk.fetching.downloads import Downloads
 
 _TOLD = ("Data", "Epochs", "Antenna", "Coordinates", "Occupation", "Occupations", "Events", "Warnings")
 _OTHER_FORMATS = re.compile(
@@ -38,6 +42,8 @@ def command(
     frame: options.Frame = None,
     epoch: options.Epoch = None,
     near: options.Near = None,
+    fetch: Fetch = False,
+    mirror: Mirror = None,
 ) -> None:
     """Write a saved solution in another format or coordinate system, or navigation data as an ETSI BPP log."""
     values, outputs = options.chosen_settings(locals()), output or []
@@ -50,10 +56,11 @@ def command(
     if not (outputs or points or geotag):
         raise InputError("give a file to write, with -o or --points")
     values.pop("near", None)
+    downloads = downloads_for(fetch, mirror)
     if points or geotag or values or any(path.suffix.lower() in WRITERS for path in outputs) or _is_track(sources[0]):
         if len(sources) > 1:
             raise InputError(f"{sources[1]}: convert takes one solution at a time")
-        _convert_solution(sources[0], outputs, points or [], geotag, values, near)
+        _convert_solution(sources[0], outputs, points or [], geotag, values, near, downloads)
     else:
         for path in outputs:
             _check_bpp_name(path)
@@ -75,10 +82,16 @@ def _check_bpp_name(output: Path) -> None:
 
 
 def _convert_solution(
-    source: Path, outputs: list[Path], points: list[Path], geotag: Path | None, values: dict[str, Any], near: str | None
+    source: Path,
+    outputs: list[Path],
+    points: list[Path],
+    geotag: Path | None,
+    values: dict[str, Any],
+    near: str | None,
+    downloads: "Downloads | None",
 ) -> None:
     from ppprtk.gnss.time import from_iso
-    from ppprtk.results.converting import converted
+    from ppprtk.results.converting import changed_settings, converted
     from ppprtk.results.files import check_outputs, load, point_remarks, save, save_points
     from ppprtk.results.points.geotagging import photo_folders, save_photos
     from ppprtk.results.text import facts_text, summary_facts
@@ -87,7 +100,14 @@ def _convert_solution(
     settings = make_settings(values | {"near": near})
     inputs = [source, *settings.files]
     check_outputs(outputs, points, {}, inputs)
-    solution = converted(load(source, near_ns=from_iso(settings.near) if settings.near else None), values)
+    solution = load(source, near_ns=from_iso(settings.near) if settings.near else None)
+    if downloads:
+        from ppprtk.fetching.grids import fetch_solution_grids
+
+        settings = changed_settings(solution, values)
+        tell(fetch_solution_grids(solution, settings, downloads))
+        values = {"crs": settings.crs} | values  # so that the solution's own map is made anew, with the grids
+    solution = converted(solution, values)
     for path in outputs:
         save(solution, path, inputs)
     for path in points:

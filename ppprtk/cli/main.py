@@ -8,12 +8,12 @@ from typing import Annotated, NoReturn
 import typer
 
 from ppprtk import __version__, process
-from ppprtk.cli import batch, convert, demo, evaluate, inspect, live, plot, report, solve
+from ppprtk.cli import batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve
 from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (demo, solve, live, batch, inspect, evaluate, plot, report, convert):
+for module in (demo, solve, fetch, live, batch, inspect, evaluate, plot, report, convert):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 

@@ -9,6 +9,7 @@ import typer
 
 from ppprtk.cli import options
 from ppprtk.cli.comparing import tell
+from ppprtk.cli.fetch import Fetch, Mirror, Service, downloads_for
 
 
 @options.with_setting_flags
@@ -34,6 +35,9 @@ def command(
     ] = None,
     points: options.Points = None,
     geotag: options.Geotag = None,
+    fetch: Fetch = False,
+    service: Service = None,
+    mirror: Mirror = None,
     **flags: Any,
 ) -> None:
     """Turn observations and corrections into positions. Without -o or --points, the CSV goes to standard output."""
@@ -65,6 +69,14 @@ def command(
     check_outputs(outputs, points or [], tables, inputs)
     if geotag:
         check_copies(geotag, listed(settings.photos))
+    fetched: list[str] = []
+    if downloads := downloads_for(fetch, mirror, service):
+        from ppprtk.fetching.completing import complete
+
+        done = complete(given, downloads, service)
+        nav, corrections, settings = done.roles.nav, done.roles.corrections, done.roles.settings
+        inputs, fetched = inputs + done.files, done.remarks + done.lacks
+        tell(done.lacks)
     job = job_for(observations, nav, corrections, settings, any(path.suffix.lower() == ".stat" for path in outputs))
     with job.tables.written(tables, inputs, in_order=not settings.smooth):
         with closing(with_progress(job.observations(), job.observation_files)) as blocks:
@@ -72,6 +84,7 @@ def command(
         job.complete(solution)
         job.tables.finish(solution)
     solution.summary.settings |= {kind: str(path) for kind, path in tables.items()}
+    solution.summary.warnings += fetched
     for path in outputs:
         save(solution, path, inputs)
     for path in points or []:

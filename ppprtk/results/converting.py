@@ -9,10 +9,15 @@ from ppprtk.diagnostics import InputError
 from ppprtk.results.maps.mapper import Mapper
 from ppprtk.results.points.locating import Locator
 from ppprtk.results.solution import Solution
-from ppprtk.settings import as_plain, make_settings
+from ppprtk.settings import Settings, as_plain, make_settings
 
 _EVENT_SETTINGS = ("events", "photos")
 _MAP_SETTINGS = ("geoid", "crs", "datum_grid", "grid_folder", "frame", "epoch")
+
+
+def changed_settings(solution: Solution, changes: Mapping[str, Any]) -> Settings:
+    """The solution's own map settings, under the changes."""
+    return make_settings({name: solution.summary.settings.get(name) for name in _MAP_SETTINGS} | dict(changes))
 
 
 def converted(solution: Solution, changes: Mapping[str, Any]) -> Solution:
@@ -24,8 +29,7 @@ def converted(solution: Solution, changes: Mapping[str, Any]) -> Solution:
     solution = replace(solution, summary=deepcopy(solution.summary), points=deepcopy(solution.points))
     if not changes or not len(solution):
         return solution
-    stored = solution.summary.settings
-    settings = make_settings({name: stored.get(name) for name in _MAP_SETTINGS} | dict(changes))
+    stored, settings = solution.summary.settings, changed_settings(solution, changes)
     try:
         mapper = Mapper(settings)
     except InputError as error:

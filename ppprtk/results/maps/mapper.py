@@ -1,6 +1,7 @@
 """Adds map coordinates to a solution and its points, with words that say what they are."""
 
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,12 +51,12 @@ class Mapper:
             self._names += DATUM_COLUMNS if crs and crs.is_geographic else ()
         self._names += DATUM_COLUMNS if self._grid else ()
 
-    def plan(self, frame: str, time_ns: int, place_deg: Floats) -> "Plan":
-        """For positions whose corrections state this frame."""
+    def plan(self, frame: str, time_ns: int, place_deg: Floats, fetched: Path | None = None) -> "Plan":
+        """For positions whose corrections state this frame. `fetched` stands in for the cache of grids."""
         from ppprtk.results.maps.plan import Plan
         from ppprtk.results.maps.proj import offline
 
-        with offline(self._settings.grid_folder):
+        with offline(self._settings.grid_folder, fetched):
             return Plan(self._settings, self._grid, self._frame_of(frame), time_ns, place_deg)
 
     def apply(self, solution: Solution) -> None:

@@ -107,12 +107,13 @@ def _own_folders() -> str:
 
 
 @contextmanager
-def offline(grid_folder: Path | None = None) -> Iterator[None]:
+def offline(grid_folder: Path | None = None, fetched: Path | None = None) -> Iterator[None]:
     """Whatever PROJ_NETWORK says. PROJ's own warnings about missing grids give way to ours.
 
     The folders stay on PROJ's path afterwards, since it opens some grids only when a position needs them.
+    `fetched` stands in for the cache.
     """
-    folders = [_own_folders(), *(str(folder.absolute()) for folder in (grid_folder, grid_cache()) if folder)]
+    folders = [_own_folders(), *(str(folder.absolute()) for folder in (grid_folder, fetched or grid_cache()) if folder)]
     datadir.set_data_dir(os.pathsep.join(folders))  # it also makes PROJ forget which grids were missing
     before = network.is_network_enabled()  # type: ignore[attr-defined]
     network.set_network_enabled(False)  # type: ignore[attr-defined]
