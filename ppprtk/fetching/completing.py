@@ -22,6 +22,7 @@ from ppprtk.run.roles import Roles
 
 _IGS20_SINCE_NS = from_calendar(2022, 11, 27)
 _EDITION = re.compile(r"IGS\w\w_\d{4}", re.ASCII)
+_USUAL_LACK = 0.1  # a receiver tracks some satellites too weakly to read their ephemerides
 _EPHEMERIS_AGE_NS = 2 * HOUR_NS  # one that is on the air may stand in the file of the day before
 
 
@@ -63,8 +64,7 @@ class _Completion:
         candidates(downloads, service, self._recording, None)  # refuses an unknown service
 
     def add_ephemerides(self) -> None:
-        recording = self._recording
-        if recording.lacks_ephemerides():
+        if self._recording.share_without_ephemeris() > _USUAL_LACK:
             self._ephemerides_of(self._downloads.providers["ephemerides"])
 
     def add_corrections(self) -> None:
@@ -81,8 +81,10 @@ class _Completion:
             self._ephemerides_of(self._downloads.providers["ephemerides-b2b"])
         if any(each.name == PRODUCTS.name for each in recording.services):
             self.result.remarks += [f"The products serve without ephemerides: {why}" for why in self._no_ephemerides]
-        else:
-            self.result.lacks += [f"Ephemerides are missing: {why}" for why in self._no_ephemerides]
+        elif self._no_ephemerides:
+            share = recording.share_without_ephemeris()
+            whose = f" for {100 * share:.0f} % of the satellites" * (share > _USUAL_LACK)
+            self.result.lacks += [f"Ephemerides are missing{whose}: {why}" for why in self._no_ephemerides]
 
     def add_antex(self) -> None:
         recording, providers = self._recording, self._downloads.providers

@@ -101,7 +101,7 @@ def _users_table() -> Path | None:
 
 def _entries(text: str) -> dict[str, dict[str, Any]]:
     entries = tomllib.loads(text)
-    if (version := entries.pop("version", TABLE_VERSION)) != TABLE_VERSION:
+    if (version := entries.pop("version", TABLE_VERSION)) not in (TABLE_VERSION, str(TABLE_VERSION)):
         raise ValueError(f"version {version!r} is not one that this release reads ({TABLE_VERSION})")
     for key, entry in entries.items():
         if not isinstance(entry, dict) or not _NAMES.fullmatch(key):

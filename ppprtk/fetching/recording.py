@@ -29,7 +29,6 @@ from ppprtk.wire.reading import Reading
 _SAMPLE_STEP_NS = 600 * SECOND_NS
 _MOST_LOCATED = 8
 _PROBED_RECORDS = 2000  # they hold a whole cycle of any service
-_LEAST_COVER = 0.9  # a receiver tracks some satellites too weakly to read their ephemerides
 _GROUND_RADIUS_M = (6.3e6, 6.5e6)
 
 
@@ -76,14 +75,14 @@ class Recording:
     def has_message(self, message: str) -> bool:
         return any(record.message == message for record in self._ephemerides.records)
 
-    def lacks_ephemerides(self) -> bool:
-        """Precise orbits do not count, since they bring no ionosphere and no group delays."""
-        store, found = self._ephemerides, list[bool]()
+    def share_without_ephemeris(self) -> float:
+        """Of the satellites that it tracks. Precise orbits do not count, since they bring no group delays."""
+        store, lacking = self._ephemerides, list[bool]()
         for epoch in self._samples:
             if sats := sorted({sat for sat in _tracked(epoch) if sat[0] in self.systems}):
                 indices = store.nearest(sats, epoch.time_ns)[0].tolist()
-                found += [index >= 0 and store.records[index].message != "SP3" for index in indices]
-        return sum(found) < _LEAST_COVER * len(found)
+                lacking += [index < 0 or store.records[index].message == "SP3" for index in indices]
+        return sum(lacking) / max(len(lacking), 1)
 
     def place_deg(self) -> Floats | None:
         """Latitude, longitude and height: from the codes, or else from the header, which may be another site's."""

@@ -98,7 +98,7 @@ def test_what_fails_leaves_nothing_and_the_second_source_serves(
 
 
 def test_unpublished_absent_and_unreachable_differ(fetch, table, mirror):
-    assert "105.nav is not in the archive" in fetch()[2]
+    assert "missing for 100 % of the satellites: 105.nav is not in the archive" in fetch()[2]
     table(f"[ephemerides]\naddresses = {SOURCES}\ndelay_hours = 876000")
     assert "105.nav is not published yet, and is expected about 2125-03-23 00:00 UTC" in fetch()[2]
     with socket.socket() as silent:  # ours, and not listening

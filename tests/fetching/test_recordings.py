@@ -71,6 +71,9 @@ def test_the_readme_s_command_gives_a_danish_coordinate(data, mirror, table, gri
     assert done.returncode == 0 and "Map:" not in done.stderr, done.stderr
     row = point("point.csv")
     assert "ETRS89 / UTM zone 32N" in row["plane_system"] and "DVR90" in row["height_system"]
+    place = [float(row[f"datum_{name}"]) for name in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m")]
+    header_m = 3582105.2910, 532589.7313, 5232754.8054  # the Danish agency's, in ETRS89
+    assert np.abs(pymap3d.ecef2enu(*header_m, *place)).max() < 0.03
     truth = pymap3d.ecef2geodetic(3582104.7688, 532590.1776, 5232755.1459)  # in the ITRF of that day
     wanted = at(truth, 2020.482, crs=7416, grid_folder=grids).map
     for name in ("easting_m", "northing_m", "orthometric_height_m"):
