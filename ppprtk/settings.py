@@ -170,7 +170,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     if name in _TIMES:
         return _checked_time(name, value)
     if name == "base_position":
-        return _checked_position(name, value)
+        return checked_position(name, value)
     value = _from_text(name, value, default) if isinstance(value, str) else value
     if name == "geoid" and isinstance(value, str) and value.lower() in GEOIDS:
         return value.lower()
@@ -253,7 +253,7 @@ def _checked_time(name: str, value: Any) -> str:
         raise InputError(f"{name} takes {expected}, not {text!r}{_advice(error)}") from None
 
 
-def _checked_position(name: str, value: Any) -> tuple[float, float, float]:
+def checked_position(name: str, value: Any) -> tuple[float, float, float]:
     try:
         place = typed_place.read_place(value) if isinstance(value, str) else typed_place.place_of([*map(float, value)])
         if not place.has_height:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ppprtk.fetching.downloads import Downloads
 
 _TOLD = ("Data", "Epochs", "Antenna", "Coordinates", "Occupation", "Occupations", "Events", "Warnings")
+_RINEX = re.compile(r"(?i)\.(obs|rnx|\d\do|nav|\d\dp)")
+_RINEX_NAVIGATION = re.compile(r"(?i).*(\.nav|\.\d\dp|_[A-Z]N\.rnx)")
 _OTHER_FORMATS = re.compile(
     r"(?i)\.(rnx|rinex|crx|nav|obs|[ghlqc]nav|\d\d[a-z]|rtcm\d?|ubx|sbf|sbp|sp3|clk|eph|l6|txt|json|xml|gz|zip|z)"
 )
@@ -23,12 +25,18 @@ _OTHER_FORMATS = re.compile(
 def command(
     sources: Annotated[
         list[Path],
-        typer.Argument(metavar="SOLUTION|NAV...", help="A solution (CSV, RTKLIB .pos, NMEA), or navigation files."),
+        typer.Argument(
+            metavar="SOLUTION|LOG...",
+            help="A solution (CSV, RTKLIB .pos, NMEA), a receiver's logs, or navigation files.",
+        ),
     ],
     output: Annotated[
         list[Path] | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="csv, pos, stat, nmea, kml, gpx or geojson; bpp for navigation."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="csv, pos, stat, nmea, kml, gpx or geojson; of a log, RINEX (obs, nav) or bpp.",
         ),
     ] = None,
     points: options.Points = None,
@@ -45,7 +53,7 @@ def command(
     fetch: Fetch = False,
     mirror: Mirror = None,
 ) -> None:
-    """Write a saved solution in another format or coordinate system, or navigation data as an ETSI BPP log."""
+    """Write a saved solution in another format or coordinate system, or a log as RINEX or ETSI BPP."""
     values, outputs = options.chosen_settings(locals()), output or []
 
     from ppprtk.diagnostics import InputError
@@ -62,9 +70,13 @@ def command(
             raise InputError(f"{sources[1]}: convert takes one solution at a time")
         _convert_solution(sources[0], outputs, points or [], geotag, values, near, downloads)
     else:
-        for path in outputs:
+        rinex = [path for path in outputs if _RINEX.fullmatch(path.suffix)]
+        others = [path for path in outputs if path not in rinex]
+        for path in others:
             _check_bpp_name(path)
-        for path in outputs:
+        if rinex:
+            _convert_to_rinex(sources, rinex, near)
+        for path in others:
             _convert_navigation(sources, path, near)
 
 
@@ -78,7 +90,9 @@ def _check_bpp_name(output: Path) -> None:
     from ppprtk.diagnostics import InputError
 
     if _OTHER_FORMATS.fullmatch(output.suffix):
-        raise InputError(f"{output}: navigation data can be written only as ETSI BPP; name the output .bpp")
+        raise InputError(
+            f"{output}: a log can be written only as RINEX or ETSI BPP; name the output .obs, .nav or .bpp"
+        )
 
 
 def _convert_solution(
@@ -117,6 +131,23 @@ def _convert_solution(
     if geotag:
         tell(save_photos(solution, geotag, photo_folders(solution)))
     tell(f"Wrote {path}" for path in (*outputs, *points, geotag) if path)
+
+
+def _convert_to_rinex(logs: list[Path], outputs: list[Path], near: str | None) -> None:
+    from ppprtk.run.rinex_conversion import RinexConversion
+    from ppprtk.settings import Settings
+    from ppprtk.wire.atomic import check_destination
+
+    for path in outputs:
+        check_destination(path, logs)
+    conversion = RinexConversion(logs, Settings(near=near))
+    for path in outputs:
+        is_navigation = _RINEX_NAVIGATION.fullmatch(path.name) or (
+            path.suffix.lower() == ".rnx" and not conversion.has_observations
+        )
+        write = conversion.write_navigation if is_navigation else conversion.write_observations
+        tell([f"Wrote {path}: {write(path)}."])
+    tell(conversion.remarks())
 
 
 def _convert_navigation(nav: list[Path], output: Path, near: str | None) -> None:

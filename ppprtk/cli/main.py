@@ -8,12 +8,12 @@ from typing import Annotated, NoReturn
 import typer
 
 from ppprtk import __version__, process
-from ppprtk.cli import batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve
+from ppprtk.cli import batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve, vrs
 from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (demo, solve, fetch, live, batch, inspect, evaluate, plot, report, convert):
+for module in (demo, solve, fetch, live, vrs, batch, inspect, evaluate, plot, report, convert):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 
@@ -32,7 +32,7 @@ def _options(
 
 def main() -> None:
     process.prepare()
-    if sys.argv[1:2] in (["solve"], ["live"]):
+    if sys.argv[1:2] in (["solve"], ["live"], ["vrs"]):
         process.hide_optional_libraries()
         process.keep_freed_memory()
     try:

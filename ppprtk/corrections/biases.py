@@ -21,7 +21,7 @@ from ppprtk.observations.block import Channel, Station
 _FAMILIES = {"G": ("SLX", "IQX", "PWYD"), "E": ("BCX", "IQX"), "J": ("SLX", "IQX"), "C": ("IQX", "DPX", "DPZ")}
 # Galileo makes E5a and E5b as one signal (AltBOC), so their Melbourne-Wübbena combination has the
 # same bias on every satellite, to 0.01 cycle. Either band's biases then give the other's.
-_TWINS = {("E", "5"): "7", ("E", "7"): "5"}
+TWINS = {("E", "5"): "7", ("E", "7"): "5"}
 _SAME_SIGNAL, _SAME_BIASES, _OTHER_SIGNAL, _TWIN_BAND = range(4)
 _FEWEST_FOR_SIGN = 6
 
@@ -123,7 +123,7 @@ def _sent(table: Table[CodeBias], channels: Sequence[Channel], aliases: tuple[st
 @lru_cache
 def _twin_ratio(system: str, band: str) -> float:
     """The twin's frequency over the band's own."""
-    return frequency_hz(system, _TWINS.get((system, band), band), 0) / frequency_hz(system, band, 0)
+    return frequency_hz(system, TWINS.get((system, band), band), 0) / frequency_hz(system, band, 0)
 
 
 class _Candidates(NamedTuple):
@@ -195,7 +195,7 @@ def _ranked(
     system: str, tracked: str, sent: frozenset[tuple[str, str]], aliases: tuple[str, ...]
 ) -> tuple[tuple[int, str], ...]:
     """The corrected signals that could serve a tracked one, each after its `_distance`; the nearest first."""
-    bands = (tracked[0], _TWINS.get((system, tracked[0])))
+    bands = (tracked[0], TWINS.get((system, tracked[0])))
     on_band = [signal for own, signal in sent if own == system and signal[0] in bands]
     return tuple(sorted((_distance(system, tracked, signal, aliases), signal) for signal in on_band))
 

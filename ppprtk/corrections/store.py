@@ -103,6 +103,12 @@ class CorrectionStore:
         """Take in a record now, beside those of the stream."""
         self._table_for(record).add(record)
 
+    def for_another_place(self) -> "CorrectionStore":
+        """One that holds whatever this one does, now and later, but makes its own choices."""
+        other = CorrectionStore()
+        other.sources, other._tables = self.sources, self._tables
+        return other
+
     def has_areas(self) -> bool:
         return any(tables.areas(SlantIonosphere) for tables in self.sources.values())
 

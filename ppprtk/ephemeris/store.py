@@ -234,6 +234,11 @@ class EphemerisStore:
             index = np.where(index < 0, self._tables.precise_at(self._numbers_of(sats), time_ns[:, None]), index)
         return index
 
+    def toe_ns(self, index: Ints) -> Ints:
+        """0 for index -1."""
+        toe_ns: Ints = self._tables.toe_ns[index]
+        return toe_ns
+
     def by_issue(
         self,
         sats: Sequence[str],

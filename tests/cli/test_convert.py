@@ -1,9 +1,15 @@
+import re
+import subprocess
+
+import numpy as np
 import pytest
 from pytest import approx
 
 import ppprtk
 from tests.cli.helper import run
+from tests.live.helper import program
 from tests.results.made_up import sample
+from tests.virtual.helper import cells
 
 
 @pytest.fixture
@@ -45,3 +51,27 @@ def test_refusals_write_nothing(folder, arguments, message):
     done = run(folder, "convert", "track.csv", *arguments)
     assert done.returncode == 2 and message in done.stderr
     assert {path.name for path in folder.iterdir()} == {"track.csv", "times.txt"}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["receivers/made-up-events.ubx"],
+        ["receivers/mosaic-h.sbf"],
+        ["sbp-rover-misc/piksi-gps-glo.sbp"],
+        ["spartn-us-20200317/SF0320077g.dat", "spartn-us-20200317/Aux20200317062038.raw"],
+    ],
+)
+def test_a_receivers_log_becomes_rinex_with_every_measurement(data, tmp_path, names):
+    logs = [data / name for name in names]
+    done = run(tmp_path, "convert", *logs, "-o", "a.obs", "-o", "a.nav")
+    assert done.returncode == 0, done.stderr
+    expected, found = (np.array(list(cells(*files).values())) for files in (logs, [tmp_path / "a.obs"]))
+    np.testing.assert_allclose(found[:, :3], expected[:, :3], rtol=0, atol=6e-4)
+    assert (found[:, 3] == expected[:, 3])[np.isfinite(expected[:, 1])].all()
+    assert not re.search(r"(?m)^> +4 ", (tmp_path / "a.obs").read_text())  # the header says it all
+    direct, ours = ppprtk.solve(logs), ppprtk.solve([tmp_path / "a.obs", tmp_path / "a.nav"])
+    assert [point.time_ns for point in ours.points] == approx([point.time_ns for point in direct.points], abs=100)
+    command = [program("rnx2rtkp"), "-p", "0", "-e", "a.obs", "a.nav"]
+    last = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120).stdout.splitlines()[-1]
+    assert list(map(float, last.split()[2:5])) == approx(direct.position_ecef_m[-1], abs=20)

@@ -117,5 +117,5 @@ def test_python_takes_a_solution_s_file_and_a_point_without_a_height(clas, tmp_p
 
 
 def test_navigation_data_is_not_written_under_another_format_s_name(clas, tmp_path):
-    done = run(tmp_path, "convert", clas.nav, "-o", "t.rnx")
-    assert done.returncode == 2 and "only as ETSI BPP" in done.stderr and not list(tmp_path.iterdir())
+    done = run(tmp_path, "convert", clas.nav, "-o", "t.sp3")
+    assert done.returncode == 2 and "only as RINEX or ETSI BPP" in done.stderr and not list(tmp_path.iterdir())

@@ -12,7 +12,7 @@ from ppprtk.formats.rinex.observation_epochs import FIELD_COLUMNS, SAT_COLUMNS
 from ppprtk.formats.rinex.observation_types import PHASE, QUANTITIES
 from ppprtk.gnss.arrays import Floats, Ints
 from ppprtk.gnss.time import BEIDOU_FIRST_WEEK, BEIDOU_LAG_NS, SECOND_NS, to_calendar, to_utc, to_week
-from ppprtk.observations.block import Observations, Station
+from ppprtk.observations.block import Channel, Observations, Station
 
 _Signals = dict[str, list[str]]
 _SPACE = ord(" ")
@@ -20,25 +20,37 @@ _GALILEO_SOURCES = {"INAV": 0b10_0000_0101, "FNAV": 0b01_0000_0010}
 _UNHEALTHY = {"G": 63, "J": 63, "E": 0b111_111_111, "C": 1}
 
 
-def encode_observations(blocks: Iterable[Observations], comments: Sequence[str] = ()) -> Iterator[bytes]:
-    """An observation file. The header lists the signals of the first block's channels, measured or not.
+class ObservationEncoder:
+    """An observation file. The header lists the given channels' signals and the first block's, measured or not.
 
     A later signal or station is announced by an event record, which not every other program reads.
     """
-    signals: _Signals = {}
-    station = None
-    for block in filter(len, blocks):
-        known, signals = signals, _widened(signals, block)
-        lines = _station_lines(block.station) if block.station != station else []
-        lines += _type_lines(signals) if signals != known else []
-        if station is None:
+
+    def __init__(self, comments: Sequence[str] = (), channels: Iterable[Channel] = ()) -> None:
+        self._comments, self._signals = comments, _widened({}, channels)
+        self._station: Station | None = None
+
+    def encode(self, block: Observations) -> bytes:
+        known, self._signals = self._signals, _widened(self._signals, block.channels)
+        lines = _station_lines(block.station) if block.station != self._station else []
+        lines += _type_lines(self._signals) if self._signals != known or self._station is None else []
+        if self._station is None:
             year, month, day, hour, minute, second = _date(int(block.time_ns[0]))
             first = f"{year:6d}{month:6d}{day:6d}{hour:6d}{minute:6d}{second:13.7f}     GPS"
-            yield _header("OBSERVATION DATA", comments, [*lines, _line(first, "TIME OF FIRST OBS")])
-        elif lines:
-            yield "".join([f">{4:31d}{len(lines):3d}\n", *lines]).encode()
-        station = block.station
-        yield _epochs(block, signals)
+            head = _header("OBSERVATION DATA", self._comments, [*lines, _line(first, "TIME OF FIRST OBS")])
+        else:
+            head = "".join([f">{4:31d}{len(lines):3d}\n", *lines]).encode() if lines else b""
+        self._station = block.station
+        return head + _epochs(block, self._signals)
+
+
+def encode_observations(blocks: Iterable[Observations], comments: Sequence[str] = ()) -> Iterator[bytes]:
+    return map(ObservationEncoder(comments).encode, filter(len, blocks))
+
+
+def encode_event(time_ns: int) -> bytes:
+    """An external event, to stand between the epochs of an observation file (RINEX 3.04, table A3)."""
+    return b"> %4d %02d %02d %02d %02d%11.7f  5  0\n" % _date(time_ns)
 
 
 def encode_navigation(records: Iterable[Navigation], comments: Sequence[str] = ()) -> Iterator[bytes]:
@@ -90,9 +102,9 @@ def _station_lines(station: Station) -> list[str]:
     ]
 
 
-def _widened(signals: _Signals, block: Observations) -> _Signals:
+def _widened(signals: _Signals, channels: Iterable[Channel]) -> _Signals:
     known = ((system, signal) for system, own in signals.items() for signal in own)
-    pairs = sorted({*known, *((sat[0], signal) for sat, signal in block.channels)})
+    pairs = sorted({*known, *((sat[0], signal) for sat, signal in channels)})
     return {system: [signal for _, signal in group] for system, group in groupby(pairs, lambda pair: pair[0])}
 
 

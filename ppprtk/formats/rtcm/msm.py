@@ -207,3 +207,14 @@ def _fine_lock_s(indicator: Floats) -> Floats:
     doublings = np.maximum(indicator // 32 - 1, 0)
     seconds: Floats = (indicator - 32 * doublings) * 2**doublings / 1000
     return seconds
+
+
+def signal_names(system: str) -> list[str]:
+    """By place in the signal mask."""
+    return _SIGNALS[system].split()
+
+
+@lru_cache(maxsize=4)
+def least_lock_times_s(level: int) -> Floats:
+    """By the value of the lock time indicator, up to the last that is not reserved."""
+    return _fine_lock_s(np.arange(705.0)) if level >= 6 else _lock_s(np.arange(16.0))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ppprtk.gnss.frames import enu_axes, to_geodetic
 from ppprtk.observations.block import Station
-from ppprtk.wire.bits import BitReader, Field, Layout
+from ppprtk.wire.bits import BitReader, BitWriter, Field, Layout
 
 NUMBERS = frozenset({1005, 1006, 1007, 1008, 1033})
 
@@ -88,3 +88,17 @@ def _antex_name(descriptor: str) -> str:
     """Some receivers put a single blank before the radome."""
     model, _, radome = descriptor.rpartition(" ")
     return f"{model.rstrip():16}{radome}" if model and len(radome) == 4 and len(model) <= 16 else descriptor
+
+
+def describing(station: Station, number: int) -> list[bytes]:
+    """The payloads of 1005 and 1033 for a computed station, whose antenna is on its marker."""
+    assert station.position_ecef_m
+    (x_m, y_m, z_m), position, equipment = station.position_ecef_m, BitWriter(), BitWriter()
+    position.unsigned(24, 1005 << 12 | number)
+    flags = 0b1111  # no ITRF year is stated; GPS, GLONASS, Galileo, and not a physical station (DF021 to DF024, DF141)
+    position.values(_ANTENNA_POSITION, [flags, x_m, 0b10, y_m, 0, z_m])  # one oscillator (DF142)
+    equipment.unsigned(24, 1033 << 12 | number)
+    for text in (station.antenna, "", "", station.receiver, "", ""):  # the second, empty, is the setup number 0
+        data = text.encode("latin-1", "replace")[:31]
+        equipment.repeated(Field("letter", 8), [len(data), *data])
+    return [position.to_bytes(), equipment.to_bytes()]

@@ -62,15 +62,21 @@ class _Reader:
                 del self._waiting[: len(data)]
 
 
+def listen(address: Address) -> socket.socket:
+    """A socket that does not wait for clients."""
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        listener = socket.create_server((address.host, address.port), family=family)
+    except (OSError, UnicodeError, TypeError) as error:
+        cause = os.strerror(number) if (number := getattr(error, "errno", 0) or 0) > 0 else "no such host"
+        raise InputError(f"{address.name}: cannot listen there: {cause}") from None
+    listener.setblocking(False)
+    return listener
+
+
 class _Server:
     def __init__(self, address: Address) -> None:
-        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-        try:
-            self._socket = socket.create_server((address.host, address.port), family=family)
-        except (OSError, UnicodeError, TypeError) as error:
-            cause = os.strerror(number) if (number := getattr(error, "errno", 0) or 0) > 0 else "no such host"
-            raise InputError(f"{address.name}: cannot listen there: {cause}") from None
-        self._socket.setblocking(False)
+        self._socket = listen(address)
 
     def newcomers(self, room: int) -> list[_Reader]:
         """They wait in the system's queue until there is an epoch for them."""

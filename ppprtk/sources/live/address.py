@@ -1,8 +1,9 @@
 """A source as the user names it. No message repeats the text, since a password may stand anywhere in a mistyped one."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
 from ppprtk.diagnostics import InputError
@@ -69,6 +70,28 @@ def parse_listener(text: str) -> Address:
     except ValueError:
         raise InputError("--serve takes tcp://HOST:PORT, or tcp://:PORT for this computer alone") from None
     return Address("tcp", host or "127.0.0.1", port)
+
+
+def parse_outlet(text: str, environment: Mapping[str, str]) -> Address:
+    """Where a virtual station is served: a serial port, or a listener, on loopback unless it names a host."""
+    scheme, _, rest = text.partition("://")
+    try:
+        if scheme.lower() == "serial":
+            return replace(_parse(text, environment), timeout_s=math.inf)  # a rover need not say anything
+        login, _, rest = rest.rpartition("@")
+        authority, _, mount = rest.partition("/")
+        if scheme.lower() == "tcp" and not (login or mount):
+            host, port = _host_and_port(authority, None)
+            return Address("tcp", host or "127.0.0.1", port)
+        if scheme.lower() == "ntrip" and re.fullmatch(r"[\w.-]{0,100}", mount, re.ASCII):
+            host, port = _host_and_port(authority, _USUAL_PORTS["ntrip"])
+            return Address("ntrip", host or "127.0.0.1", port, mount or "VRS", _login(login, environment))
+    except ValueError:
+        pass
+    raise InputError(
+        "--serve takes serial://DEVICE?baud=N, tcp://HOST:PORT or ntrip://USER:PASSWORD@HOST:PORT/MOUNT; "
+        "leave out the host for this computer alone, and the login to ask for none"
+    )
 
 
 def _parse(text: str, environment: Mapping[str, str]) -> Address:

@@ -4,13 +4,14 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 from ppprtk.diagnostics import InputError
 from ppprtk.sources.live.address import Address
 from ppprtk.sources.live.links import POLL_S, Link, RefusedError, SerialPort, StandardInput, Tcp
 
-_PIECE_BYTES = 4096
+PIECE_BYTES = 4096
 _MOST_WAITING_BYTES = 4 << 20  # minutes of the fastest receiver, as while the filter compiles
 _LONGEST_PAUSE = 16  # times the first
 _STEADY_S = 30.0  # a connection that has lasted so long makes the next pause a first one again
@@ -33,8 +34,12 @@ class Inbox:
         self._notices: list[str] = []
         self._ended: int | None = None
         self._failure: BaseException | None = None
-        for place, address in enumerate(addresses):
-            threading.Thread(target=self._run, args=(place, address), daemon=True).start()
+        self._readers = [
+            _Reader(address, partial(self._put, place), self._tell, lambda: self.gga, self._closed)
+            for place, address in enumerate(addresses)
+        ]
+        for place in range(len(addresses)):
+            threading.Thread(target=self._run, args=(place,), daemon=True).start()
 
     def take(self) -> Post:
         """Waits for a moment at most. Raises InputError once a source has been given up."""
@@ -43,22 +48,26 @@ class Inbox:
                 self._changed.wait(POLL_S)
             if self._failure:
                 raise self._failure
-            pieces = [(place, bytes(own[:_PIECE_BYTES])) for place, own in enumerate(self._waiting) if own][::-1]
+            pieces = [(place, bytes(own[:PIECE_BYTES])) for place, own in enumerate(self._waiting) if own][::-1]
             for own in self._waiting:
-                del own[:_PIECE_BYTES]
+                del own[:PIECE_BYTES]
             notices, self._notices = self._notices, []
             self._changed.notify_all()
             return Post(pieces, notices, self._ended is not None and not self._waiting[self._ended])
+
+    def serial_port(self, place: int) -> SerialPort | None:
+        """To write to, while it is open. It is another after each reopening."""
+        link = self._readers[place].link
+        return link if isinstance(link, SerialPort) else None
 
     def close(self) -> None:
         with self._changed:
             self._closed.set()
             self._changed.notify_all()
 
-    def _run(self, place: int, address: Address) -> None:
+    def _run(self, place: int) -> None:
         try:
-            reader = _Reader(address, lambda data: self._put(place, data), self._tell, lambda: self.gga, self._closed)
-            reader.run()
+            self._readers[place].run()
             self._ended = place
         except BaseException as error:
             self._failure = error
@@ -91,15 +100,17 @@ class _Reader:
         self._address, self._put, self._tell, self._gga, self._closed = address, put, tell, gga, closed
         self._has_worked = False
         self._failures = 0
+        self.link: Link | None = None
 
     def run(self) -> None:
         """A refusal ends the run only at the start: later, a mount point may be away for a while."""
         address = self._address
         while not self._closed.is_set():
             try:
-                with closing(self._open()) as link:
-                    self._read(link)
+                with closing(self._open()) as self.link:
+                    self._read(self.link)
             except (EOFError, OSError) as error:
+                self.link = None
                 if address.scheme == "-" and isinstance(error, EOFError):
                     return
                 cause = "the other side hung up" if isinstance(error, EOFError) else error.strerror or str(error)

@@ -73,5 +73,8 @@ class SerialPort:
     def read(self) -> bytes:
         return self._port.read(1) + self._port.read(self._port.in_waiting)
 
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
     def close(self) -> None:
         self._port.close()
