@@ -11,7 +11,7 @@ from ppprtk.cli import batch, solve
 from ppprtk.settings import Settings
 from tests.cli.helper import run, simulate
 
-COMMANDS = ["demo", "solve", "fetch", "live", "batch", "inspect", "evaluate", "plot", "report", "convert"]
+COMMANDS = ["demo", "solve", "fetch", "live", "vrs", "batch", "inspect", "evaluate", "plot", "report", "convert"]
 
 
 def imported(*arguments):
