@@ -29,6 +29,7 @@ SEVERAL_FILES = ("events", "photos")
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
 _UNITS = {"epoch": "", "restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
+_UNITS["base_antenna_height"] = "m"
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "off", "0", "falsch", "faux"), False
 )
@@ -62,6 +63,8 @@ class Settings:
     """Metres from the marker up to the antenna reference point."""
     base_position: tuple[float, float, float] | None = None
     """Of the reference station's marker: Earth-fixed x, y and z in metres."""
+    base_antenna: str | None = None
+    base_antenna_height: float | None = None
     blq: Path | None = None
     pole: tuple[float, float] | None = None
     """The pole's x and y in arcseconds, for the pole tide."""
@@ -190,7 +193,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid, expected = value in ("kinematic", "static"), "'kinematic' or 'static'"
     elif name == "restart_every":
         valid, expected = _is_number(value) and 1e-3 <= value <= 1e9, "a number of seconds, at least 0.001"
-    elif name == "antenna_height":
+    elif name in ("antenna_height", "base_antenna_height"):
         valid, expected = _is_number(value) and abs(value) < 100, "metres, less than 100"
     elif name == "elevation_mask":
         valid, expected = _is_number(value) and 0 <= value < 90, "degrees from 0 to 90"

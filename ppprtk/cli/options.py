@@ -49,6 +49,8 @@ SETTING_FLAGS: dict[str, Any] = {
     "base_position": Annotated[
         str | None, Option(metavar="POINT", help="The reference station's marker, if not where its file puts it.")
     ],
+    "base_antenna": Annotated[str | None, Option(metavar="NAME", help="As --antenna, for the base.")],
+    "base_antenna_height": Annotated[str | None, Option(metavar="METRES", help="As --antenna-height, for the base.")],
     "blq": Annotated[Path | None, Option(metavar="FILE", help="Ocean loading coefficients.")],
     "pole": Annotated[str | None, Option(metavar="X,Y", help="The pole in arcseconds, for the pole tide.")],
     "start": Annotated[str | None, Option(metavar="TIME", help="The first epoch to solve; GPS time, or UTC with Z.")],

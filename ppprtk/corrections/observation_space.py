@@ -27,6 +27,7 @@ from ppprtk.corrections.records import (
 )
 from ppprtk.corrections.reference_phases import Phases, PhaseTracker
 from ppprtk.corrections.reference_station import Misclosures, ReferenceStation
+from ppprtk.corrections.station_watch import StationWatch
 from ppprtk.diagnostics import Tally
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -68,16 +69,23 @@ class _Epoch(NamedTuple):
 
 
 class ReferenceCorrections(Stage[Observations, Correction]):
-    """Takes one station's blocks, each with its position.
+    """Takes one station's blocks, each with a position of its own or from the watch.
 
     `rover_ecef_m` tells where the rover has lately been, (N, 3) with N >= 0. Unless `causal`, each epoch waits for the
     next, and its rates lead there.
     """
 
     def __init__(
-        self, name: str, station: ReferenceStation, rover_ecef_m: Callable[[], Floats], tally: Tally, causal: bool
+        self,
+        name: str,
+        station: ReferenceStation,
+        rover_ecef_m: Callable[[], Floats],
+        tally: Tally,
+        causal: bool,
+        watch: StationWatch | None = None,
     ) -> None:
-        self._source = Source(CONVENTIONS, name)
+        self.source = Source(CONVENTIONS._replace(messages=station.messages), name)
+        self.watch = watch or StationWatch(tally)
         self._station, self._rover_ecef_m, self._tally, self._causal = station, rover_ecef_m, tally, causal
         self._tracker, self._writer = PhaseTracker(), _Writer()
         self._setup: object = None
@@ -85,6 +93,7 @@ class ReferenceCorrections(Stage[Observations, Correction]):
         self._period = -1
 
     def feed(self, block: Observations) -> Iterator[Correction]:
+        block = self.watch.placed(block)
         distances_m = frames.norm(self._rover_ecef_m() - np.array(block.station.position_ecef_m))
         if not block.channels:
             self._tally.rejected["reference epoch without observations"] += len(block)
@@ -107,13 +116,18 @@ class ReferenceCorrections(Stage[Observations, Correction]):
             yield from self._writer.records(epoch, epoch.phases.rate_m_s[epoch.columns])
 
     def _epochs(self, block: Observations) -> Iterator[_Epoch]:
-        station, left = block.station, self._station.misclosures(block)
+        left, usable = self.watch.checked(block, self._station.misclosures(block))
+        if not usable.any():
+            return
+        if not usable.all():
+            block, left = block[usable], left.during(usable)
+        station = block.station
         code_signals = list(map(station.code_signal, block.channels))
         whole = (block.flags & HALF_CYCLE == 0) & [not is_fdma(sat[0], signal) for sat, signal in block.channels]
         columns = self._tracker.columns(block.channels)
         for e, phases in enumerate(self._phases(block, left, columns)):
             time_ns = int(block.time_ns[e]) - _EARLY_NS
-            tag = Tag(self._source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
+            tag = Tag(self.source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
             atmosphere: list[Correction] = []
             if (period := int(block.time_ns[e]) // _ATMOSPHERE_EVERY_NS) != self._period:
                 span_m = _span_m(self._rover_ecef_m() - np.array(station.position_ecef_m))
@@ -201,7 +215,9 @@ def _atmosphere(tag: Tag, left: Misclosures, e: int, span_m: float) -> Iterator[
     zenith_m = standard_zenith_m(np.array([tag.time_ns]), latitude_rad, np.zeros(1))
     hydrostatic, wet = (Surface((float(delay_m[0]), 0.0, 0.0, 0.0)) for delay_m in zenith_m)
     yield Troposphere(tag, hydrostatic, wet, TROPOSPHERE_M_PER_M * span_m)
-    elevation_rad = np.nan_to_num(left.elevation_rad[e])  # a satellite yet to come will be rising
+    elevation_rad = np.nan_to_num(
+        frames.azimuth_elevation_rad(left.sight_enu[e])[1]
+    )  # a satellite yet to come will be rising
     *_, slant = pierce_point(latitude_rad, longitude_rad, height_m, np.zeros(1), elevation_rad, _SHELL_HEIGHT_M)
     for sat, factor in zip(left.sats, slant.tolist(), strict=True):
         yield SlantIonosphere(tag, sat, Surface(), IONOSPHERE_TECU_PER_M * span_m * factor)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ppprtk.corrections.atmosphere import Place
 from ppprtk.diagnostics import Tally
+from ppprtk.ephemeris.records import PRECISE_MESSAGES, USUAL_MESSAGES
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -29,6 +30,7 @@ _USUAL_RANGE_M = 2.4e7
 _GROSS_ERROR_M = 1000.0
 _MISPLACED_M = 30.0  # the ionosphere alone can move a position from codes by half of this
 _FEWEST_TO_PLACE = 6
+_CODE_SIGMA_M = 2.0
 
 
 class Misclosures(NamedTuple):
@@ -41,9 +43,17 @@ class Misclosures(NamedTuple):
     sats: list[str]
     iode: Ints
     """By (epoch, satellite); -1 where the satellite has no usable code."""
-    elevation_rad: Floats
+    sight_enu: Floats
+    misplaced_m: Floats
+    """By epoch, how far the codes put the station from its position, if that is beyond doubt; otherwise 0."""
     place: Place
     """Of one epoch."""
+
+    def during(self, epochs: Bools) -> "Misclosures":
+        return self._replace(**{name: part[epochs] for name, part in self._asdict().items() if name in _BY_EPOCH})
+
+
+_BY_EPOCH = frozenset(Misclosures._fields) - {"sats", "place"}
 
 
 class ReferenceStation:
@@ -59,9 +69,11 @@ class ReferenceStation:
     ) -> None:
         self._ephemerides, self._tally = ephemerides, tally
         self._antex, self._loading, self._pole_arcsec = antex, list(loading), pole_arcsec
+        precise = len(ephemerides) and all(record.message in PRECISE_MESSAGES for record in ephemerides.records)
+        self.messages = PRECISE_MESSAGES if precise else USUAL_MESSAGES
+        """Those whose issues of data it names. Precise orbits serve where there are no others."""
         self._windup_cycles: dict[str, float] = {}
         self._issues: dict[str, int] = {}
-        self._checked_ecef_m: tuple[float, float, float] | None = None
 
     def misclosures(self, block: Observations) -> Misclosures:
         sats = sorted({sat for sat, _ in block.channels})
@@ -84,7 +96,6 @@ class ReferenceStation:
         left_code_m = block.code_m - channel_m
         left_phase_m = (block.phase_cycles - self._unwrapped(sats, windup)[:, column]) * cycle_m - channel_m
         clock_m = _median(left_code_m)
-        self._check_position(block, code_m - modelled_m, sight_enu)
         gross = (np.abs(left_code_m - clock_m) > _GROSS_ERROR_M) @ (column[:, None] == np.arange(len(sats)))
         self._count("reference satellite without an ephemeris", np.isfinite(code_m) & np.isnan(modelled_m))
         self._count("reference satellite with a pseudorange over a kilometre off", gross)
@@ -97,7 +108,8 @@ class ReferenceStation:
             step_m,
             sats,
             np.where(usable, iode, -1),
-            elevation_rad,
+            sight_enu,
+            _misplaced_m(sats, code_m - modelled_m, sight_enu),
             place,
         )
 
@@ -109,7 +121,7 @@ class ReferenceStation:
 
     def _states(self, sats: list[str], time_ns: Ints, iode: Ints, code_m: Floats) -> SatelliteStates:
         """At transmission, from the record that the engine will find under the same issue of data."""
-        index = self._ephemerides.by_issue(sats, time_ns, iode, np.full(iode.shape, _IODE_MODULUS))
+        index = self._ephemerides.by_issue(sats, time_ns, iode, np.full(iode.shape, _IODE_MODULUS), True, self.messages)
         # Satellites are followed through their gaps, so that the wind-up keeps count of its turns.
         states = self._ephemerides.states(index, time_ns, -np.nan_to_num(code_m, nan=_USUAL_RANGE_M) / LIGHT_M_S)
         return states._replace(position_m=states.position_m - states.velocity_m_s * states.clock_s[..., None])
@@ -139,22 +151,6 @@ class ReferenceStation:
         self._tally.warn("The BLQ file has no site for the reference station: it gets no ocean loading.")
         return tide_m
 
-    def _check_position(self, block: Observations, left_m: Floats, sight_enu: Floats) -> None:
-        """Once for each stated position, against the one that its codes give."""
-        used = np.isfinite(left_m[0]) & (sight_enu[0, :, 2] > 0.2)
-        if block.station.position_ecef_m == self._checked_ecef_m or used.sum() < _FEWEST_TO_PLACE:
-            return
-        self._checked_ecef_m = block.station.position_ecef_m
-        systems = np.array([sat[0] for sat in sorted({sat for sat, _ in block.channels})])[used]
-        design = np.column_stack([-sight_enu[0, used], systems[:, None] == np.unique(systems)])
-        fitted_m = np.linalg.lstsq(design, left_m[0, used])[0]
-        off_m, scatter_m = np.linalg.norm(fitted_m[:3]), np.std(left_m[0, used] - design @ fitted_m)
-        if len(design) > len(fitted_m) and off_m > max(_MISPLACED_M, 10 * scatter_m):
-            self._tally.warn(
-                f"Its own pseudoranges put the reference station {off_m:.0f} m from its stated position, so its"
-                " corrections are wrong or cannot be used: give the right position with --base-position."
-            )
-
     def _unwrapped(self, sats: list[str], windup: Floats) -> Floats:
         series = np.vstack([[self._windup_cycles.get(sat, 0.0) for sat in sats], np.nan_to_num(windup)])
         unwrapped: Floats = np.unwrap(series, period=1.0, axis=0)[1:]
@@ -164,6 +160,23 @@ class ReferenceStation:
     def _count(self, cause: str, where: Bools) -> None:
         if where.any():
             self._tally.rejected[cause] += int(where.sum())
+
+
+def _misplaced_m(sats: list[str], left_m: Floats, sight_enu: Floats) -> Floats:
+    """By epoch, from a least-squares position with a clock for each system."""
+    used, systems = np.isfinite(left_m) & (sight_enu[..., 2] > 0.2), np.array([sat[0] for sat in sats])
+    spread_m = np.where(used, left_m, -np.inf).max(axis=1) - np.where(used, left_m, np.inf).min(axis=1)
+    misplaced_m = np.zeros(len(left_m))
+    for e in np.flatnonzero((spread_m > _MISPLACED_M) & (used.sum(axis=1) >= _FEWEST_TO_PLACE)):
+        own_m, own = left_m[e, used[e]], systems[used[e]]
+        design = np.column_stack([-sight_enu[e, used[e]], own[:, None] == np.unique(own)])
+        if (spare := len(own_m) - design.shape[1]) > 0:
+            inverse = np.linalg.pinv(design)
+            fitted_m = inverse @ own_m
+            scatter_m = max(float(np.linalg.norm(own_m - design @ fitted_m)) / spare**0.5, _CODE_SIGMA_M)
+            off_m = float(np.linalg.norm(fitted_m[:3]))
+            misplaced_m[e] = off_m * (off_m > max(_MISPLACED_M, 6 * scatter_m * float(np.linalg.norm(inverse[:3]))))
+    return misplaced_m
 
 
 def _median(values: Floats) -> Floats:

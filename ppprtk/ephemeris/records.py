@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 Vector: TypeAlias = tuple[float, float, float]
 
 PRECISE_TERMS = 7
+PRECISE_MESSAGES = frozenset({"SP3"})
 USUAL_MESSAGES = frozenset({"LNAV", "INAV", "D1", "D2", "FDMA", "SBAS"})
 """Those whose issues of data most services name: one for each satellite."""
 

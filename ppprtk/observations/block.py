@@ -9,6 +9,7 @@ import numpy as np
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
 BLOCK_EPOCHS = 512
+SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
 SIMULATED_RECEIVER = "PPPRTK SIMULATOR"
 
 # Bits of `Observations.flags`; those of RINEX's loss-of-lock indicator.
@@ -45,6 +46,8 @@ class Station:
     """The systems whose codes have been corrected for the satellites' differential biases already."""
     moving: bool = False
     """Whether the recording says that the antenna has left its marker."""
+    position_stated_ns: int | None = field(default=None, compare=False)
+    """For a stream, which repeats its position: it last did so after the epochs before this time."""
     height_stated: bool = field(default=True, compare=False)
     """False where `antenna_enu_m` is zero only because the log has no word of it."""
 

@@ -45,6 +45,22 @@ class InputSummary:
 
 
 @dataclass
+class Base:
+    """A base station's set-up, from an epoch on."""
+
+    name: str = ""
+    first: str = ""
+    """GPS time."""
+    position_ecef_m: list[float] = field(default_factory=list)
+    """Of its marker."""
+    position_source: str = ""
+    antenna: str = ""
+    antenna_height_m: float | None = None
+    moved_m: float = 0.0
+    """How far its phases have since shown it to move."""
+
+
+@dataclass
 class Summary:
     """How a solution was made. Plain values only: it is stored as JSON."""
 
@@ -55,6 +71,7 @@ class Summary:
     antenna_height_m: float | None = None
     """From the marker up to the antenna reference point; None where the file does not say."""
     services: list[str] = field(default_factory=list)
+    bases: list[Base] = field(default_factory=list)
     frame: str = ""
     """The frame of the coordinates, which are at the epoch of the observations."""
     inputs: list[InputSummary] = field(default_factory=list)

@@ -18,10 +18,12 @@ from ppprtk.results.solution import (
     PLANE_COLUMNS,
     SIMULATED,
     STATUS_NAMES,
+    Base,
     Point,
     Solution,
     Status,
     Summary,
+    geodetic_deg,
 )
 
 _MOST_OCCUPATIONS = 20
@@ -73,6 +75,7 @@ def summary_facts(solution: Solution) -> Facts:
         ("First fix", [_first_fix(solution)] if len(solution) else []),
         ("Not fixed", reason_lines(solution)),
         ("Corrections", [", ".join(summary.services)] if summary.services else []),
+        ("Base", [line for base in summary.bases for line in _base_lines(base, len(summary.bases) > 1)]),
         ("Satellites", _satellites(summary)),
         ("Signals", [", ".join(summary.signals)] if summary.signals else []),
         ("Dropped", _dropped(summary)),
@@ -165,6 +168,19 @@ def _map_lines(summary: Summary) -> list[str]:
 def antenna_text(antenna: str, height_m: float | None) -> str:
     height = "height not stated" if height_m is None else f"{height_m:.3f} m above the marker"
     return f"{' '.join(antenna.split()) or 'type not stated'}, {height}"
+
+
+def _base_lines(base: Base, several: bool) -> list[str]:
+    if len(base.position_ecef_m) != 3:
+        return []
+    place = "{:.9f}, {:.9f}, {:.3f} m".format(*geodetic_deg(np.array(base.position_ecef_m)))
+    return [
+        "{}{}: ECEF {:.3f}, {:.3f}, {:.3f} m".format(base.name, f" from {base.first}" * several, *base.position_ecef_m),
+        f"latitude, longitude, ellipsoidal height: {place}",
+        f"position from: {base.position_source}",
+        f"antenna: {antenna_text(base.antenna, base.antenna_height_m)}",
+        *([f"it has since moved by {base.moved_m:.2f} m"] if base.moved_m else []),
+    ]
 
 
 def _occupations(solution: Solution) -> Facts:

@@ -186,7 +186,7 @@ class Job:
         others = self._references.from_logs(
             self._inputs.correction_logs, self._inputs.observation_logs, reading, equipment
         )
-        if self._products:
+        if self._products and (equipment.antex or not others):  # a base needs only their orbits
             equipment.check_antex(self._products.source.conventions)
             others.append(self._products.corrections(first_ns))
         self._corrections.follow(time_order.corrections(self._inputs.correction_logs, reading, others))
@@ -209,6 +209,7 @@ class Job:
         summary.program, summary.settings = f"ppprtk {__version__}", as_plain(self._settings)
         summary.simulated = usage.station.receiver == SIMULATED_RECEIVER
         summary.warnings = self._references.net_of_antennas(self._tally.warnings, usage.sources)
+        self._references.account_in(summary, usage.sources)
         if not self._inputs.corrections_named and not self._corrections.sources:
             summary.warnings.append(NO_CORRECTIONS)
         elif not usage.local_epochs:

@@ -13,7 +13,9 @@ from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Floats
-from ppprtk.observations.block import Observations, Station, block_of
+from ppprtk.gnss.time import SECOND_NS, to_iso
+from ppprtk.observations.block import SAME_PLACE_M, Observations, Station, block_of
+from ppprtk.results.solution import Base, Summary
 from ppprtk.run import time_order
 from ppprtk.settings import Settings
 from ppprtk.sources.logs.log import Log
@@ -21,6 +23,7 @@ from ppprtk.wire.reading import Reading
 from ppprtk.wire.stage import Each, Stage
 
 if TYPE_CHECKING:
+    from ppprtk.corrections.station_watch import StationWatch
     from ppprtk.engine.model.equipment import Equipment
     from ppprtk.engine.single_point.position import SinglePoints
 
@@ -28,8 +31,13 @@ NO_POSITION = "It gives no position for its reference station: give --base-posit
 _ONLY_ITS_CORRECTIONS = "Its own epochs are not used. If they are a reference station's, give --base-position X,Y,Z."
 UNPLACED = "reference epoch without a base position"
 _UNLESS_ALIKE = "heights may be a decimetre off, unless the reference station has an antenna of the same type."
+_FROM_HEADER = (
+    "The base's position is its RINEX header's, which may be metres off. All positions are off by as much, beyond their"
+    " sigmas: give the surveyed position with --base-position."
+)
+GIVEN, STREAM, HEADER = "--base-position", "the base's stream", "RINEX header, which may be metres off"
+_MOST_SET_UPS = 20
 _SAMPLES = 8
-_SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
 _SAME_EPOCH_NS, _SAME_CODE_M = 1000, 0.002  # RINEX rounds to 100 ns and to millimetres
 _NULL_ANTENNAS = ("ADVNULLANTENNA", "GPPNULLANTENNA")  # of virtual stations, whose observations hold no antenna
 
@@ -41,6 +49,9 @@ class References:
         self._ephemerides, self._settings = ephemerides, settings
         self._block: Observations | None = None
         self._rover_station = Station()
+        self._first_ns = self._last_ns = 0
+        """Of the rover's epochs."""
+        self._watches: dict[Source, StationWatch] = {}
         self._rover_antennas: set[str] = set()
         self._unmodelled: dict[Source, set[str]] = {}
         """The types of the stations' antennas that have no calibration."""
@@ -52,6 +63,7 @@ class References:
 
     def watch(self, block: Observations) -> Observations:
         self._block, self._rover_station = block, block.station
+        self._first_ns, self._last_ns = self._first_ns or int(block.time_ns[0]), int(block.time_ns[-1])
         self._rover_antennas.add(block.station.antenna)
         return block
 
@@ -80,8 +92,6 @@ class References:
                 same = (name for name, own in stations.items() if _is_same(own[0][1].station, first.station))
                 marker = first.station.marker
                 stations.setdefault(next(same, log.name if marker in stations else marker), []).append((log, first))
-        if self._settings.base_position and not stations:
-            equipment.tally.warn("--base-position has no effect, since the corrections hold no reference station.")
         if self._settings.base_position and len(stations) > 1:
             names = " and ".join(own[0][0].name for own in stations.values())
             raise InputError(
@@ -93,26 +103,56 @@ class References:
         self, name: str, tally: Tally, equipment: "Equipment", causal: bool
     ) -> Stage[Observations, Correction]:
         """For one station's blocks."""
-        from ppprtk.corrections.observation_space import CONVENTIONS, ReferenceCorrections
+        from ppprtk.corrections.observation_space import ReferenceCorrections
         from ppprtk.corrections.reference_station import ReferenceStation
+        from ppprtk.corrections.station_watch import StationWatch
         from ppprtk.screening.screen import Screen
 
         def placed(block: Observations) -> Iterator[Observations]:
-            station = replace(
-                block.station, position_ecef_m=self._settings.base_position or block.station.position_ecef_m
-            )
-            if station.position_ecef_m:
+            station = self._set_up(block.station, tally)
+            if station.position_ecef_m or self._settings.base_position:
                 tally.messages["reference epoch"] += len(block)
                 if not _is_modelled(station, equipment):
-                    self._unmodelled.setdefault(Source(CONVENTIONS, name), set()).add(station.antenna)
+                    self._unmodelled.setdefault(corrections.source, set()).add(station.antenna)
                 yield replace(block, station=station)
                 self._compare_antennas(station, equipment, tally)
             else:
                 tally.rejected[UNPLACED] += len(block)
 
         model = ReferenceStation(self._ephemerides, tally, equipment.antex, equipment.loading, equipment.pole_arcsec)
+        watch = StationWatch(tally, self._settings.base_position, self._first_ns)
+        corrections = ReferenceCorrections(name, model, self._rover, tally, causal, watch)
+        self._watches[corrections.source] = watch
         screened = Each(placed).then(Each(Screen(self._ephemerides, tally, self._single_points().locate).by_samples))
-        return screened.then(ReferenceCorrections(name, model, self._rover, tally, causal))
+        return screened.then(corrections)
+
+    def account_in(self, summary: Summary, used: Collection[Source]) -> None:
+        """The set-ups of the stations that have served."""
+        for source in (source for source in used if source in self._watches):
+            setups = [setup for setup in self._watches[source].setups if setup.first_ns <= self._last_ns + SECOND_NS]
+            earlier = sum(setup.first_ns <= self._first_ns for setup in setups)
+            for setup in setups[max(earlier - 1, 0) :][-_MOST_SET_UPS:]:
+                station = setup.station
+                origin = GIVEN if self._settings.base_position else HEADER if _is_headers(station) else STREAM
+                position_m, antenna = list(station.position_ecef_m or ()), (station.antenna, station.antenna_height_m)
+                first = to_iso(max(setup.first_ns, self._first_ns))
+                summary.bases.append(Base(station.marker or source.label, first, position_m, origin, *antenna))
+                summary.bases[-1].moved_m = round(setup.moved_m, 3)
+        if any(base.position_source == HEADER for base in summary.bases):
+            summary.warnings.append(_FROM_HEADER)
+
+    def _set_up(self, station: Station, tally: Tally) -> Station:
+        """With the antenna of the settings in place of the log's."""
+        antenna, height_m = self._settings.base_antenna, self._settings.base_antenna_height
+        if height_m is not None:
+            raised_m = height_m - station.antenna_enu_m[2]
+            if not _is_headers(station) and not self._settings.base_position and abs(raised_m) > 0.001:
+                tally.warn(
+                    f"A stream states the position of its antenna, which --base-antenna-height raises by {raised_m:.3f}"
+                    " m. That is right only if the base was set up with its marker's position."
+                )
+            station = replace(station, antenna_enu_m=(*station.antenna_enu_m[:2], height_m), height_stated=True)
+        return replace(station, antenna=antenna) if antenna else station
 
     def _first_block(self, log: Log, is_rovers: bool, reading: Reading, alone: bool) -> Observations | None:
         """What a log relays comes before its own receiver's epochs, and a rover never corrects itself."""
@@ -147,10 +187,12 @@ class References:
             tally.warn(NO_POSITION if self.contents[lead] == "relayed" else _ONLY_ITS_CORRECTIONS)
 
     def _blocks(self, log: Log, reading: Reading, first: Station) -> Iterable[Observations]:
-        """A header's position is approximate, so the first file's stands for the later ones."""
+        """A header's position is approximate, so the first file's stands for the later ones, until they change it."""
+        header_m, first_m = None, first.position_ecef_m
         for block in map(block_of, log.records(self.contents[log], reading, role="corrections")):
-            own_m, first_m = block.station.position_ecef_m, first.position_ecef_m
-            if not log.format.framed and own_m and first_m and 0 < dist(own_m, first_m) < _SAME_PLACE_M:
+            own_m = block.station.position_ecef_m
+            header_m = header_m or own_m
+            if _is_headers(first) and own_m and own_m == header_m and first_m and own_m != first_m:
                 block = replace(block, station=replace(block.station, position_ecef_m=first_m))
                 if not self._settings.base_position:
                     log.parts[0].file.remarks.warn(
@@ -186,6 +228,10 @@ class References:
         return SinglePoints(self._ephemerides)
 
 
+def _is_headers(station: Station) -> bool:
+    return station.position_stated_ns is None
+
+
 def _is_modelled(station: Station, equipment: "Equipment") -> bool:
     in_antex = equipment.antex and equipment.antex.receiver(station.antenna)
     return bool(in_antex or station.antenna_corrected or station.antenna.upper().startswith(_NULL_ANTENNAS))
@@ -193,7 +239,7 @@ def _is_modelled(station: Station, equipment: "Equipment") -> bool:
 
 def _is_same(one: Station, other: Station) -> bool:
     first_m, second_m = one.position_ecef_m, other.position_ecef_m
-    apart = first_m and second_m and dist(first_m, second_m) >= _SAME_PLACE_M
+    apart = first_m and second_m and dist(first_m, second_m) >= SAME_PLACE_M
     return one.marker.upper() == other.marker.upper() and not apart
 
 

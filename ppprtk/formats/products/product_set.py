@@ -8,7 +8,7 @@ from pathlib import PurePath
 from ppprtk.corrections.conventions import Conventions, Source
 from ppprtk.corrections.records import Correction, Pole, Tag
 from ppprtk.diagnostics import InputError, Tally
-from ppprtk.ephemeris.records import PreciseEphemeris
+from ppprtk.ephemeris.records import PRECISE_MESSAGES, PreciseEphemeris
 from ppprtk.formats.products import agreement, days, orbit_pieces
 from ppprtk.formats.products.day_records import MARGIN_S, Day
 from ppprtk.formats.products.handover import Handover
@@ -22,7 +22,7 @@ CONVENTIONS = Conventions(
     orbit_point="centre of mass",
     real_time=False,
     signal_aliases=("G1P G1W", "G2P G2W"),
-    messages=frozenset({"SP3"}),
+    messages=PRECISE_MESSAGES,
 )
 
 _SPARSE_NS = 60 * SECOND_NS

@@ -116,6 +116,7 @@ class _Blocks(Stage[tuple[int, _Described], Observations]):
         self._unroller = legacy.Unroller()
         self._ranger = None if reading.ephemerides is None else Ranger(reading.ephemerides)
         self._finished_ns = self._latest_ns = -1
+        self._stated_ns = 0
         self._locks: dict[Channel, _Lock] = {}
         self._block_epochs = 1 if reading.live else BLOCK_EPOCHS
         self._ends_when_told = reading.live
@@ -142,6 +143,8 @@ class _Blocks(Stage[tuple[int, _Described], Observations]):
 
     def _add(self, time_ns: int, message: _Message, station: Station) -> None:
         if time_ns > self._latest_ns:
+            if station.position_ecef_m is not self._station.position_ecef_m:  # each 1005 or 1006 makes a new tuple
+                self._stated_ns = self._latest_ns + 1
             self._epochs[time_ns], self._latest_ns = {}, time_ns
             self._station, self._number = station, message.station
             self._tally.messages["epoch"] += 1
@@ -169,7 +172,7 @@ class _Blocks(Stage[tuple[int, _Described], Observations]):
             -cells.rate_m_s / wavelengths_m,
             cells.cn0_dbhz,
             flags.astype(np.uint8),
-            replace(self._station, glonass_channels=dict(self.glonass_channels)),
+            replace(self._station, glonass_channels=dict(self.glonass_channels), position_stated_ns=self._stated_ns),
         )
 
     def _dense(self, epochs: list[list[_Message]]) -> tuple[list[Channel], msm.Cells]:

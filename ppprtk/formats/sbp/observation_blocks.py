@@ -39,6 +39,7 @@ class Assembler:
         self._epochs: list[_Epoch] = []
         self._order, self._latest_ns = TagOrder[tuple[int, int, bytes]](reading, lambda part: part[0]), -1
         self.receiver = ""
+        self._stated_ns = 0
         self._position_ecef_m: Vector | None = None
         self._locks: dict[Channel, tuple[int, int]] = {}
 
@@ -75,7 +76,7 @@ class Assembler:
         """Take the station's position. The first one also holds for the epochs before it."""
         if self._position_ecef_m not in (None, position_ecef_m):
             yield from self._flush()
-        self._position_ecef_m = position_ecef_m
+        self._position_ecef_m, self._stated_ns = position_ecef_m, self._latest_ns + 1
 
     def _flush(self) -> Iterator[Observations]:
         epochs, self._epochs = self._epochs, []
@@ -112,6 +113,7 @@ class Assembler:
             self._marker,
             self.receiver,
             position_ecef_m=self._position_ecef_m,
+            position_stated_ns=self._stated_ns,
             glonass_channels=dict(self._reading.glonass_channels),
         )
         return Observations(time_ns, channels, code_m, phase_cycles, doppler_hz, cn0_dbhz, flags, station)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppprtk.gnss.arrays import Floats
-from ppprtk.gnss.time import SECOND_NS, WEEK_NS
+from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.time import SECOND_NS, WEEK_NS, to_iso
 from ppprtk.results.escape import csv_cell, plain_cell, printable
 from ppprtk.results.formats.csv_writer import column_formats
 from ppprtk.results.formats.rows import csv_rows
@@ -23,6 +23,7 @@ from ppprtk.results.solution import (
     HEIGHT_COLUMN,
     SIMULATED,
     STATUS_NAMES,
+    Base,
     Point,
     Solution,
     Status,
@@ -83,8 +84,23 @@ def _columns(solution: Solution) -> dict[str, NDArray[Any]]:
         "antenna_height_m": each("antenna_height_m", float),
         "note": each("note", object),
         **{name: np.full(len(points), text, dtype=object) for name, text in systems.items()},
+        **_base_columns(summary.bases, end_ns),
         "simulated": np.full(len(points), summary.simulated),
         "format_version": np.full(len(points), FORMAT_VERSION),
+    }
+
+
+def _base_columns(bases: list[Base], time_ns: Ints) -> dict[str, NDArray[Any]]:
+    """The set-up that had last begun at each point's time."""
+    if not (bases := sorted((base for base in bases if len(base.position_ecef_m) == 3), key=lambda base: base.first)):
+        return {}
+    own = [bases[max(sum(base.first <= to_iso(time) for base in bases) - 1, 0)] for time in time_ns.tolist()]
+    return {
+        "base": np.array([base.name for base in own], dtype=object),
+        **{f"base_{axis}": np.array([base.position_ecef_m[n] for base in own]) for n, axis in enumerate("xyz")},
+        "base_position_source": np.array([base.position_source for base in own], dtype=object),
+        "base_antenna": np.array([base.antenna for base in own], dtype=object),
+        "base_antenna_height_m": np.array([base.antenna_height_m for base in own], dtype=float),
     }
 
 

@@ -13,7 +13,7 @@ from ppprtk.results.solution import DATUM_COLUMNS, HEIGHT_COLUMN, PLANE_COLUMNS,
 from ppprtk.results.subject import Subject
 from ppprtk.results.text import Facts, antenna_text, coordinate_lines, stay_text, summary_facts
 
-SOURCE_LABELS = ("Corrections", "Base")
+SOURCE_LABELS = ("Corrections", "Base", "Base")
 _NO_GEOID = "not known: it needs a geoid that covers the place (--geoid of solve or convert)"
 _UTM_LATITUDES_DEG = (-80, 84)
 
