@@ -2,15 +2,19 @@
 
 import json
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import count
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ppprtk.diagnostics import InputError, InputWarning
+import numpy as np
+
+from ppprtk.diagnostics import InputError, InputWarning, hidden
 from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
 from ppprtk.observations.block import Measurement, Observations, Station, from_epochs
@@ -27,7 +31,7 @@ from ppprtk.run.job import Job
 from ppprtk.run.live.replay import job_for
 from ppprtk.run.roles import sort_files
 from ppprtk.settings import FILE_SETTINGS, Settings, listed, make_settings, with_files_found
-from ppprtk.sources.names import file_named, files_named
+from ppprtk.sources.names import file_named, files_named, refuse_secrets
 from ppprtk.wire.atomic import check_destination
 
 File: TypeAlias = str | os.PathLike[str]
@@ -71,11 +75,14 @@ class Engine:
         """
         if not isinstance(data, bytes | bytearray | memoryview) or not isinstance(source, str):
             raise InputError("feed takes a log's bytes, and the name of their source as text")
-        return _with_warnings(self._job.feed(bytes(data), source), self._warned)
+        return _with_warnings(self._job.feed(bytes(data), hidden(source)), self._warned)
 
     def finish(self, source: str | None = None) -> Solution:
         """End the log of one source, or of all, and solve what was still waiting. More bytes then begin a new log."""
-        return _with_warnings(self._job.finish(source), self._warned)
+        solution = self._job.finish(source and hidden(source))
+        if source is None and (summary := self._job.final_summary()):
+            solution.summary = summary
+        return _with_warnings(solution, self._warned)
 
 
 def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None) -> Iterator[Observations]:
@@ -87,13 +94,22 @@ def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None
 
 def make_epoch(time_ns: int, measurements: Iterable[Measurement]) -> Observations:
     """An epoch for `Engine.process` from a receiver's own values; the time is GPS nanoseconds since 1980-01-06."""
-    rows = [Measurement(*row) for row in measurements]
-    if not 0 < time_ns < LATEST_NS:
-        raise InputError(f"{time_ns} is no GPS time in nanoseconds")
-    for sat, signal, *_ in rows:
-        if not (len(sat) == 3 and sat[0].isupper() and sat[1:].isdigit() and len(signal) == 2 and signal[0].isdigit()):
-            raise InputError(f"{sat!r} {signal!r} is no satellite and signal as RINEX 3 names them, such as 'G05' '1C'")
-    return from_epochs([(int(time_ns), rows)], Station())
+    if not isinstance(time_ns, Real) or not 0 < time_ns < LATEST_NS:
+        raise InputError(f"{time_ns!r} is no GPS time in nanoseconds")
+    return from_epochs([(int(time_ns), list(map(_measurement, measurements)))], Station())
+
+
+def _measurement(given: Measurement) -> Measurement:
+    try:
+        sat, signal, *values, flags = Measurement(*given)
+        row = Measurement(
+            sat, signal, *np.array(values, dtype=float).tolist(), int(flags) & 0xFF if flags == flags else 0
+        )  # type: ignore[call-arg]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{given!r} is no measurement: a satellite, a signal, numbers, and whole flags") from None
+    if not re.fullmatch(r"[A-Z][0-9]{2} [0-9].", f"{sat} {signal}") or not isinstance(signal, str):
+        raise InputError(f"{sat!r} {signal!r} is no satellite and signal as RINEX 3 names them, such as 'G05' '1C'")
+    return row
 
 
 def save(solution: Solved, path: File, residuals: File | None = None, states: File | None = None) -> None:
@@ -255,7 +271,9 @@ def _inputs(solution: Solution) -> list[Path]:
 def _name(given: object) -> str:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {type(given).__name__}")
-    return os.fsdecode(given)
+    if not os.path.lexists(name := os.fsdecode(given)):
+        refuse_secrets(name)
+    return name
 
 
 def _path(given: File) -> Path:

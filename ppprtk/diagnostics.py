@@ -1,13 +1,29 @@
 """How bad input is reported: an error where work cannot go on, a tally where it can."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 MAX_WARNINGS = 50
+# After a scheme, whose slashes a path may have merged or turned, all up to the last @ of the word. Without a scheme,
+# USER:PASSWORD@ before a host; not a drive's letter, nor EPSG:7912@2010.0.
+_LOGIN = re.compile(
+    r"(?<=[a-z]{2}:)[/\\]++(?!(?-i:USER:PASSWORD)@)\S*@"
+    r"""|(?<![^\s'"=])[^\s:/\\'"=]*:(?![/\\])\S+@(?=[\w.-]*[a-z]|\d+\.\d+\.\d|\[)""",
+    re.IGNORECASE,
+)
+
+
+def hidden(text: str) -> str:
+    """Without the logins of the addresses in it."""
+    return _LOGIN.sub(lambda login: "//***@" if login[0][0] in "/\\" else "***@", text) if "@" in text else text
 
 
 class InputError(Exception):
-    """Input that cannot be used. The message names the file, the place and the cause."""
+    """Input that cannot be used. The message names the file, the place and the cause, but never a login."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(hidden(each) if isinstance(each, str) else each for each in args))
 
     @classmethod
     def at(cls, file: str, place: str, cause: str) -> "InputError":

@@ -1,6 +1,7 @@
 """How our own processes run and stop: the command line's, and the workers of a batch."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -33,6 +34,19 @@ def prepare() -> None:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
     sys.unraisablehook = _stop_again
+
+
+def use_utf8_streams() -> None:
+    """Piped on Windows, the standard streams have a code page that lacks most names' letters, and turn line ends.
+
+    A stream whose encoding the user has chosen keeps it, with escapes for what it lacks.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            chosen = os.environ.get("PYTHONIOENCODING") or stream.isatty()
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(newline="")
 
 
 @contextmanager

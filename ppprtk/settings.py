@@ -12,7 +12,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from ppprtk.diagnostics import InputError, Tally
+from ppprtk.diagnostics import InputError, Tally, hidden
 from ppprtk.gnss import typed_place
 from ppprtk.gnss.time import LATEST_NS, WEEK_NS, from_iso, to_calendar
 from ppprtk.gnss.typed_time import SpellingError, read_time, time_of_day
@@ -24,7 +24,7 @@ GEOIDS = (
     "osgm15", "gcg2016", "raf20", "nlgeo2018", "swen17", "href2018b", "fin2023", "dvr90", "ausgeoid2020", "nzgeoid2016",
 )  # fmt: skip
 FILE_SETTINGS = ("antex", "blq", "key_file", "events", "photos", "geoid", "datum_grid", "grid_folder")
-SEVERAL_FILES = ("events", "photos")
+SEVERAL_FILES = ("antex", "events", "photos")
 """These settings hold a path, or a tuple of two or more."""
 _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
@@ -57,7 +57,7 @@ class Settings:
     float_only: bool = False
     exclude: tuple[str, ...] = ()
     """Systems ("R") and satellites ("G05")."""
-    antex: Path | None = None
+    antex: Path | tuple[Path, ...] | None = None
     antenna: str | None = None
     antenna_height: float | None = None
     """Metres from the marker up to the antenna reference point."""
@@ -209,7 +209,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid = isinstance(value, list | tuple) and len(value) == 2 and all(_is_number(v) and abs(v) < 2 for v in value)
         value, expected = tuple(value) if valid else value, "two numbers, x and y in arcseconds"
     else:
-        valid, expected = isinstance(value, str), "text"
+        valid, expected = isinstance(value, str) and hidden(value) == value, "text without a login"
         value = re.sub(r"\s", " ", value) if valid else value  # pasted names bring no-break spaces
     if not valid:
         raise InputError(f"{name} takes {expected}, not {value!r}")

@@ -8,9 +8,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from ppprtk import __version__, process
-from ppprtk.cli import batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve, vrs
+from ppprtk.cli import arguments, batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve, vrs
+from ppprtk.cli.comparing import tell
 from ppprtk.cli.words import rejoined
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, hidden
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (demo, solve, fetch, live, vrs, batch, inspect, evaluate, plot, report, convert):
@@ -32,6 +33,7 @@ def _options(
 
 def main() -> None:
     process.prepare()
+    process.use_utf8_streams()
     if sys.argv[1:2] in (["solve"], ["live"], ["vrs"]):
         process.hide_optional_libraries()
         process.keep_freed_memory()
@@ -50,7 +52,9 @@ def main() -> None:
 
 def _run() -> None:
     try:
-        app(rejoined(sys.argv[1:]), prog_name="ppprtk")
+        words = rejoined(sys.argv[1:])
+        tell(arguments.checked(app, words))
+        app(words, prog_name="ppprtk")
     except SystemExit as end:
         if isinstance(end.__context__, BrokenPipeError):  # typer would say 1, which means "not solved"
             _end_as_on_closed_pipe()
@@ -76,5 +80,5 @@ def _abandon_output() -> None:
 def _fail(message: str) -> None:
     from ppprtk.results.escape import printable
 
-    print(f"ppprtk: {printable(message)}", file=sys.stderr)
+    print(f"ppprtk: {printable(hidden(message))}", file=sys.stderr)
     sys.exit(2)

@@ -39,7 +39,7 @@ Points = Annotated[
 SETTING_FLAGS: dict[str, Any] = {
     "config": Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML; flags override them.")],
     "mode": Annotated[str | None, Option(metavar="kinematic|static", help="Whether the receiver moves (the default).")],
-    "antex": Annotated[Path | None, Option(metavar="FILE", help="Antenna calibrations.")],
+    "antex": Annotated[list[Path] | None, Option(metavar="FILE", help="Antenna calibrations; may be repeated.")],
     "antenna": Annotated[
         str | None, Option(metavar="NAME", help="The antenna's type and radome, if not the header's.")
     ],

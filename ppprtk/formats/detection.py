@@ -28,6 +28,8 @@ class OtherKind(NamedTuple):
     advice: str = ""
     setting: str = ""
     """The one that takes it."""
+    beside_products: bool = False
+    """Whether a pattern for an analysis centre's files catches it too, so that it is passed over with a warning."""
 
 
 POSITIONS = OtherKind(
@@ -44,6 +46,9 @@ _OTHER_KINDS = {
     r"(?i:SemiDyna|POS2JGD)(?s:.*)^ *\d{8} ": OtherKind(
         "GSI .par", "it holds a grid of crustal motion: give it with --datum-grid", "datum_grid"
     ),
+    r"\A%=ORBEX": OtherKind("ORBEX", "it holds satellites' attitudes, which are modelled instead", "", True),
+    r"\A%=(SNX|TRO)": OtherKind("SINEX", "it holds a network's coordinates or zenith delays", "", True),
+    r"IONEX VERSION / TYPE": OtherKind("IONEX", "it holds maps of the ionosphere, which are not read", "", True),
     r"^\W?# ppprtk residuals format": OtherKind(
         "ppprtk's residuals", "it holds residuals: give it to plot or report with --residuals"
     ),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -41,10 +41,11 @@ def _with_radome(name: str) -> str:
 
 
 class Antex:
-    """The antennas of one file. A damaged entry raises InputError when it is asked for."""
+    """The antennas of one file, and of an earlier one where it lacks them. A damaged entry raises InputError when it
+    is asked for."""
 
-    def __init__(self, file: str, text: bytes) -> None:
-        self._file, self._text = file, text
+    def __init__(self, file: str, text: bytes, earlier: "Antex | None" = None) -> None:
+        self._file, self._text, self._earlier = file, text, earlier
         self._receivers: dict[str, int] = {}
         self._satellites: dict[str, list[int]] = {}
         self._parsed: dict[int, _Entry] = {}
@@ -61,15 +62,21 @@ class Antex:
     def model(self) -> str:
         """The latest edition that an entry names, as "IGS20_2417"; empty if none does."""
         editions: list[bytes] = re.findall(rb"\n(IGS\w\w_\d{4}) +SINEX CODE", self._text)
-        return max(editions, default=b"").decode()
+        own = max(editions, default=b"").decode()
+        return self._earlier.model or own if self._earlier and not self._satellites else own
 
     def receiver(self, name: str) -> Antenna | None:
         """The type under its radome, or else under none, which the antenna's name then shows."""
         name = _plain_name(name)
         for candidate in (name, _with_radome(name), f"{name.rpartition(' ')[0]} NONE", f"{name} NONE"):
-            if candidate in self._receivers:
-                return self._entry(self._receivers[candidate], is_receiver=True).antenna
+            if antenna := self._receiver_named(candidate):
+                return antenna
         return None
+
+    def _receiver_named(self, name: str) -> Antenna | None:
+        if name in self._receivers:
+            return self._entry(self._receivers[name], is_receiver=True).antenna
+        return self._earlier._receiver_named(name) if self._earlier else None
 
     def satellite(self, sat: str, time_ns: int) -> Antenna | None:
         """The antenna of the vehicle that had this number at the time."""
@@ -77,7 +84,7 @@ class Antex:
             entry = self._entry(start, is_receiver=False)
             if entry.from_ns <= time_ns <= entry.until_ns:
                 return entry.antenna
-        return None
+        return self._earlier.satellite(sat, time_ns) if self._earlier else None
 
     def _check_header(self) -> None:
         head = self._text[:_HEAD_BYTES]
@@ -197,8 +204,9 @@ class _EntryParser:
         return _Entry(Antenna(name, self._angles_rad, self._patterns), *self._valid_ns.values())
 
 
-def read_antex(path: Path) -> Antex:
-    """Index a file, plain or compressed. Raises InputError if it is not ANTEX."""
+def read_antex(paths: Path | Sequence[Path]) -> Antex:
+    """Index files, plain or compressed; the last that has an antenna gives it. Raises InputError if not ANTEX."""
+    *earlier, path = [paths] if isinstance(paths, Path) else paths
     text = bytearray()
     for chunk in normalise(read_chunks(path)):
         text += chunk
@@ -206,4 +214,4 @@ def read_antex(path: Path) -> Antex:
             break  # to be refused
         if len(text) > _MAX_BYTES:
             raise InputError(f"{path}: larger than {_MAX_BYTES >> 20} MiB, the limit for ANTEX")
-    return Antex(str(path), bytes(text))
+    return Antex(str(path), bytes(text), read_antex(earlier) if earlier else None)

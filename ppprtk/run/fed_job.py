@@ -9,6 +9,7 @@ from typing import cast, get_args
 
 import numpy as np
 
+from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.ephemeris.records import Navigation
@@ -17,6 +18,7 @@ from ppprtk.gnss.time import HOUR_NS, to_iso
 from ppprtk.observations.block import Observations, Relayed, block_of
 from ppprtk.results.points.occupations import MOVES
 from ppprtk.results.solution import InputSummary, Solution, Summary
+from ppprtk.run import unused
 from ppprtk.run.job import Job
 from ppprtk.run.reference_station import NO_POSITION, UNPLACED
 from ppprtk.settings import Settings
@@ -40,6 +42,7 @@ class _Source:
     def __init__(self, reading: Reading) -> None:
         self.name, self.tally, self.stream = reading.name, reading.tally, Stream(reading, _WANTED)
         self.roles: set[Content] = set()
+        self.sent: set[Source] = set()
         self.relays = False
         self.station_blocks: deque[Observations] = deque()
         """They wait for the rover's next epoch, since their records depend on its place and on the ephemerides."""
@@ -100,6 +103,24 @@ class FedJob(Job):
             block for source in ended for block in self._take(source, self._records(source, b"", bool(name)))
         )
 
+    def final_summary(self) -> Summary | None:
+        """With what has gone unused, once there has been an epoch."""
+        if self._pipeline is None:
+            return None
+        summary, used = self._summary(), set(self._pipeline.usage.sources)
+        labels = {source.label for source in used}
+        idle = [
+            one
+            for one in self._sources.values()
+            if one.name != ROVER and not one.sent & used and one.name not in labels
+        ]
+        names = {
+            "it has sent nothing that could be read": [one.name for one in idle if not one.roles],
+            unused.OUTRANKED: [one.name for one in idle if "corrections" in one.roles],
+        }
+        summary.warnings += [*unused.sentences(names), *self._unused(summary)]
+        return summary
+
     def _solve(self, blocks: Iterator[Observations]) -> Solution:
         solution = self.process(blocks)
         deque(blocks, maxlen=0)  # those after `end`, since a decoder must be heard out
@@ -159,6 +180,7 @@ class FedJob(Job):
                 self._set_date(self._inputs.reading.near_ns or getattr(record, "toe_ns", None))
             else:
                 source.roles.add("corrections")
+                source.sent.add(cast(Correction, record).tag.source)
                 self._corrections.add(cast(Correction, record))
 
     def _take_station(self, source: _Source, record: Observations | Relayed) -> None:

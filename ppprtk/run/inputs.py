@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ppprtk.diagnostics import InputError
+from ppprtk.formats.detection import other_kind
 from ppprtk.formats.interface import ROLES, Content
 from ppprtk.results.solution import InputSummary, Summary
 from ppprtk.sources.logs.from_files import logs_of
@@ -28,6 +29,7 @@ class Inputs:
         nav_logs, named_logs = self._named(nav, "navigation"), self._named(corrections, "corrections")
         self.logs = [*self.observation_logs, *nav_logs, *named_logs]
         self.correction_logs = named_logs or [log for log in self.observation_logs if log.holds("corrections")]
+        self.named_correction_logs = named_logs
         self.corrections_named = bool(corrections)
         self.observation_files = [part.file for log in self.observation_logs for part in log.parts]
 
@@ -59,6 +61,10 @@ class Inputs:
         for path in paths:
             self.files[path] = self.files.get(path) or InputFile(path, may_be_empty=len(paths) > 1)
         files = [self.files[path] for path in dict.fromkeys(paths)]
+        for file in [file for file in files if file.format is None and len(paths) > 1]:
+            if (kind := other_kind(file.head())).beside_products:
+                file.remarks.warn(f"not used; {kind.advice}.")
+                files.remove(file)
         logs = logs_of(files, content, self.reading) if files else []
         for log in logs:
             if not log.format.serves_as(content):

@@ -7,7 +7,9 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ppprtk import __version__
 from ppprtk.corrections.conventions import OWN_DATUM
@@ -24,7 +26,7 @@ from ppprtk.results.points.locating import Locator
 from ppprtk.results.points.marks import Mark
 from ppprtk.results.solution import Solution, Status, Summary
 from ppprtk.results.streaming import Tables
-from ppprtk.run import refusals, time_order
+from ppprtk.run import refusals, time_order, unused
 from ppprtk.run.inputs import Inputs
 from ppprtk.run.reference_station import References
 from ppprtk.run.shortfalls import Shortfalls
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
     from ppprtk.formats.products.product_set import ProductSet
 
 NO_CORRECTIONS = "There are no corrections, so positions are good to metres only: give --corrections."
+_MEASURED = ("code_m", "phase_cycles", "doppler_hz", "cn0_dbhz")
+_LARGEST = 1e13  # the cycles of an hour's clock offset
 _LEAD_NS = 1800 * SECOND_NS  # corrections from this long before the first epoch may still bear on it
 
 
@@ -87,6 +91,7 @@ class Job:
             self._products.check_cover(int(solution.time_ns[0]), int(solution.time_ns[-1]))
         if not self._pipeline.usage.local_epochs:
             self._shortfalls.follow(solution)
+        self._shortfalls.follow_biases(solution, self._pipeline.usage.sources)
         solution.summary = self._summary()
         self._mapper.apply(solution)
         return solution
@@ -99,10 +104,19 @@ class Job:
             self._check(solution, self._pipeline)
         except InputError as error:
             raise InputError(" ".join([str(error), *self._screen_said, *self._pipeline.judge.said])) from None
+        solution.summary.warnings += self._unused(solution.summary)
         solution.summary.fingerprint = fingerprint(solution)
         self._locator.add_occupations(solution, self._pipeline.stays.found)
         self._locator.add_events(solution, self._recorded_marks())
         self._mapper.apply(solution)
+
+    def _unused(self, summary: Summary) -> list[str]:
+        """At the end of a run."""
+        assert self._pipeline is not None
+        used = self._pipeline.usage.sources
+        products_used = bool(self._products and self._products.source in used)
+        files = unused.unused_files(self._inputs, self._references, used, products_used, self._references.rover_span_ns)
+        return [*files, *unused.unused_settings(self._settings, summary)]
 
     def _recorded_marks(self) -> list[Mark]:
         """The receiver's own from start to end, each once, although logs may overlap."""
@@ -145,7 +159,7 @@ class Job:
         self._ephemerides_loaded = True
 
     def _wanted(self, blocks: Iterable[Observations]) -> Iterator[Observations]:
-        for block in filter(len, blocks):
+        for block in map(self._without_infinities, filter(len, blocks)):
             if block.time_ns[0] <= self._last_ns:
                 raise InputError(f"epoch {to_iso(block.time_ns[0])} is not after the last one, {to_iso(self._last_ns)}")
             self._last_ns = int(block.time_ns[-1])
@@ -160,6 +174,15 @@ class Job:
                 yield self._references.watch(self._set_up(wanted))
             if self._last_ns >= end_ns:
                 return
+
+    def _without_infinities(self, block: Observations) -> Observations:
+        """Decoders give none, but a program may."""
+        absurd = {name: cells for name in _MEASURED if (cells := np.abs(getattr(block, name)) > _LARGEST).any()}
+        if not absurd:
+            return block
+        self._tally.warn("Some measurements are infinite or impossibly large, and count as missing.")
+        kept: dict[str, Any] = {name: np.where(cells, np.nan, getattr(block, name)) for name, cells in absurd.items()}
+        return replace(block, **kept)
 
     def _set_up(self, block: Observations) -> Observations:
         """With the antenna of the settings in place of the recording's."""
@@ -215,6 +238,8 @@ class Job:
         elif not usage.local_epochs:
             summary.warnings += self._shortfalls.of_coverage(self._reads_whole_files and not self._settings.causal)
         summary.warnings += self._shortfalls.of_receiver(self._reads_whole_files)
+        if not self._settings.float_only:
+            summary.warnings += self._shortfalls.of_biases(usage.sources, self._reads_whole_files)
         summary.warnings += NOTES.warnings
         self._inputs.account_in(summary)
         if any(warning.endswith(OWN_DATUM) for warning in summary.warnings):

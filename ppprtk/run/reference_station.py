@@ -10,6 +10,7 @@ import numpy as np
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, Tally
+from ppprtk.ephemeris.records import PRECISE_MESSAGES
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Floats
@@ -51,6 +52,7 @@ class References:
         self._rover_station = Station()
         self._first_ns = self._last_ns = 0
         """Of the rover's epochs."""
+        self._names: dict[Log, str] = {}
         self._watches: dict[Source, StationWatch] = {}
         self._rover_antennas: set[str] = set()
         self._unmodelled: dict[Source, set[str]] = {}
@@ -97,6 +99,7 @@ class References:
             raise InputError(
                 f"{names} are of different stations, but --base-position gives one; supply one station's files"
             )
+        self._names = {log: name for name, own in stations.items() for log, _ in own}
         return [self._from_station(name, own, reading, equipment) for name, own in stations.items()]
 
     def converter(
@@ -125,6 +128,16 @@ class References:
         self._watches[corrections.source] = watch
         screened = Each(placed).then(Each(Screen(self._ephemerides, tally, self._single_points().locate).by_samples))
         return screened.then(corrections)
+
+    @property
+    def rover_span_ns(self) -> tuple[int, int]:
+        return self._first_ns, self._last_ns
+
+    def source_of(self, log: Log) -> Source | None:
+        return next((source for source in self._watches if source.label == self._names.get(log)), None)
+
+    def uses_precise_orbits(self, used: Collection[Source]) -> bool:
+        return any(source in self._watches and source.conventions.messages == PRECISE_MESSAGES for source in used)
 
     def account_in(self, summary: Summary, used: Collection[Source]) -> None:
         """The set-ups of the stations that have served."""

@@ -85,6 +85,8 @@ def _why_unused(tally: Tally, first_ns: int, last_ns: int) -> str:
         cause = "no corrections could be read from it"
     elif tally.last_ns < first_ns or tally.first_ns > last_ns:
         cause = f"its corrections ({_span(tally.first_ns, tally.last_ns)}) do not overlap the observations"
+    elif tally.messages["reference epoch"]:
+        cause = "none of the base's epochs could be used"
     else:
         cause = "it corrects none of the tracked satellites then, so the receiver may be outside its coverage"
     skipped = _skipped(tally)

@@ -47,6 +47,8 @@ def sort_files(loose: Sequence[Path], nav: Sequence[Path], corrections: Sequence
     for file in files:
         if file.format is None and (setting := other_kind(file.head()).setting):
             places[file], roles.settings = None, _with_file(roles.settings, setting, file.path)
+        elif file.format is None and other_kind(file.head()).beside_products:
+            places[file] = "corrections"
         elif file.format and file not in places:
             places[file] = _role_without_epochs(file)
     _keep_pieces_together(files, places, stations, corrections_named=bool(corrections))
@@ -72,6 +74,8 @@ def shared_among(paths: Sequence[Path], nav: Sequence[Path], corrections: Sequen
             continue
         if file.format is None and (setting := other_kind(file.head()).setting):
             roles.settings = _with_file(roles.settings, setting, path)
+        elif file.format is None and other_kind(file.head()).beside_products:
+            roles.add(path, "corrections")
         else:
             roles.add(path, "observations" if file.format is None or _station(file) else _role_without_epochs(file))
     return roles

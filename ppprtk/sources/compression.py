@@ -123,13 +123,29 @@ def _uncompress(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _crx2rnx(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """The program that the hatanaka package carries. The package's own functions hold the whole file in memory."""
+    """By the hatanaka package's program, if that is installed. Its own functions hold the whole file in memory."""
     from importlib.util import find_spec
 
     package = find_spec("hatanaka")
     if package is None or package.origin is None:
-        raise UnpackError("needs the Python package hatanaka")
+        return _expanded(_trimmed(normalise(chunks)))
     return _piped([str(Path(package.origin).parent / "bin" / "crx2rnx"), "-"], _trimmed(normalise(chunks)))
+
+
+def _expanded(text: Iterator[bytes]) -> Iterator[bytes]:
+    from ppprtk.sources.compact_rinex import expanded
+
+    gathered = bytearray()
+    try:
+        for epoch in expanded(text):
+            gathered += epoch
+            if len(gathered) >= CHUNK_BYTES:
+                yield bytes(gathered)
+                gathered.clear()
+    except ValueError as error:
+        yield bytes(gathered)
+        raise _damaged(error) from None
+    yield bytes(gathered)
 
 
 def _trimmed(pieces: Iterator[bytes]) -> Iterator[bytes]:

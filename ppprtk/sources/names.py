@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ppprtk.diagnostics import InputError
+from ppprtk.diagnostics import InputError, hidden
 
 _HERE = Path()
+_ADDRESS = re.compile(r"(?i)\W*(?:[a-z]{2,}://|(?:ntrips?|https?|tcp):[/\\])")
+_KEY = re.compile(r"(?i)(?:0x)?(?:[0-9a-f]{16}){2,4}")
 
 
 def files_named(names: Iterable[str | os.PathLike[str]] | None, folder: Path = _HERE) -> list[Path]:
@@ -33,9 +35,21 @@ def matching(pattern: str, folder: Path, folders: bool = False) -> list[Path]:
     """The file of this name, or else those that the pattern matches. With none, the name, to be reported missing."""
     if os.path.lexists(path := _under(folder, pattern)):
         return [path]
+    refuse_secrets(pattern)
     pattern = _local(pattern)
     names = glob.glob(pattern, root_dir=folder, recursive=True) if re.search(r"[*?[]", pattern) else []  # noqa: PTH207
     return [folder / name for name in sorted(names) if (folder / name).is_dir() == folders] or [_under(folder, pattern)]
+
+
+def refuse_secrets(name: str) -> None:
+    """Raises InputError for an address or a key in the place of a name, and does not repeat it."""
+    if _KEY.fullmatch(name):
+        raise InputError("a key is given in place of a file; put it into one for --key-file, or into PPPRTK_KEYS")
+    if _ADDRESS.match(name) or hidden(name) != name:
+        raise InputError(
+            "an address is given in place of a file; streams are arguments of live and vrs, without a flag, as in "
+            "ppprtk live serial://COM3 ntrip://HOST/MOUNT"
+        )
 
 
 def _local(name: str) -> str:

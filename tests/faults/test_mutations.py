@@ -1,9 +1,9 @@
-"""Inputs damaged behind good checksums go through the whole solve without a crash or a numpy warning."""
+"""Inputs damaged behind good checksums go through the whole solve without a crash or a numpy warning, and light
+damage leaves most positions."""
 
 import os
 import random
 import re
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -13,11 +13,13 @@ from ppprtk.formats.l6 import frames as l6
 from ppprtk.formats.rtcm import frames as rtcm
 from ppprtk.formats.sbp import frames as sbp
 from ppprtk.formats.spartn import frames as spartn
+from ppprtk.results.solution import Status
 from ppprtk.results.text import summary_text
 from ppprtk.wire.framing import frames
 from tests.faults.recordings import CLAS, RTCM_SSR, SBP, SPARTN, US, files
 from tests.formats.whole import l6_archive_frames, spartn_frames_in
 
+LIGHT = 0.02
 SEEDS = range(int(os.environ.get("PPPRTK_MUTATIONS", "1")))
 
 
@@ -72,14 +74,20 @@ ALTERATIONS = {
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", ALTERATIONS)
-def test_damage_that_decodes(name, seed, data, tmp_path):
+@pytest.mark.parametrize("share", [LIGHT, 0.3])
+def test_damage_that_decodes(name, share, seed, data, tmp_path):
     case, role, alter = ALTERATIONS[name]
     rng = random.Random(seed)
-    share = rng.choice([0.02, 0.1, 0.5]) / (10 if alter is in_rinex else 1)
+    chance = share / (100 if alter is in_rinex else 1)  # its lines have many numbers
     log = (data / getattr(case, role)).read_bytes()[: case.log_bytes if role == "corrections" else 150_000]
-    changes = {role: files(tmp_path, alter(log, lambda payload: flipped(payload, rng, share)))}
+    changes = {role: files(tmp_path, alter(log, lambda payload: flipped(payload, rng, chance)))}
     modes = rng.choice([{}, {"causal": True}, {"smooth": True}, {"mode": "static"}])
-    with suppress(InputError):
+    try:
         solution = case.solve(data, residuals=True, **changes, **modes)
-        assert np.isfinite(solution.position_ecef_m[solution.status > 0]).all()
-        assert summary_text(solution)
+    except InputError:
+        assert share > LIGHT, "one damaged message in fifty must not cost the recording"
+        return
+    assert np.isfinite(solution.position_ecef_m[solution.status > 0]).all() and summary_text(solution)
+    if share == LIGHT:
+        whole = case.solve(data, **{role: files(tmp_path, log)}, **modes)
+        assert (solution.status >= Status.FLOAT).sum() > (whole.status >= Status.FLOAT).sum() / 2

@@ -77,11 +77,12 @@ def against_itself(drive, tmp_path):
     return solve, block.station.position_ecef_m
 
 
-def test_a_base_far_from_its_position_is_not_said_to_move_positions(against_itself):
+def test_a_base_far_from_its_position_is_refused(against_itself):
     solve, position_m = against_itself
-    solution = solve("DISH", "DISH", base_position=tuple(np.add(position_m, (4000, 5000, -2500))))
-    assert (solution.status == ppprtk.Status.SINGLE).all()
-    assert any("so its corrections are wrong or cannot be used" in said for said in solution.summary.warnings)
+    with pytest.raises(
+        ppprtk.InputError, match=r"b\.obs: none of the base's epochs .* put it 68\d\d m from its stated"
+    ):
+        solve("DISH", "DISH", base_position=tuple(np.add(position_m, (4000, 5000, -2500))))
 
 
 @pytest.mark.parametrize(

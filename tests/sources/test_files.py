@@ -3,6 +3,7 @@ import gzip
 import io
 import os
 import random
+import re
 import subprocess
 import sys
 import zipfile
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 
 from ppprtk.diagnostics import InputError, Tally
 from ppprtk.sources import files
+from ppprtk.sources.compact_rinex import expanded
 from ppprtk.sources.files import read_chunks
 from tests.formats.rinex.samples import damaged, fields, header, line
 
@@ -194,3 +196,23 @@ def test_kinds_of_file_that_are_small_have_their_own_limit(tmp_path):
     (tmp_path / "a").write_bytes(b"#" * (1 << 20) + b"\n")
     with pytest.raises(InputError, match="larger than 1 MiB, the limit for settings"):
         files.read_small(tmp_path / "a", "settings", 1)
+
+
+@pytest.mark.parametrize("name", ["forest-2330/base.crx.gz", "drive-hongkong/rover.crx.gz", "made"])
+def test_our_own_unpacker_of_compact_rinex_agrees_with_hatanakas(name, request):
+    if name == "made":
+        texts = [RINEX]
+    else:
+        data = request.getfixturevalue("data")
+        texts = [hatanaka.decompress(data / name), *map(hatanaka.decompress, sorted(data.glob("rinex/*.[01]?o"))[:3])]
+    for packed in map(hatanaka.rnx2crx, texts):
+        ours, theirs = b"".join(expanded([packed])), hatanaka.crx2rnx(packed)
+        assert re.sub(rb"(?<=[ -])0\.", b".", ours).split() == re.sub(rb"(?<=[ -])0\.", b".", theirs).split()
+
+
+def test_compact_rinex_is_read_without_the_hatanaka_package(read, monkeypatch):
+    packed = hatanaka.rnx2crx(RINEX)
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    assert read(packed) == RINEX
+    tally = Tally()
+    assert RINEX.startswith(read(packed[: len(packed) * 2 // 3], tally)) and tally.warnings

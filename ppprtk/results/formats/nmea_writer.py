@@ -19,6 +19,18 @@ _MODE = {Status.SINGLE: "A", Status.FLOAT: "F", Status.FIXED: "R"}
 _KNOT_M_S = 1852 / 3600
 _TEXT_LENGTH = 61  # of a TXT sentence, which may have 82 characters in all
 _MINUTE_DECIMALS = 7  # 0.2 mm
+_MOST_CHARACTERS = 82
+# Of the minutes, the heights, the age and the HDOP. The least telling go first.
+_GGA_DECIMALS = (
+    (7, 4, 1, 1),
+    (7, 3, 1, 1),
+    (7, 3, 0, 1),
+    (6, 3, 0, 1),
+    (6, 3, 0, 0),
+    (6, 2, 0, 0),
+    (5, 2, 0, 0),
+    (4, 2, 0, 0),
+)
 
 
 def checksum(body: str) -> int:
@@ -57,13 +69,24 @@ def _epoch(
     if status == Status.NONE:
         return _sentence(f"RMC,{time},V,,,,,,,{date},,,N") + _sentence(f"GGA,{time},,,,,0,00,,,M,,M,,")
     place = f"{_angle(geodetic[0], 2, 'NS')},{_angle(geodetic[1], 3, 'EW')}"
-    heights = f"{geodetic[2]:.4f},M,{geodetic[3]:.{4 if geodetic[3] else 1}f},M"
     major, minor, heading, north, east, up = errors
     return (
         _sentence(f"RMC,{time},A,{place},{motion[0]:.3f},{motion[1]:.2f},{date},,,{_MODE[status]}")
-        + _sentence(f"GGA,{time},{place},{QUALITY[status]},{satellites:02d},{hdop:.1f},{heights},{age_s:.1f},")
+        + _gga(time, geodetic, f"{QUALITY[status]},{satellites:02d}", hdop, age_s)
         + _sentence(f"GST,{time},,{major:.4f},{minor:.4f},{heading:.1f},{north:.4f},{east:.4f},{up:.4f}")
     )
+
+
+def _gga(time: str, geodetic: list[float], quality: str, hdop: float, age_s: float) -> str:
+    """With as many decimals as fit."""
+    latitude_deg, longitude_deg, altitude_m, separation_m = geodetic
+    for minutes, metres, of_age, of_hdop in _GGA_DECIMALS:
+        place = f"{_angle(latitude_deg, 2, 'NS', minutes)},{_angle(longitude_deg, 3, 'EW', minutes)}"
+        heights = f"{altitude_m:.{metres}f},M,{separation_m:.{metres if separation_m else 1}f},M"
+        sentence = _sentence(f"GGA,{time},{place},{quality},{hdop:.{of_hdop}f},{heights},{age_s:.{of_age}f},")
+        if len(sentence) <= _MOST_CHARACTERS:
+            break
+    return sentence
 
 
 def _place(solution: Solution) -> Floats:
@@ -93,12 +116,10 @@ def _utc(time_ns: int, decimals: int) -> tuple[str, str]:
     return time, f"{at.day:02d}{at.month:02d}{at.year % 100:02d}"
 
 
-def _angle(angle_deg: float, digits: int, hemispheres: str) -> str:
-    scale = 10**_MINUTE_DECIMALS
+def _angle(angle_deg: float, digits: int, hemispheres: str, decimals: int = _MINUTE_DECIMALS) -> str:
+    scale = 10**decimals
     degrees, rest = divmod(round(abs(angle_deg) * 60 * scale), 60 * scale)
-    return (
-        f"{degrees:0{digits}d}{rest / scale:0{_MINUTE_DECIMALS + 3}.{_MINUTE_DECIMALS}f},{hemispheres[angle_deg < 0]}"
-    )
+    return f"{degrees:0{digits}d}{rest / scale:0{decimals + 3}.{decimals}f},{hemispheres[angle_deg < 0]}"
 
 
 def _motion(solution: Solution) -> Floats:

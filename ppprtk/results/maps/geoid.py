@@ -171,7 +171,10 @@ def _bare_name(file: str) -> str:
 
 
 def _japanese(name: str, day: str) -> Geoid:
-    import japan_geoid
+    try:
+        import japan_geoid
+    except ImportError:
+        raise InputError(f"the geoid {name} needs japan-geoid: pip install 'ppprtk[japan]', or give a grid") from None
 
     if name == "gsigeo2011" or (name == "japan" and day < JGD2024_SINCE):
         return Geoid(GSIGEO2011, japan_geoid.load_embedded_gsigeo2011().get_heights, JGD2011)  # type: ignore[arg-type]

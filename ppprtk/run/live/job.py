@@ -58,9 +58,6 @@ class LiveJob(FedJob):
         pairs = zip(self._names, self._own, strict=True)
         return [*(f"{name}: {said}" for name, own in pairs for said in own.tally.warnings), *self._faults.values()]
 
-    def summary(self) -> Summary | None:
-        return self._summary() if self._pipeline else None
-
     def _summary(self) -> Summary:
         summary, receiver = super()._summary(), self._names[0]
         for one in summary.inputs:

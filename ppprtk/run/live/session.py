@@ -67,7 +67,7 @@ class Session:
         """Solve what the decoders still hold, the receiver's last."""
         for place in sorted(self._heard_s, reverse=True):
             self._take(place, b"")
-        if self.last and (summary := self._job.summary()):
+        if self.last and (summary := self._job.final_summary()):
             self.last = replace(self.last, summary=summary)
             self._outlets.end(self.last)
         self._report()

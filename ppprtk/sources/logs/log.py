@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ppprtk.corrections.conventions import Source
 from ppprtk.diagnostics import Tally
 from ppprtk.formats.interface import Content, Format
 from ppprtk.gnss.time import from_calendar
@@ -38,8 +39,16 @@ class Log:
         self.format, self.parts = known, parts
         self.name = " + ".join(str(part.file.path) for part in parts)
         self._passes: list[_Pass] = []
+        self.sources: dict[Source, tuple[int, int]] = {}
+        """The first and last time tag of each source's corrections so far."""
         self.events: list[Event] = []
         """Those met so far on the way through its observations."""
+
+    @property
+    def span_ns(self) -> tuple[int, int] | None:
+        """Of what has been read of it so far."""
+        times_ns = [time_ns for own in self._passes for time_ns in (own.tally.first_ns, own.tally.last_ns) if time_ns]
+        return (min(times_ns), max(times_ns)) if times_ns else None
 
     def holds(self, content: Content) -> bool:
         """Whether its format can."""
@@ -53,11 +62,20 @@ class Log:
         for part, share in zip(self.parts, own.shares, strict=True):
             part.file.passes.append(share)
         records = own.read_beside(self.events) if role == "observations" and self.holds("events") else own.read(content)
+        records = self._noting_sources(records) if content == "corrections" else records
         for first in records:
             for part in self.parts:
                 part.file.roles.add(role)
             yield first
             yield from records
+
+    def _noting_sources(self, records: Iterator[Any]) -> Iterator[Any]:
+        tag = None
+        for record in records:
+            if record.tag is not tag:
+                tag = record.tag
+                self.sources[tag.source] = self.sources.get(tag.source, (tag.time_ns,))[0], tag.arrival_ns
+            yield record
 
     def first(self, content: Content, reading: Reading) -> Any:
         """The first record of this content, or None."""
