@@ -133,7 +133,8 @@ def with_files_found(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     found: dict[str, Any] = {name: file_named(names[name], folder) for name in names if name not in SEVERAL_FILES}
     for name in SEVERAL_FILES:
         if (given := listed(values.get(name))) and all(isinstance(one, str | os.PathLike) for one in given):
-            found[name] = [path for one in given for path in matching(os.fspath(one), folder, name == "photos")]
+            paths = [path for one in given for path in matching(os.fspath(one), folder, name == "photos")]
+            found[name] = paths[0] if name == "antex" and len(paths) == 1 else paths
     return dict(values) | found
 
 

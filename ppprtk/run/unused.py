@@ -12,7 +12,7 @@ from ppprtk.sources.logs.log import Log
 
 _MOST_NAMES = 8
 _EPHEMERIS_REACH_NS, _CORRECTION_REACH_NS = 4 * HOUR_NS, HOUR_NS // 2
-_OTHER_TIME = "holds nothing for the time that was solved"
+_OTHER_TIME = "it holds nothing for the time that was solved"
 OUTRANKED = "its corrections served no epoch, since they are for another time or place, or others were better"
 
 
@@ -29,22 +29,25 @@ def unused_files(
         if log.holds("products"):
             placed = references.uses_precise_orbits(used) and any(word in log.format.name for word in ("SP3", "clock"))
             timely = log.span_ns is None or meets(log.span_ns, _CORRECTION_REACH_NS)
-            return OUTRANKED if not (products_used or placed) else "" if timely else f"it {_OTHER_TIME}"
+            return OUTRANKED if not (products_used or placed) else "" if timely else _OTHER_TIME
         if log in inputs.named_correction_logs:
             spans = [own_ns for source, own_ns in log.sources.items() if source in used]
             if references.source_of(log) in used:
-                return "" if meets(log.span_ns, _CORRECTION_REACH_NS) else f"it {_OTHER_TIME}"
+                return "" if meets(log.span_ns, _CORRECTION_REACH_NS) else _OTHER_TIME
             if log.sources or references.source_of(log) or "navigation" not in log.parts[0].file.roles:
                 return "" if any(meets(own_ns, _CORRECTION_REACH_NS) for own_ns in spans) else OUTRANKED
         reach_ns = 0 if log in inputs.observation_logs and not log.format.framed else _EPHEMERIS_REACH_NS
-        return "" if meets(log.span_ns, reach_ns) else f"it {_OTHER_TIME}"
+        return "" if meets(log.span_ns, reach_ns) else _OTHER_TIME
 
     causes = {log: cause(log) for log in inputs.logs}
-    serving = {part.file for log, why in causes.items() if not why for part in log.parts}
+    since_ns = span_ns[0] - _CORRECTION_REACH_NS
+    serving = {file for log, why in causes.items() if not why for file in log.files_since(since_ns)}
     names: dict[str, dict[str, None]] = {}
     for log, why in causes.items():
         for file in (part.file for part in log.parts if part.file not in serving):
-            names.setdefault(why, {})[file.path.name] = None
+            if file.remarks.warnings and not file.roles:  # they say why
+                continue
+            names.setdefault(why or _OTHER_TIME, {})[file.path.name] = None
     return sentences({why: list(own) for why, own in names.items()})
 
 

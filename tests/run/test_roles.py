@@ -44,8 +44,11 @@ def test_files_of_settings(clas, tmp_path):
     roles = sort_files([clas.antex, tmp_path / "a", clas.log], [], [], Settings())
     assert names(roles) == [["rover.ubx"], [], []]
     assert roles.settings == Settings(antex=clas.antex, events=tmp_path / "a")
-    with pytest.raises(InputError, match="are both for --antex"):
-        sort_files([clas.antex, clas.log], [], [], Settings(antex=tmp_path / "other.atx"))
+    both = sort_files([clas.antex, clas.log], [], [], Settings(antex=tmp_path / "other.atx")).settings.antex
+    assert both == (tmp_path / "other.atx", clas.antex)
+    (tmp_path / "b").write_text("$$ Ocean loading displacement\n")
+    with pytest.raises(InputError, match="are both for --blq"):
+        sort_files([tmp_path / "b", clas.log], [], [], Settings(blq=tmp_path / "other.blq"))
 
 
 @pytest.mark.parametrize("service", ["igs-ssr", "sbp", "spartn"])

@@ -50,6 +50,18 @@ class Log:
         times_ns = [time_ns for own in self._passes for time_ns in (own.tally.first_ns, own.tally.last_ns) if time_ns]
         return (min(times_ns), max(times_ns)) if times_ns else None
 
+    def files_since(self, time_ns: int) -> list[InputFile]:
+        """Those that have been read, but for pieces whose records all came before this time."""
+        passes = [own for own in self._passes if own.content != "navigation" and own.tally.last_ns]
+        if len(self.parts) == 1 or not passes:
+            return [part.file for part in self.parts]
+        ends_ns = [[*own.ends_ns, own.tally.last_ns] for own in passes]
+        return [
+            part.file
+            for place, part in enumerate(self.parts)
+            if any(place < len(own) and (own[place] or time_ns) >= time_ns for own in ends_ns)
+        ]
+
     def holds(self, content: Content) -> bool:
         """Whether its format can."""
         return content in self.format.contents
@@ -58,6 +70,7 @@ class Log:
         """A pass that counts for the files' tallies. `role` is what the summary says they gave, if not the content."""
         role = role or content
         own = _Pass(self, reading, shows_progress=role == "observations")
+        own.content = content
         self._passes.append(own)
         for part, share in zip(self.parts, own.shares, strict=True):
             part.file.passes.append(share)
@@ -109,6 +122,9 @@ class _Pass:
         self._reading = replace(reading, name=str(log.parts[0].file.path), tally=self.tally)
         self.shares = [Tally() for _ in log.parts]
         self._share = self.shares[0]
+        self.content: Content | None = None
+        self.ends_ns: list[int | None] = []
+        """The latest time that was known at the end of each part that has been read."""
 
     def read(self, content: Content) -> Iterator[Any]:
         return self._format.read(content, self._chunks(), self._reading)
@@ -142,3 +158,4 @@ class _Pass:
                 if self._shows_progress:
                     part.file.read_bytes = size
                 yield chunk
+            self.ends_ns.append(self.tally.last_ns)
