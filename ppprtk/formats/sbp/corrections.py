@@ -30,7 +30,7 @@ KINDS = frozenset({*_LEAST_VALIDITY_S, *DEFINITIONS})
 
 
 def decoder(reading: Reading) -> Stage[sbp.Message, Correction]:
-    return LeapGuard(reading, _time_ns).then(_Corrections(reading))
+    return LeapGuard(reading, _time_ns).then(Corrections(reading))
 
 
 def _time_ns(message: sbp.Message) -> int | None:
@@ -44,7 +44,7 @@ def _time_ns(message: sbp.Message) -> int | None:
     return sbp.gps_time(week, second * SECOND_NS)
 
 
-class _Corrections(Stage[sbp.Message, Correction]):
+class Corrections(Stage[sbp.Message, Correction]):
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._tally = reading.tally
