@@ -1,12 +1,16 @@
 """PPP-RTK positioning from one receiver and a log of state-space corrections.
 
-The names in `__all__` are the public interface; all modules below this one are internal.
+The names in `__all__` are the public interface, with those of `corrections`, `ephemeris` and `models`. All else
+below this module is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ppprtk import corrections as corrections
+    from ppprtk import ephemeris as ephemeris
+    from ppprtk import models as models
     from ppprtk.api import (
         Engine,
         convert,
@@ -53,10 +57,13 @@ _HOMES = {
     "Solution": "results.solution",
     "Status": "results.solution",
 }
+_LIBRARIES = ("corrections", "ephemeris", "models")
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that the command line starts quickly."""
+    if name in _LIBRARIES:
+        return import_module(f"ppprtk.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'ppprtk' has no attribute {name!r}")
     return getattr(import_module(f"ppprtk.{_HOMES.get(name, 'api')}"), name)

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, InputWarning, hidden
 from ppprtk.formats.rinex.georinex_dataset import from_georinex
 from ppprtk.gnss.time import LATEST_NS
@@ -47,7 +48,9 @@ def solve(
 ) -> Solution:
     """Solve a recording, given as files or as a georinex dataset. The settings are those of the configuration file."""
     dataset = hasattr(observations, "data_vars")
-    given = sort_files([] if dataset else _paths(observations), _paths(nav), _paths(corrections), _settings(settings))
+    given = sort_files(
+        [] if dataset else paths_of(observations), paths_of(nav), paths_of(corrections), settings_of(settings)
+    )
     job = job_for(given.observations, given.nav, given.corrections, given.settings, residuals)
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.complete(solution)
@@ -58,10 +61,10 @@ class Engine:
     """Solves epochs as they come, with the same results as `solve`."""
 
     def __init__(self, nav: Paths = (), corrections: Paths = (), *, residuals: bool = False, **settings: Any) -> None:
-        checked = _settings(settings)
+        checked = settings_of(settings)
         if checked.smooth:
             raise InputError("an engine fed epoch by epoch cannot smooth; use solve")
-        self._job = FedJob(_paths(nav), _paths(corrections), checked, residuals)
+        self._job = FedJob(paths_of(nav), paths_of(corrections), checked, residuals)
         self._warned: set[str] = set()
 
     def process(self, epoch: Observations) -> Solution:
@@ -77,6 +80,10 @@ class Engine:
             raise InputError("feed takes a log's bytes, and the name of their source as text")
         return _with_warnings(self._job.feed(bytes(data), hidden(source)), self._warned)
 
+    def add_corrections(self, records: Iterable[Correction]) -> None:
+        """Take records of `ppprtk.corrections`, read or self-made, before the epochs that they are to serve."""
+        self._job.add_corrections([records] if hasattr(records, "tag") else records)
+
     def finish(self, source: str | None = None) -> Solution:
         """End the log of one source, or of all, and solve what was still waiting. More bytes then begin a new log."""
         solution = self._job.finish(source and hidden(source))
@@ -87,7 +94,7 @@ class Engine:
 
 def read_epochs(observations: Paths, nav: Paths = (), *, near: str | None = None) -> Iterator[Observations]:
     """The epochs of observation files, for `Engine.process`. RTCM needs `nav` for the date and GLONASS's channels."""
-    given = sort_files(_paths(observations), _paths(nav), [], make_settings({"near": near}))
+    given = sort_files(paths_of(observations), paths_of(nav), [], make_settings({"near": near}))
     job = Job(given.observations, given.nav, [], given.settings, residuals=False)
     return (block[e : e + 1] for block in job.observations() for e in range(len(block)))
 
@@ -224,7 +231,7 @@ def _subjects(solutions: Solutions, reference: Reference | None, output: File, e
         listed = (
             [solutions] if isinstance(solutions, Solution | str) or not isinstance(solutions, Iterable) else solutions
         )
-        each = [one for given in listed for one in (_paths(given) if isinstance(given, str) else [given])]
+        each = [one for given in listed for one in (paths_of(given) if isinstance(given, str) else [given])]
         numbered = (f"solution {number}" if listed is solutions else "solution" for number in count(1))
         solutions = {
             str(one if isinstance(one, Path) else name): one for one, name in zip(each, numbered, strict=False)
@@ -252,7 +259,7 @@ def _with_inputs(given: Solved) -> tuple[Solution, list[Path]]:
     return solution, _inputs(solution) + ([] if isinstance(given, Solution) else [_path(given)])
 
 
-def _settings(values: Mapping[str, Any]) -> Settings:
+def settings_of(values: Mapping[str, Any]) -> Settings:
     return make_settings(with_files_found(values, Path()))
 
 
@@ -280,7 +287,7 @@ def _path(given: File) -> Path:
     return file_named(_name(given))
 
 
-def _paths(given: Paths | None) -> list[Path]:
+def paths_of(given: Paths | None) -> list[Path]:
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and not hasattr(given, "read")
     return files_named(map(_name, given if several else [] if given is None else [given]))  # type: ignore[arg-type]
 

@@ -172,7 +172,7 @@ def _as_meant(line: str) -> str:
 def _checked(name: str, value: Any, default: Any) -> Any:
     """The value in its one form, or an error that says what the setting takes."""
     if name in _TIMES:
-        return _checked_time(name, value)
+        return checked_time(name, value)
     if name == "base_position":
         return checked_position(name, value)
     value = _from_text(name, value, default) if isinstance(value, str) else value
@@ -243,12 +243,12 @@ def _system_or_satellite(name: Any) -> str:
     return _SYSTEMS.get(capitals) or re.sub(r"^([A-Z])(\d)$", r"\g<1>0\2", capitals)
 
 
-def _checked_time(name: str, value: Any) -> str:
+def checked_time(name: str, value: Any) -> str:
     """ISO 8601 in GPS time. A start or an end may be a time of day, which keeps its zone."""
     if isinstance(value, numbers.Integral) and WEEK_NS < int(value) < LATEST_NS:
         return to_calendar(int(value)).isoformat()
     text = value.isoformat() if hasattr(value, "isoformat") else str(value)
-    if name != "near" and (clock := time_of_day(text)):
+    if name in ("start", "end") and (clock := time_of_day(text)):
         return clock
     try:
         return to_calendar(read_time(text)).isoformat()

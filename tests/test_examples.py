@@ -69,9 +69,35 @@ def test_from_georinex(demo):
     assert_at_truth(np.array(rows[-1][2:], dtype=float), demo, 19)
 
 
+def test_ionosphere_map(demo):
+    least, most = numbers(r"G\d\d less G\d\d: from (\S+) to (\S+) TECU", output("ionosphere_map.py", demo))
+    assert 0.1 < most - least < 20 and (demo / "ionosphere.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_corrected_orbits(demo):
+    broadcast_m, corrected_m = numbers(
+        r"(?s)Broadcast orbits: (\S+).*orbits: (\S+)", output("corrected_orbits.py", demo)
+    )
+    assert broadcast_m > 0.3 and 0.01 < corrected_m < 0.06  # the simulated service errs by 3 cm
+
+
+def test_own_corrections(demo):
+    text = output("own_corrections.py", demo)
+    fixed, epochs = numbers(r"My service: (\d+) of (\d+) epochs", text)
+    assert fixed > 0.9 * epochs
+    assert_at_truth(numbers(r"at (\S+), (\S+), (\S+) m", text), demo, -1)
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 def test_each_is_run_here_and_uses_the_public_interface_only(path):
     assert f"test_{path.stem}" in globals()
     nodes = list(ast.walk(ast.parse(path.read_text())))
-    used = {one.attr for one in nodes if isinstance(one, ast.Attribute) and getattr(one.value, "id", "") == "ppprtk"}
-    assert used and used <= set(ppprtk.__all__) and not re.search(r"from ppprtk|import ppprtk\.", path.read_text())
+    modules = {"ppprtk": ppprtk} | {name: getattr(ppprtk, name) for name in ("corrections", "ephemeris", "models")}
+    used = [(getattr(one.value, "id", ""), one.attr) for one in nodes if isinstance(one, ast.Attribute)]
+    for one in nodes:
+        if isinstance(one, ast.ImportFrom) and one.module.startswith("ppprtk"):
+            used += [(one.module.removeprefix("ppprtk."), each.name) for each in one.names if each.name not in modules]
+            assert one.module.removeprefix("ppprtk.") in modules
+    ours = [(module, name) for module, name in used if module in modules]
+    assert ours and all(name in modules[module].__all__ for module, name in ours)
+    assert "import ppprtk." not in path.read_text()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ppprtk.simulation.scenario import Scenario
 
 _NOTE, _SOLUTION, _RESIDUALS, _REPORT = "README.txt", "solution.csv", "residuals.csv", "report.html"
-_MARKS = "flight.MRK"
+_MARKS, _ORBITS = "flight.MRK", "truth.sp3"
 _SCENE_SETTINGS = {"drive": {}, "survey": {"mode": "static"}, "flight": {"events": _MARKS}}
 _HEADLINE = "SIMULATED data, written by `ppprtk demo`. Another demo in this folder replaces these files:"
 
@@ -35,12 +35,13 @@ def command(
     ] = None,
 ) -> None:
     """Simulate a recording, solve its files, and compare the result with the truth. Needs no data and no network."""
-    from ppprtk.simulation.recording import Recording, write_camera_marks, write_recording
+    from ppprtk.simulation.recording import Recording, write_camera_marks, write_recording, write_true_orbits
 
     scenario = _scenario(name, seed, scene, receiver)
     _claim(output, Recording.named(scenario.format, Path(), scenario.receiver), scene)
     tell([f"Simulating a {scene} of {scenario.duration_s / 60:.0f} minutes in Tokyo, with {name} corrections"])
     recording = write_recording(scenario, output)
+    write_true_orbits(scenario, output / _ORBITS)
     if scene == "flight":
         write_camera_marks(scenario, output / _MARKS)
     tell(["Solving its files (the first run compiles the filter, which takes up to a minute)"])
@@ -72,7 +73,7 @@ def _scenario(name: str, seed: int, scene: str, receiver: str | None) -> "Scenar
 
 def _names(recording: "Recording", scene: str) -> list[str]:
     marks = [_MARKS] if scene == "flight" else []
-    return [*dict.fromkeys(path.name for path in recording if path), *marks, _SOLUTION, _RESIDUALS, _REPORT]
+    return [*dict.fromkeys(path.name for path in recording if path), *marks, _ORBITS, _SOLUTION, _RESIDUALS, _REPORT]
 
 
 def _claim(folder: Path, recording: "Recording", scene: str) -> None:

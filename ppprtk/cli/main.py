@@ -8,13 +8,13 @@ from typing import Annotated, NoReturn
 import typer
 
 from ppprtk import __version__, process
-from ppprtk.cli import arguments, batch, convert, demo, evaluate, fetch, inspect, live, plot, report, solve, vrs
+from ppprtk.cli import arguments, batch, convert, demo, evaluate, export, fetch, inspect, live, plot, report, solve, vrs
 from ppprtk.cli.comparing import tell
 from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError, hidden
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (demo, solve, fetch, live, vrs, batch, inspect, evaluate, plot, report, convert):
+for module in (demo, solve, fetch, live, vrs, batch, inspect, evaluate, plot, report, convert, export):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 

@@ -37,6 +37,8 @@ class Tag(NamedTuple):
 
 
 class Orbit(NamedTuple):
+    """Added to the position from the broadcast ephemeris whose issue of data is `iode`."""
+
     tag: Tag
     sat: str
     iode: int
@@ -48,7 +50,10 @@ class Orbit(NamedTuple):
 
 
 class Clock(NamedTuple):
-    """Goes with the satellite's latest orbit of the same time or earlier, and does not arrive before that one."""
+    """Added to the broadcast clock, in metres.
+
+    It goes with the satellite's latest orbit of the same time or earlier, and does not arrive before that one.
+    """
 
     tag: Tag
     sat: str
@@ -72,6 +77,8 @@ class ClockWalk(NamedTuple):
 
 
 class CodeBias(NamedTuple):
+    """Added to the modelled code. The satellite and the signal have RINEX 3's names: "G05", "1C"."""
+
     tag: Tag
     sat: str
     signal: str
@@ -79,6 +86,8 @@ class CodeBias(NamedTuple):
 
 
 class PhaseBias(NamedTuple):
+    """Added to the modelled phase, in metres."""
+
     tag: Tag
     sat: str
     signal: str
@@ -149,7 +158,7 @@ class HarmonicLayer(NamedTuple):
 
 
 class HarmonicIonosphere(NamedTuple):
-    """Vertical electron content over the globe."""
+    """Vertical electron content over the globe. Each layer has `height_m`, `cosine_tecu` and `sine_tecu`."""
 
     tag: Tag
     layers: tuple[HarmonicLayer, ...]

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
+from ppprtk.corrections.checking import check_record
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.records import Correction
 from ppprtk.diagnostics import InputError, Tally
@@ -102,6 +103,14 @@ class FedJob(Job):
         return self._solve(
             block for source in ended for block in self._take(source, self._records(source, b"", bool(name)))
         )
+
+    def add_corrections(self, records: Iterable[Any]) -> None:
+        """The user's own. Those before a faulty one are kept."""
+        if not isinstance(records, Iterable):
+            raise InputError(f"expected records of ppprtk.corrections, not {type(records).__name__}")
+        for record in records:
+            check_record(record)
+            self._corrections.add(record)
 
     def final_summary(self) -> Summary | None:
         """With what has gone unused, once there has been an epoch."""

@@ -81,6 +81,17 @@ def shared_among(paths: Sequence[Path], nav: Sequence[Path], corrections: Sequen
     return roles
 
 
+def holds_corrections(path: Path) -> bool:
+    """Whether it is a service's log or a precise product, rather than a track. A receiver's SBP may be a track."""
+    try:
+        file = InputFile(path)
+    except InputError:
+        return False
+    if file.format is None or not {"corrections", "products"} & set(file.format.contents):
+        return False
+    return "SBP" not in file.format.name or (not _station(file) and _first(file, "corrections") is not None)
+
+
 def _first(file: InputFile, content: Content) -> object:
     """The first such record near the file's start. Its faults are left for the run to report."""
     assert file.format

@@ -11,8 +11,8 @@ from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.products.product_set import ProductSet
 from ppprtk.formats.spartn.key_file import load_keys
 from ppprtk.gnss.arrays import Floats
-from ppprtk.gnss.time import from_iso, to_iso
-from ppprtk.gnss.typed_time import time_of_day
+from ppprtk.gnss.time import SECOND_NS, from_iso, to_iso
+from ppprtk.gnss.typed_time import time_of_day, window_ns
 from ppprtk.results.solution import Summary
 from ppprtk.run import refusals, time_order
 from ppprtk.run.inputs import Inputs
@@ -20,7 +20,8 @@ from ppprtk.run.roles import shared_among
 from ppprtk.settings import Settings
 from ppprtk.wire.reading import Reading
 
-LEAD_NS = 1800 * 10**9  # corrections from this long before an epoch may still bear on it
+LEAD_NS = 1800 * SECOND_NS  # corrections from this long before an epoch may still bear on it
+_LATEST_ARRIVAL_NS = 300 * SECOND_NS  # after a record's tag
 
 
 class Supply:
@@ -71,33 +72,47 @@ class Supply:
         others = [self.products.corrections(start_ns)] if self.products and products else []
         return time_order.corrections(self.logs, reading, others)
 
+    def wanted_records(self, beside_products: bool = False) -> Iterator[Correction]:
+        """The logs' records that are tagged from the start to the end. Raises InputError if there is none."""
+        if self.products and not (beside_products and self.logs):
+            raise InputError(f"{self.names}: precise products hold no corrections to ephemerides; give a service's log")
+        window, found = None, False
+        for record in self.records(products=False):
+            window = window or window_ns(self.settings.start, self.settings.end, record.tag.time_ns)
+            if window[0] <= record.tag.time_ns <= window[1]:
+                found = True
+                yield record
+            elif record.tag.arrival_ns > window[1] + _LATEST_ARRIVAL_NS:
+                break
+        if not found:
+            raise self.no_corrections()
+
     def surveys(self) -> list[Tally]:
         """What a whole pass over each log meets."""
         return [log.survey("corrections", replace(self.reading, wants_area=lambda _: False)) for log in self.logs]
 
     def no_corrections(self, when: str = "") -> InputError:
-        """The error for a pass without any record, or without any at the time that `when` names."""
+        """The error for a pass without any record, or without any at that time, or else from the start to the end."""
+        start, end = self.settings.start, self.settings.end
+        when = when or " ".join(f"{word} {text}" for word, text in (("from", start), ("until", end)) if text)
         surveys = self.surveys()
         times_ns = [time_ns for tally in surveys for time_ns in (tally.first_ns, tally.last_ns) if time_ns]
         if self.products:
             times_ns += [piece.toe_ns for piece in self.products.navigation()]
         if when and times_ns:
             span = f"{to_iso(min(times_ns))} to {to_iso(max(times_ns))}"
-            return InputError(f"{self.names}: the corrections ({span}, GPS time) do not span {when}")
+            return InputError(f"{self.names}: the corrections ({span}, GPS time) do not span the time {when}")
         said = [warning for tally in surveys for warning in tally.warnings]
         said += [f"Skipped: {count} x {what}." for tally in surveys for what, count in tally.rejected.most_common(3)]
         return InputError(" ".join([f"{self.names}: no corrections could be read; give a log of a service.", *said]))
 
-    def remarks(self) -> list[str]:
-        """What the passes so far have skipped, and their warnings."""
+    def remarks(self, skipped: bool = True) -> list[str]:
+        """The warnings of the passes so far, and what they have skipped."""
         summary = Summary()
         self.inputs.account_in(summary)
-        skipped = [
+        counts = [
             f"{Path(one.name).name}: skipped {count} x {cause}"
             for one in summary.inputs
             for cause, count in one.rejected.items()
         ]
-        unused = [
-            f"{Path(one.name).name} holds nothing that is used here." for one in summary.inputs if one.role == "nothing"
-        ]
-        return [*self.tally.warnings, *summary.warnings, *skipped, *unused]
+        return [*self.tally.warnings, *summary.warnings, *(counts if skipped else ())]

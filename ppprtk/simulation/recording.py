@@ -21,6 +21,8 @@ from ppprtk.simulation import antennas
 from ppprtk.simulation.receiver_log import receiver_log
 from ppprtk.simulation.scenario import Format, Receiver, Scenario
 from ppprtk.simulation.simulator import Simulation
+from ppprtk.simulation.true_orbits import sp3_lines
+from ppprtk.simulation.world import World
 from ppprtk.wire.atomic import write_bytes, write_text
 
 _SHUTTER_S = 2.137
@@ -79,6 +81,10 @@ def write_recording(scenario: Scenario, folder: Path) -> Recording:
     write_text(files.antex, antennas.encode_antex(simulation.world.constellation.sats))
     save(simulation.truth(), files.truth)
     return files
+
+
+def write_true_orbits(scenario: Scenario, path: Path) -> None:
+    write_text(path, sp3_lines(World(scenario)))
 
 
 def write_camera_marks(scenario: Scenario, path: Path) -> None:

@@ -11,7 +11,20 @@ from ppprtk.cli import batch, solve
 from ppprtk.settings import Settings
 from tests.cli.helper import run, simulate
 
-COMMANDS = ["demo", "solve", "fetch", "live", "vrs", "batch", "inspect", "evaluate", "plot", "report", "convert"]
+COMMANDS = [
+    "demo",
+    "solve",
+    "fetch",
+    "live",
+    "vrs",
+    "batch",
+    "inspect",
+    "evaluate",
+    "plot",
+    "report",
+    "convert",
+    "export",
+]
 
 
 def imported(*arguments):

@@ -20,7 +20,7 @@ _SIZE_IN = (8.0, 5.6)
 _DOTS_PER_IN = 130
 _MOST_HEIGHT_IN = 30.0
 _GRID_IN = 0.01
-_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Need(NamedTuple):
@@ -84,8 +84,8 @@ def left_out(subjects: Sequence[Subject]) -> list[str]:
 def check_plot_output(path: Path, names: Sequence[str] = (), inputs: Iterable[Path] = ()) -> None:
     if unknown := [name for name in names if name not in PLOTS]:
         raise InputError(f"there is no plot named {unknown[0]!r}; the plots are {', '.join(PLOTS)}")
-    if path.suffix.lower()[1:] not in _UNDATED:
-        raise InputError(f"{path}: the extension picks the format, and must be one of .{', .'.join(_UNDATED)}")
+    if path.suffix.lower()[1:] not in UNDATED:
+        raise InputError(f"{path}: the extension picks the format, and must be one of .{', .'.join(UNDATED)}")
     check_destination(path, inputs)
 
 
@@ -106,12 +106,12 @@ def render(
         if file_format == "pdf":
             from matplotlib.backends.backend_pdf import PdfPages
 
-            with PdfPages(buffer, metadata=_UNDATED["pdf"]) as pages:
+            with PdfPages(buffer, metadata=UNDATED["pdf"]) as pages:
                 for name in names:
                     pages.savefig(figure(subjects, [name]), dpi=_DOTS_PER_IN)
         else:
             sheet, dots_per_in = figure(subjects, names, size_in), _DOTS_PER_IN * _SIZE_IN[0] / size_in[0]
-            sheet.savefig(buffer, format=file_format, dpi=dots_per_in, metadata=_UNDATED[file_format])
+            sheet.savefig(buffer, format=file_format, dpi=dots_per_in, metadata=UNDATED[file_format])
     return buffer.getvalue()
 
 

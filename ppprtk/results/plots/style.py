@@ -153,6 +153,10 @@ def days(time_ns: Ints) -> Floats:
 def time_axis(axes: Axes, subjects: Sequence[Subject], most_ticks: int = 7) -> None:
     first_ns = min(int(subject.solution.time_ns[0]) for subject in subjects)
     last_ns = max(int(subject.solution.time_ns[-1]) for subject in subjects)
+    span_axis(axes, first_ns, last_ns, most_ticks)
+
+
+def span_axis(axes: Axes, first_ns: int, last_ns: int, most_ticks: int = 7) -> None:
     margin_ns = max((last_ns - first_ns) // 100, 3 * SECOND_NS)
     axes.set_xlim(*days(np.array([first_ns - margin_ns, last_ns + margin_ns])))
     locator = AutoDateLocator(minticks=2, maxticks=most_ticks)  # type: ignore[no-untyped-call]

@@ -106,7 +106,7 @@ class VirtualJob:
             raise self.supply.no_corrections()
         start_ns, end_ns = window_ns(settings.start, settings.end, first_ns)
         if end_ns < first_ns:
-            raise self._not_spanned()
+            raise self.supply.no_corrections()
         self.corrections.follow(self._watched(self.supply.records(start_ns, self.corrections.wants_area)))
         return max(start_ns, first_ns), end_ns
 
@@ -147,7 +147,7 @@ class VirtualJob:
         if self.account.epochs:
             return InputError(f"{names}: no time that the corrections span is a multiple of the interval")
         if not self.account.corrected_ns and (supply.settings.start or supply.settings.end) and self._exhausted:
-            return self._not_spanned()
+            return self.supply.no_corrections()
         causes = sorted(dropped, key=lambda cause: -dropped[cause].total())
         if not causes or Drop.OTHER_EPHEMERIS.value in causes[:2] or not self.account.corrected_ns:
             toes = " to ".join(map(to_iso, supply.ephemerides.span_ns() or ())) or "none"
@@ -155,10 +155,6 @@ class VirtualJob:
         else:
             cause = f"no satellite is corrected at the point ({place_text(base.point)}): {causes[0]}"
         return InputError(" ".join([f"{names}: {cause}.", *self.warnings()]))
-
-    def _not_spanned(self) -> InputError:
-        start, end = self.supply.settings.start, self.supply.settings.end
-        return self.supply.no_corrections(f"the time{f' from {start}' * bool(start)}{f' until {end}' * bool(end)}")
 
     def warnings(self) -> list[str]:
         account = self.account
