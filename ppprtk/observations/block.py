@@ -11,6 +11,7 @@ from ppprtk.gnss.arrays import Bools, Floats, Ints
 BLOCK_EPOCHS = 512
 SAME_PLACE_M = 10.0  # a receiver that estimates its header's position anew for each file scatters by metres
 SIMULATED_RECEIVER = "PPPRTK SIMULATOR"
+VIRTUAL_RECEIVER = "PPPRTK VIRTUAL"
 
 # Bits of `Observations.flags`; those of RINEX's loss-of-lock indicator.
 LOST_LOCK = 1

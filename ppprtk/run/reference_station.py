@@ -15,7 +15,7 @@ from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.interface import Content
 from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import SECOND_NS, to_iso
-from ppprtk.observations.block import SAME_PLACE_M, Observations, Station, block_of
+from ppprtk.observations.block import SAME_PLACE_M, VIRTUAL_RECEIVER, Observations, Station, block_of
 from ppprtk.results.solution import Base, Summary
 from ppprtk.run import time_order
 from ppprtk.settings import Settings
@@ -147,6 +147,8 @@ class References:
             for setup in setups[max(earlier - 1, 0) :][-_MOST_SET_UPS:]:
                 station = setup.station
                 origin = GIVEN if self._settings.base_position else HEADER if _is_headers(station) else STREAM
+                if origin == HEADER and _is_virtual(station):
+                    origin = "the virtual station's header"
                 position_m, antenna = list(station.position_ecef_m or ()), (station.antenna, station.antenna_height_m)
                 first = to_iso(max(setup.first_ns, self._first_ns))
                 summary.bases.append(Base(station.marker or source.label, first, position_m, origin, *antenna))
@@ -239,6 +241,11 @@ class References:
         from ppprtk.engine.single_point.position import SinglePoints
 
         return SinglePoints(self._ephemerides)
+
+
+def _is_virtual(station: Station) -> bool:
+    """Its observations were computed for the position that it states."""
+    return station.receiver == VIRTUAL_RECEIVER or station.antenna.upper().startswith(_NULL_ANTENNAS)
 
 
 def _is_headers(station: Station) -> bool:

@@ -115,4 +115,9 @@ class Supply:
             for one in summary.inputs
             for cause, count in one.rejected.items()
         ]
-        return [*self.tally.warnings, *summary.warnings, *(counts if skipped else ())]
+        unused = [
+            f"{log.name}: not used, since it holds neither corrections nor ephemerides."
+            for log in self.inputs.observation_logs
+            if not (log.holds("corrections") or log.holds("navigation") or log.parts[0].file.roles)
+        ]
+        return [*self.tally.warnings, *summary.warnings, *unused, *(counts if skipped else ())]

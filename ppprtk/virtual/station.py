@@ -30,13 +30,13 @@ from ppprtk.gnss.signals import SYSTEM_NAMES, is_fdma
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.geometry import sagnac_m
 from ppprtk.models.troposphere import climate
-from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Observations, Station
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, VIRTUAL_RECEIVER, Observations, Station
 from ppprtk.settings import Settings
 from ppprtk.virtual.account import KEPT, Account
 from ppprtk.virtual.continuity import Ramps, Series
 from ppprtk.virtual.signals import Signals
 
-RECEIVER, NULL_ANTENNA = "PPPRTK VIRTUAL", "ADVNULLANTENNA  NONE"
+NULL_ANTENNA = "ADVNULLANTENNA  NONE"
 _SKY_STEP_S = 600
 
 # Beyond half a cycle, the old correction or the new one is wrong by enough to change an integer: lock counts as lost.
@@ -72,7 +72,8 @@ class VirtualStation:
         settings: Settings,
         account: Account,
     ) -> None:
-        self.station = Station("VIRTUAL", RECEIVER, settings.antenna or NULL_ANTENNA, position_ecef_m=position_ecef_m)
+        antenna = settings.antenna or NULL_ANTENNA
+        self.station = Station("VIRTUAL", VIRTUAL_RECEIVER, antenna, position_ecef_m=position_ecef_m)
         self._modelled = replace(self.station, antenna_corrected="" if settings.antenna else "".join(SYSTEM_NAMES))
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._position_m, self._account = np.array([position_ecef_m]), account

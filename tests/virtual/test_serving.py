@@ -21,7 +21,19 @@ from ppprtk.sources.live.address import parse_outlet
 from ppprtk.sources.live.ntrip import Chunks
 from tests.cli.helper import PATIENCE_S, command
 from tests.live.helper import Listener, connect, free_port, read_until, running, until
-from tests.virtual.helper import CLAS, CLAS_ROVER, CLAS_STATION, CLAS_TRUTH, cells, converted, judged, station, text
+from tests.virtual.helper import (
+    CLAS,
+    CLAS_ROVER,
+    CLAS_STATION,
+    CLAS_TRUTH,
+    SPARTN,
+    SPARTN_STATION,
+    cells,
+    converted,
+    judged,
+    station,
+    text,
+)
 
 SECOND_BYTES = 250  # of L6
 RADIAN = 0.017453292519943295
@@ -139,6 +151,14 @@ def test_each_client_has_its_own_station_and_a_move_gives_a_new_one_with_its_pos
         assert approx(expected, abs=1e-3) == (message.DF025, message.DF026, message.DF027)
     seconds = [message.DF004 // 1000 for message in moved if message.identity == "1074"]
     assert len(seconds) > 150 and seconds == list(range(seconds[0], seconds[-1] + 1))
+
+
+def test_a_stream_cut_between_the_messages_of_one_time_loses_no_lock(data, tmp_path):
+    nav, log = (data / name for name in SPARTN)
+    with serving(tmp_path, "-", nav, "--at", text(SPARTN_STATION), "-o", "v.obs") as (process, wait_for):
+        process.communicate(log.read_bytes(), PATIENCE_S)
+        wait_for("for 100.0 % of the time; losses of lock: 0")
+    assert len({second for second, *_ in cells(tmp_path / "v.obs")}) > 980
 
 
 def test_files_are_played_in_real_time_and_a_late_client_is_told_all_first(data, tmp_path):

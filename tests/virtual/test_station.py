@@ -13,11 +13,21 @@ from ppprtk.corrections.records import PhaseBias
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.run.virtual.job import NO_FIX
 from tests.cli.helper import run, simulate
-from tests.virtual.helper import CLAS, CLAS_ROVER, CLAS_STATION, CLAS_TRUTH, cells, converted, judged, station, text
-
-SPARTN = "spartn-us-20200317/Aux20200317062038.raw", "spartn-us-20200317/SPARTN20200317062037.raw"
-SPARTN_ROVER = "spartn-us-20200317/SLIB_770_20200317062130.rxo"
-SPARTN_TRUTH, SPARTN_STATION = (-2705297.408, -4283455.631, 3861823.955), (-2705127.0, -4283563.0, 3861824.0)
+from tests.virtual.helper import (
+    CLAS,
+    CLAS_ROVER,
+    CLAS_STATION,
+    CLAS_TRUTH,
+    SPARTN,
+    SPARTN_ROVER,
+    SPARTN_STATION,
+    SPARTN_TRUTH,
+    cells,
+    converted,
+    judged,
+    station,
+    text,
+)
 
 
 @pytest.fixture(scope="module")
@@ -162,6 +172,8 @@ def test_a_global_service_gives_unresolved_phases_and_says_so(data, tmp_path):
         (CLAS, ["--start", "2021-03-19T15:00"], "(2021-03-19T12:00:00 to 2021-03-19T12:59:55, GPS time) do not span"),
         (CLAS, ["--end", "2021-03-19T11:00"], "do not span the time until 2021-03-19T11:00"),
         (CLAS, ["--at", "35.3,139.5"], "add the height"),
+        (CLAS, ["--exclude", "G,E,J"], "all are excluded"),
+        (CLAS, ["--antenna", "TRM59800.00 NONE"], "is in no ANTEX file"),
         (CLAS, ["--at", "client"], "goes with --serve"),
         (CLAS, ["--interval", "0.7"], "--interval takes"),
         (CLAS, ["--interval", "nan"], "--interval takes"),

@@ -86,6 +86,9 @@ class VirtualJob:
         self.supply, self.interval_ns, self.level = supply, interval_ns, level
         self.corrections, self.account = CorrectionStore(), Account()
         self._equipment = load_equipment(supply.settings, supply.tally)
+        antenna, antex = supply.settings.antenna, self._equipment.antex
+        if antenna and not (antex and antex.receiver(antenna)):
+            raise InputError(f"antenna {antenna!r} is in no ANTEX file that is given; add one with --antex")
         self._stations = self.epochs = 0
         self._span_ns = 0, 0
         self._drawn_ns, self._exhausted = 0, False
@@ -149,11 +152,12 @@ class VirtualJob:
         if not self.account.corrected_ns and (supply.settings.start or supply.settings.end) and self._exhausted:
             return self.supply.no_corrections()
         causes = sorted(dropped, key=lambda cause: -dropped[cause].total())
-        if not causes or Drop.OTHER_EPHEMERIS.value in causes[:2] or not self.account.corrected_ns:
+        if Drop.OTHER_EPHEMERIS.value in causes[:2] or not self.account.corrected_ns:
             toes = " to ".join(map(to_iso, supply.ephemerides.span_ns() or ())) or "none"
             cause = f"the ephemerides ({toes}) are not those that the corrections need; give --nav for their time"
         else:
-            cause = f"no satellite is corrected at the point ({place_text(base.point)}): {causes[0]}"
+            why = causes[0] if causes else "all are excluded, or below the mask"
+            cause = f"no satellite is corrected at the point ({place_text(base.point)}): {why}"
         return InputError(" ".join([f"{names}: {cause}.", *self.warnings()]))
 
     def warnings(self) -> list[str]:

@@ -22,6 +22,7 @@ MOST_CLIENTS = 64
 MOST_BEHIND_BYTES = 1 << 20  # half an hour of epochs at 1 Hz
 _MOST_SERIAL_PIECES = 4
 _LONGEST_REQUEST_BYTES, _REQUEST_S, _LAST_WAIT_S = 1 << 13, 10.0, 2.0
+_SILENCE_S = 120.0
 _GGA = re.compile(rb"\$G[A-Z]GGA,[ -)+-~]{10,140}\*[0-9A-Fa-f]{2}")
 _SENTENCE_BYTES = 160
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
@@ -98,7 +99,7 @@ class Client(Rover):
         self._socket, self._mount = connection, mount
         self._request, self.waiting = b"", bytearray()
         self._answer = None if mount else caster.Answer(b"", streams=True)
-        self._deadline_s = time.monotonic() + _REQUEST_S
+        self._deadline_s = time.monotonic() + (_REQUEST_S if mount else _SILENCE_S)
 
     @property
     def is_served(self) -> bool:
@@ -109,8 +110,8 @@ class Client(Rover):
         with suppress(BlockingIOError):
             if data := self._socket.recv(1 << 16):
                 self._take(data)
-            elif not self._answer:  # one that has been answered may only have closed its own direction
-                raise OSError
+            elif not self._answer or time.monotonic() > self._deadline_s:
+                raise OSError  # until then it may have closed only its own direction, which a write will show
         with suppress(BlockingIOError):
             if self.waiting:
                 del self.waiting[: self._socket.send(self.waiting)]
@@ -136,9 +137,11 @@ class Client(Rover):
                 return
             self._answer = caster.answer(data[: end.start()], *self._mount)
             self.waiting += self._answer.data
+            self._deadline_s = time.monotonic() + (_SILENCE_S if self._answer.streams else _REQUEST_S)
         self.hear(data)
 
     def _write(self, data: bytes) -> None:
+        self._deadline_s = time.monotonic() + _SILENCE_S
         self.waiting += b"%x\r\n%s\r\n" % (len(data), data) if self._answer and self._answer.chunked else data
 
 

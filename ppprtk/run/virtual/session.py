@@ -30,6 +30,7 @@ from ppprtk.sources.logs.stream import Stream
 FOLLOW_M = 2000.0
 """A client that has come this far from its station gets a new one."""
 _JUMP_NS = 600 * SECOND_NS  # the clock has been set, if it steps by more
+_SETTLING_NS = 300_000_000  # an epoch waits for the other messages of its time, whose values go together
 _PATIENCE_S = 90.0
 _MOST_REMEMBERED = 1000
 _NAVIGATION = frozenset(get_args(Navigation))
@@ -127,8 +128,8 @@ class Session:
                         stream.reading.near_ns = stream.reading.near_ns or getattr(record, "toe_ns", None)
                 else:
                     job.corrections.add(correction := cast(Correction, record))
-                    stated_ns = correction.tag.arrival_ns
-                    job.account.corrected_ns = job.account.corrected_ns or stated_ns
+                    stated_ns = correction.tag.arrival_ns - _SETTLING_NS
+                    job.account.corrected_ns = job.account.corrected_ns or correction.tag.arrival_ns
         except InputError as error:
             self._tell_once(str(error))
         if stated_ns:
