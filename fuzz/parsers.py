@@ -7,6 +7,7 @@ of the chunks. For binary formats the rest is a list of messages, which get good
 """
 
 import argparse
+import io
 import sys
 import tempfile
 import warnings
@@ -24,7 +25,10 @@ import atheris
 import numpy  # noqa: F401  (loaded before instrumentation, which is for our code only)
 
 with atheris.instrument_imports(include=["ppprtk"]):
-    from ppprtk.diagnostics import InputError, Tally
+    from ppprtk.batch.manifest import read_manifest
+    from ppprtk.batch.task import Task
+    from ppprtk.diagnostics import InputError, Tally, hidden
+    from ppprtk.ephemeris.store import EphemerisStore
     from ppprtk.formats import pages
     from ppprtk.formats.bpp import frames as bpp
     from ppprtk.formats.detection import detect
@@ -38,13 +42,22 @@ with atheris.instrument_imports(include=["ppprtk"]):
     from ppprtk.formats.table import FORMATS
     from ppprtk.formats.ubx import frames as ubx
     from ppprtk.gnss.time import LATEST_NS, from_iso
+    from ppprtk.gnss.typed_place import read_place
+    from ppprtk.gnss.typed_time import read_time
     from ppprtk.models.antex import read_antex
     from ppprtk.models.blq import read_blq
     from ppprtk.results import files
+    from ppprtk.results.formats.exif import Geotag, with_geotag
     from ppprtk.results.maps.crustal_motion import CrustalMotion
     from ppprtk.results.points.marks import read_marks
-    from ppprtk.settings import read_config
+    from ppprtk.run.live import recording
+    from ppprtk.run.virtual import caster
+    from ppprtk.run.virtual.rovers import Rover
+    from ppprtk.settings import Settings, read_config
+    from ppprtk.sources.compact_rinex import expanded
     from ppprtk.sources.files import read_chunks
+    from ppprtk.sources.live.address import Address, parse_sources
+    from ppprtk.sources.live.ntrip import Chunks
     from ppprtk.wire.framing import Framing, frames
     from ppprtk.wire.reading import Keys, Reading
 
@@ -57,6 +70,7 @@ with atheris.instrument_imports(include=["ppprtk"]):
 REPOSITORY = Path(__file__).parents[1]
 SEED_BYTES = 9000
 SCRATCH = tempfile.TemporaryDirectory()
+GEOTAG, NO_TASK = Geotag(35.0, 139.0, 50.0, (0.01, 0.01, 0.02), "ITRF"), Task("", [], [], [], None, Settings())
 
 
 class Target(NamedTuple):
@@ -65,6 +79,8 @@ class Target(NamedTuple):
     """Patterns of files that seed it: in the real recordings, or else in the repository."""
     unwrap: Callable[[bytes], list[bytes]] | None = None
     wrap: Callable[[bytes], bytes] | None = None
+    made: Callable[[], list[bytes]] = list
+    """More seeds."""
 
 
 def read(name: str, data: bytes, chunk_bytes: int) -> None:
@@ -141,11 +157,80 @@ def converted_to_bpp(data: bytes) -> list[bytes]:
     return inner(bpp.FRAMING, 5, 3)(b"".join(encode_navigation(records, Tally())))
 
 
+def with_ephemerides(data: bytes, chunk_bytes: int) -> None:
+    """RTCM's ranges without their whole milliseconds."""
+    store = EphemerisStore()
+    reading = Reading("fuzz", near_ns=from_iso("2020-03-17T06:20:00"), live=True, ephemerides=store)
+    for record in BY_NAME["RTCM 3"].decoder(reading, ("navigation", "observations")).over([data]):
+        if hasattr(record, "toe_ns"):
+            store.add(record)
+
+
+def refusing(error: type[Exception], parse: Callable[[bytes], object]) -> Callable[[bytes, int], None]:
+    """For a parser that tells its caller of bad input by this error."""
+
+    def run(data: bytes, chunk_bytes: int) -> None:
+        with suppress(error):
+            parse(data)
+
+    return run
+
+
+def typed(data: bytes, chunk_bytes: int) -> None:
+    """Each line as a time, a point and a source."""
+    for line in data.decode(errors="surrogateescape").split("\n"):
+        for parse in (read_time, read_place):
+            with suppress(ValueError):
+                parse(line)
+        with suppress(InputError):
+            parse_sources([hidden(line), line], {})
+
+
+def from_a_client(data: bytes, chunk_bytes: int) -> None:
+    caster.answer(data, Address("ntrip", path="VRS", login=("me", "word")), b"")
+    Rover("fuzz").hear(data)
+
+
+def arrivals(data: bytes, chunk_bytes: int) -> None:
+    folder = Path(SCRATCH.name)
+    (folder / recording.ARRIVALS).write_bytes(data)
+    recording.stream_path(folder, 0).write_bytes(bytes(100))
+    deque(recording.pieces(folder, Tally()), maxlen=0)
+
+
+def photographs() -> list[bytes]:
+    """A JPEG and a TIFF, each with Exif."""
+    from PIL import Image
+
+    exif, files = Image.Exif(), {kind: io.BytesIO() for kind in ("JPEG", "TIFF")}
+    exif.get_ifd(0x8825)[1] = "N"
+    for kind, file in files.items():
+        Image.new("L", (2, 2)).save(file, kind, exif=exif.tobytes(), xmp=b'<x drone-dji:GpsLatitude="+1.5"/>')
+    return [file.getvalue() for file in files.values()]
+
+
+def compact_rinex() -> list[bytes]:
+    """Of RINEX 3, with a clock, a gap and an event."""
+    header = [("3.0", "CRINEX VERS   / TYPE"), ("", "CRINEX PROG / DATE"), ("G    2 C1C L1C", "SYS / # / OBS TYPES")]
+    lines = [f"{content:60}{label}" for content, label in (*header, ("", "END OF HEADER"))]
+    lines += [
+        "> 2021 03 19 12 00  0.0000000  0  2      G01G02",
+        "2&5",
+        "3&2000 3&-70 &&1",
+        "3&9",
+        f"{1:21}",
+        "1",
+        "5 6",
+        "",
+    ]
+    return ["\n".join([*lines, f"{'>':31}4  1", "a comment", ""]).encode()]
+
+
 def log(name: str, *rest: object) -> Target:
     return Target(partial(read, name), *rest)
 
 
-TARGETS = (
+TARGETS = [
     log("RINEX observations", ("rinex/*o", "rinex/*O.rnx")),
     log("RINEX navigation", ("rinex/*[ng]", "rinex/*N.rnx*", "*/*P")),
     log(
@@ -173,7 +258,16 @@ TARGETS = (
     Target(from_file(lambda path: files.load_table("residuals", path)), ("tests/**/residuals*.csv",)),
     Target(from_file(lambda path: read_marks(path, Tally())), ("*/*.MRK", "fuzz/seeds/events*")),
     Target(from_file(CrustalMotion), ("*/*.par.gz",)),
-)
+    Target(with_ephemerides, ("faults/base/*.rtcm.gz", "*/Aux*"), inner(rtcm.FRAMING, 3, 3), rtcm.encode),
+    Target(refusing(ValueError, lambda data: deque(expanded([data]), maxlen=0)), (), made=compact_rinex),
+    Target(refusing(ValueError, lambda data: with_geotag(data, GEOTAG)), (), made=photographs),
+    Target(refusing(OSError, lambda data: Chunks().feed(data)), ("fuzz/seeds/chunks.txt",)),
+    Target(from_file(lambda path: read_manifest(path, NO_TASK, Tally())), ("faults/text/manifest*",)),
+    Target(from_file(lambda path: files.load_table("states", path)), ("fuzz/seeds/states.csv",)),
+    Target(typed, ("fuzz/seeds/typed.txt",)),
+    Target(from_a_client, ("fuzz/seeds/request.txt",)),
+    Target(arrivals, ("fuzz/seeds/arrivals.txt",)),
+]
 
 
 def messages(data: bytes) -> Iterator[bytes]:
@@ -195,6 +289,8 @@ def test_one(data: bytes) -> None:
 def write_seeds(corpus: Path, recordings: Path) -> None:
     for number, target in enumerate(TARGETS):
         paths = {path for root in (recordings, REPOSITORY) for each in target.samples for path in root.glob(each)}
+        for place, body in enumerate(target.made()):
+            (corpus / f"seed-{number}-{place}").write_bytes(bytes([number, 255]) + body)
         for path in paths:
             body = next(read_chunks(path))[: 3 * SEED_BYTES]
             if target.unwrap:
@@ -206,7 +302,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, default=REPOSITORY.parent / "shared" / "data", help="real recordings")
+    parser.add_argument("--only", type=int, nargs="+", help="the numbers of the targets to try, from 0")
     arguments, flags = parser.parse_known_args()
+    TARGETS[:] = [TARGETS[number] for number in arguments.only or range(len(TARGETS))]
     corpus = arguments.folder / "corpus"
     corpus.mkdir(parents=True, exist_ok=True)
     write_seeds(corpus, arguments.data)

@@ -38,8 +38,8 @@ def klobuchar_tecu(
     local_s = (_DAY_S / 2 * longitude + time_ns % DAY_NS / SECOND_NS) % _DAY_S
     phase2 = (2 * np.pi * (local_s - _PEAK_S) / period_s) ** 2
     day_s = amplitude_s * (1 - phase2 / 2 + phase2 * phase2 / 24) * (phase2 < 1.57**2)
-    lowness = 0.53 - elevation
-    slant_tecu: Floats = (1 + 16 * lowness * lowness * lowness) * (5e-9 + day_s) * _TECU_PER_L1_SECOND
+    below_zenith = 0.53 - elevation
+    slant_tecu: Floats = (1 + 16 * below_zenith * below_zenith * below_zenith) * (5e-9 + day_s) * _TECU_PER_L1_SECOND
     return slant_tecu
 
 

@@ -93,7 +93,7 @@ class Summary:
 
 @dataclass
 class Point:
-    """The coordinate of an occupation (a stay on one spot) or of an event (a moment, such as an exposure)."""
+    """The coordinate of an occupation (a time on one spot) or of an event (a moment, such as an exposure)."""
 
     kind: Literal["occupation", "event"]
     name: str

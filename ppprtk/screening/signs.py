@@ -26,7 +26,7 @@ class Signs(NamedTuple):
     far_codes: int = 0
     """Those that are over a kilometre off, of no use although they have an ephemeris, or on a far clock."""
     doppler_spread_m_s: float = 0.0
-    """Of the Dopplers' misfits to a receiver at rest."""
+    """Of the Dopplers' residuals against a receiver at rest."""
     satellites: int = 0
 
     def are_gross(self) -> bool:

@@ -50,6 +50,6 @@ def foliage(
     late_m, scattered_m, phase_m = (
         np.interp(open_dbhz - loss_db, _AT_DBHZ, sizes) for sizes in (_LATE_CODE_M, _SCATTERED_CODE_M, _PHASE_M)
     )
-    lateness = np.maximum(curve("delay", 0.35, 15.0) + 0.5, 0.0) ** 1.5 / 1.35  # one-sided, heavy-tailed, RMS 1
-    code_m = late_m * lateness + scattered_m * curve("scatter", 0.0, 10.0)
+    excess_path = np.maximum(curve("delay", 0.35, 15.0) + 0.5, 0.0) ** 1.5 / 1.35  # one-sided, heavy-tailed, RMS 1
+    code_m = late_m * excess_path + scattered_m * curve("scatter", 0.0, 10.0)
     return Foliage(loss_db, code_m, phase_m * curve("phase", 0.15, 22.0))

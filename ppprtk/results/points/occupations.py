@@ -1,4 +1,4 @@
-"""One coordinate for each stay on a spot."""
+"""One coordinate for each occupation."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from ppprtk.results.solution import Point, Solution, Status
 _CORRELATION_S = 900.0
 """How long an error of the corrections or of multipath lasts."""
 _LASTING_ENU_M = np.array([0.003, 0.003, 0.008])
-"""What no stay averages out: the realisation of the frame, antenna models, loading."""
+"""What no occupation averages out: the realisation of the frame, antenna models, loading."""
 _OUTLIER_SIGMAS = 5.0
 _ONSET_EPOCHS = 3
 """A move has begun up to so many epochs before it shows."""
@@ -67,14 +67,14 @@ def occupations(solution: Solution, stays: Sequence[Stay], static: bool, tally: 
         more = f" and {len(moves) - _MOST_MOVES_NAMED} more times" if len(moves) > _MOST_MOVES_NAMED else ""
         tally.warn(
             f"{MOVES} {', '.join(moves[:_MOST_MOVES_NAMED])}{more} (GPS time). "
-            "Each stay has its own coordinate, and positions between stays are kinematic."
+            "Each occupation has its own coordinate, and positions between them are kinematic."
             + ("" if standing or named else " It moves for much of the time; for a track, leave out --mode static.")
         )
     return _numbered(points)
 
 
 def _counts(stay: Stay, following: Stay | None, named: bool, static: bool) -> bool:
-    """A short stay counts only where the user meant it: at a marker of its own, or as a static recording's last."""
+    """A short occupation counts only where the user meant it: at its own marker, or as a static recording's last."""
     if stay.last_ns - stay.first_ns >= _SHORTEST_NS:
         return True
     if following and not following.after_move and stay.marker in ("", following.marker):
@@ -112,7 +112,7 @@ def _standing_parts(solution: Solution, stay: Stay) -> Iterator[Stay]:
 
 
 def _rejoined(solution: Solution, stays: Sequence[Stay], static: bool) -> list[Stay]:
-    """Ends each stay before its move began, and undoes the brief cuts after which the antenna is where it was."""
+    """Ends each occupation before its move began, and undoes brief cuts after which the antenna is where it was."""
     joined: list[Stay] = []
     for stay in stays:
         time_ns = _during(solution, stay).time_ns
