@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from ppprtk.formats.b2b import HEX_TEXT as B2B
 from ppprtk.formats.b2b import encoder as b2b_encoder
 from ppprtk.formats.l6 import encoder as l6_encoder
 from ppprtk.formats.l6 import frames as l6_frames
+from ppprtk.formats.products.sp3 import Sp3Parser
 from ppprtk.formats.rinex.encoder import encode_observations
 from ppprtk.formats.rtcm import frames as rtcm_frames
 from ppprtk.formats.rtcm.ssr import encoder as ssr_encoder
@@ -30,6 +32,7 @@ from ppprtk.simulation.recording import write_recording
 from ppprtk.simulation.scenario import Scenario
 from ppprtk.simulation.simulator import Simulation
 from ppprtk.wire.reading import Reading
+from tests.formats.products.files import parse
 from tests.formats.rtcm.logs import patched
 from tests.formats.rtcm.test_observations import msm
 
@@ -110,6 +113,13 @@ def l6_with_error(log, time_ns, error_s):
     return [l6_frames.encode(frames)]
 
 
+def l6_mask_with_error(log, time_ns, error_s):
+    frames = list(l6_frames.ArchiveFrames(Tally()).then(l6_frames.ParityCheck(Tally())).over(log))
+    place = len(frames) // 90 * 30
+    frames[place] = frames[place]._replace(data=frames[place].data + (error_s << l6_frames.DATA_BITS - 36))
+    return [l6_frames.encode(frames)]
+
+
 def b2b_with_error(log, time_ns, error_s):
     for page in pages.in_text("C", Tally()).over(log):
         error_ns = error_s * SECOND_NS * (page.time_ns == time_ns)
@@ -121,13 +131,14 @@ STREAMS = {
     "sbp": (sbp.FORMAT, sbp_encoder.encode_corrections, sbp_with_error),
     "spartn": (spartn.FORMAT, spartn_encoder.encode, spartn_with_error),
     "clas": (l6.ARCHIVE, l6_encoder.encode, l6_with_error),
+    "clas mask": (l6.ARCHIVE, l6_encoder.encode, l6_mask_with_error),
     "b2b": (B2B, b2b_encoder.encode, b2b_with_error),
 }
 
 
 @pytest.mark.parametrize("name", STREAMS)
 def test_a_wrong_tag_of_corrections_holds_up_no_others(name):
-    (known, encode, with_error), scenario = STREAMS[name], Scenario(format=name, duration_s=180)
+    (known, encode, with_error), scenario = STREAMS[name], Scenario(format=name.split()[0], duration_s=180)
     log, wrong_ns = list(encode(Simulation(scenario).corrections())), scenario.start_ns + 30 * SECOND_NS
 
     def clocks(chunks):
@@ -135,7 +146,7 @@ def test_a_wrong_tag_of_corrections_holds_up_no_others(name):
         return {(one.sat, one.tag.time_ns, one.tag.arrival_ns) for one in records if isinstance(one, Clock)}
 
     expected = clocks(log)
-    for error_s in (100, -100, 400, 5000, -5000):
+    for error_s in (100, -100, 400, 3600, 5000, -5000):
         lost_ns = [time_ns for _, time_ns, _ in expected - clocks(with_error(log, wrong_ns, error_s))]
         assert np.ptp(lost_ns or [0]) <= 30 * SECOND_NS and len(lost_ns) < len(expected) / 4, error_s
 
@@ -166,3 +177,15 @@ def test_the_first_epochs_that_are_fed_wait_only_if_their_codes_do_not_fit_their
     assert times_ns == [epoch.time_ns[0] for n, epoch in enumerate(epochs) if n != place or not error_s]
     assert error_s or [len(solution) for solution in solved[-9:]] == [1] * 9
     assert solved[-1].status[-1] >= Status.FLOAT
+
+
+@pytest.mark.parametrize("error_s", [-3600, 3600, 7, 86_400, 300])
+def test_a_wrong_tag_of_precise_orbits_stands_in_for_no_other_epoch(error_s):
+    lines = ["#dP2024  2  6  0  0  0.00000000      40 ORBIT IGS20 FIT  TST", "%c G  cc GPS"]
+    for n in range(40):
+        at = datetime(2024, 2, 6) + timedelta(seconds=300 * n + error_s * (n == 20))
+        lines += [f"*  {at:%Y %m %d %H %M %S}.00000000", f"PG01{20_000 + n:14.6f}{10_000:14.6f}{10_000:14.6f}{1:14.6f}"]
+    orbits, tally = parse(Sp3Parser, [*lines, "EOF"])
+    numbers = (orbits.clocks.time_ns - orbits.clocks.time_ns[0]) / (300 * SECOND_NS)
+    assert numbers.tolist() == [n for n in range(40) if n not in (20, 21 if error_s == 300 else 20)]
+    assert (orbits[1][:, 0, 0] == 1000 * (20_000 + numbers)).all() and tally.rejected

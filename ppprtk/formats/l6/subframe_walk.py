@@ -57,6 +57,7 @@ class _Run:
     begun_mask: _Message | None = None
     sound_ns: int = 0
     doubted_ns: int = 0
+    denied_ns: int = 0
 
     def leaps_to(self, time_ns: int) -> bool:
         """Whether a tag is beyond the next cycle, and no other has borne that out. It would hold up all that follow."""
@@ -65,6 +66,20 @@ class _Run:
             return True
         self.sound_ns = max(self.sound_ns, time_ns)
         return False
+
+    def denies(self, mask_ns: int, following: int) -> bool:
+        """Whether a mask's time leaps, although the stream goes on by the second of the hour in the bits `following`.
+
+        An outage of whole hours looks the same, so the next mask that agrees is believed.
+        """
+        start, now_ns = message_start(following), max(self.last_ns, self.sound_ns)
+        next_ns = nearest(mask_ns if start is None or start[1] is None else start[1] * SECOND_NS, HOUR_NS, now_ns)
+        if abs(next_ns - now_ns) > _CYCLE_NS or abs(mask_ns - next_ns) <= _SUBFRAME_NS:
+            return False
+        if 0 < mask_ns - self.denied_ns <= 2 * _CYCLE_NS:
+            return False
+        self.denied_ns = mask_ns
+        return True
 
     def is_new(self, kind: tuple[int, int | None], time_ns: int, word: int) -> bool:
         """A second message with the same tag and other values replaces the first (4.1.2.2.1)."""
@@ -75,9 +90,13 @@ class _Run:
         return True
 
 
+def _start_ahead(subframe: Subframe, left: int) -> int:
+    return (subframe.word << START_BITS >> left) & ((1 << START_BITS) - 1)
+
+
 def _ends_well(subframe: Subframe, left: int, tag_ns: int) -> bool:
     """Whether what follows a message shows that it was read to its true end."""
-    ahead = (subframe.word << START_BITS >> left) & ((1 << START_BITS) - 1)
+    ahead = _start_ahead(subframe, left)
     start = message_start(ahead)
     if subframe.size - left <= subframe.sure_size:
         return bool(start) or not ahead or left < START_BITS
@@ -148,7 +167,9 @@ class SubframeWalk(Stage[Subframe, Correction]):
                 self._tally.messages[f"{tables.MESSAGE_NUMBER}.{sub_type}"] += 1
             if (message := self._read(bits, sub_type, subframe)) is None:
                 continue
-            tag_ns = max(progress.tag_ns, message.time_ns)
+            tag_ns, run = max(progress.tag_ns, message.time_ns), self._runs.get(subframe.channel)
+            if run and sub_type == SubType.MASK and run.denies(message.time_ns, _start_ahead(subframe, bits.left)):
+                raise _UnreadableError("compact SSR mask whose time does not fit, and the rest of its subframe")
             if (subframe.growing and bits.left < START_BITS) or not _ends_well(subframe, bits.left, tag_ns):
                 raise _UnreadableError(_CUT)
             progress.bits, progress.tag_ns = subframe.size - bits.left, tag_ns

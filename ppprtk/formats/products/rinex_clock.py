@@ -66,6 +66,6 @@ class ClockParser(Parser):
             cause = f"its header has no {END_LABEL}" if self._in_header else "it has no satellite's clock (type AS)"
             raise InputError(f"{self._file}: {cause}")
         self._tally.messages["precise clock"] += len(self._grid)
-        time_ns, sats, table = self._grid.table()
+        time_ns, sats, table = self._grid.table(self._tally)
         never = np.zeros(table.shape[:2], dtype=bool)
         return Clocks(self._origin, time_ns, sats, table[..., 0], never, never)

@@ -79,7 +79,7 @@ class Sp3Parser(Parser):
         if not self._ended:
             self._tally.warn("It lacks the last line, EOF, so it may be cut short.")
         self._tally.messages["precise position"] += len(self._grid)
-        time_ns, sats, table = self._grid.table()
+        time_ns, sats, table = self._grid.table(self._tally)
         predicted, jumped, manoeuvred = np.moveaxis(table[..., 4:] == 1, -1, 0)
         clocks = Clocks(self._origin, time_ns, sats, table[..., 3], predicted, jumped)
         return Orbits(clocks, table[..., :3], manoeuvred, self._accuracies_m())
