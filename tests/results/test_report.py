@@ -16,7 +16,7 @@ from ppprtk.results.escape import printable
 from ppprtk.results.report.content import warnings
 from ppprtk.results.report.coordinate import coordinate, sexagesimal
 from ppprtk.results.report.page import report_html
-from ppprtk.results.solution import Point, Solution, Status
+from ppprtk.results.solution import Base, Point, Solution, Status
 from ppprtk.results.subject import Subject
 from tests.results.made_up import AWKWARD, POINT, START_NS, at_offsets, awkward, drive
 
@@ -94,6 +94,14 @@ def test_a_static_run_leads_with_its_coordinate_and_not_with_its_fix_rate():
     ):
         assert fact in lead[0]
     assert "of the epochs fixed" not in "".join(lead) and "RMS" not in lead[0]
+
+
+def test_a_coordinate_names_its_base_and_how_far_that_is():
+    solution = survey()
+    place_m = solution.points[0].position_ecef_m + np.array([300, 400, 1200])
+    solution.summary.bases = [Base("ROOF", "2021-09-22T06:30:00", place_m.tolist(), "--base-position")]
+    facts = dict(coordinate(Subject.of(solution), solution.points[0]).facts)
+    assert facts["Baseline"] == ["1300.000 m to ROOF"] and facts["Base"][0].startswith("ROOF")
 
 
 def test_the_ellipse_and_the_map_coordinates():

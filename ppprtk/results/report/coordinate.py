@@ -13,7 +13,7 @@ from ppprtk.results.solution import DATUM_COLUMNS, HEIGHT_COLUMN, PLANE_COLUMNS,
 from ppprtk.results.subject import Subject
 from ppprtk.results.text import Facts, antenna_text, coordinate_lines, stay_text, summary_facts
 
-SOURCE_LABELS = ("Corrections", "Base", "Base")
+_SOURCE_LABELS = ("Corrections", "Base")
 _NO_GEOID = "not known: it needs a geoid that covers the place (--geoid of solve or convert)"
 _UTM_LATITUDES_DEG = (-80, 84)
 
@@ -49,10 +49,21 @@ def coordinate(subject: Subject, point: Point) -> Coordinate:
         ("Error", [] if error_m is None else [_error_text(error_m)]),
         ("Span", [f"{_duration(point.end_ns - point.time_ns)}; {stay_text(point)}"]),
         ("Antenna", [antenna_text(point.antenna, point.antenna_height_m)]),
-        *(fact for fact in summary_facts(whole) if fact[0] in SOURCE_LABELS),
+        *(fact for fact in summary_facts(whole) if fact[0] in _SOURCE_LABELS),
+        ("Baseline", _baselines(whole, point) if placed else []),
     ]
     rows = _rows(point, error_m) if placed else []
     return Coordinate(point.name, rows, [fact for fact in facts if fact[1]], ellipse, error_m)
+
+
+def _baselines(solution: Solution, point: Point) -> list[str]:
+    """The slope distance from the marker of each base."""
+    bases = [base for base in solution.summary.bases if len(base.position_ecef_m) == 3]
+    return [
+        f"{math.dist(point.position_ecef_m, base.position_ecef_m):.3f} m to {base.name or 'the base'}"
+        + f" from {base.first}" * (len(bases) > 1)
+        for base in bases
+    ]
 
 
 def _rows(point: Point, error_enu_m: Floats | None) -> list[list[str]]:
