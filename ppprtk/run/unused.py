@@ -17,24 +17,34 @@ OUTRANKED = "its corrections served no epoch, since they are for another time or
 
 
 def unused_files(
-    inputs: Inputs, references: References, used: Collection[Source], products_used: bool, span_ns: tuple[int, int]
+    inputs: Inputs,
+    references: References | None,
+    used: Collection[Source],
+    products_used: bool,
+    span_ns: tuple[int, int],
 ) -> list[str]:
-    """A sentence for each cause."""
+    """A sentence for each cause. Work without a rover has no `references`, and no use for observations."""
 
     def meets(own_ns: tuple[int, int] | None, reach_ns: int) -> bool:
         return bool(own_ns and own_ns[0] - reach_ns <= span_ns[1] and span_ns[0] <= own_ns[1] + reach_ns)
 
     def cause(log: Log) -> str:
         """Empty for a log that was used."""
+        if not references and log in inputs.observation_logs and not log.format.framed:
+            return ""
         if log.holds("products"):
-            placed = references.uses_precise_orbits(used) and any(word in log.format.name for word in ("SP3", "clock"))
+            placed = (
+                references
+                and references.uses_precise_orbits(used)
+                and any(word in log.format.name for word in ("SP3", "clock"))
+            )
             timely = log.span_ns is None or meets(log.span_ns, _CORRECTION_REACH_NS)
             return OUTRANKED if not (products_used or placed) else "" if timely else _OTHER_TIME
         if log in inputs.named_correction_logs:
             spans = [own_ns for source, own_ns in log.sources.items() if source in used]
-            if references.source_of(log) in used:
+            if (station := references and references.source_of(log)) in used:
                 return "" if meets(log.span_ns, _CORRECTION_REACH_NS) else _OTHER_TIME
-            if log.sources or references.source_of(log) or "navigation" not in log.parts[0].file.roles:
+            if log.sources or station or "navigation" not in log.parts[0].file.roles:
                 return "" if any(meets(own_ns, _CORRECTION_REACH_NS) for own_ns in spans) else OUTRANKED
         reach_ns = 0 if log in inputs.observation_logs and not log.format.framed else _EPHEMERIS_REACH_NS
         return "" if meets(log.span_ns, reach_ns) else _OTHER_TIME

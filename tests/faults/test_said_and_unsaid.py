@@ -155,3 +155,10 @@ def test_gga_has_at_most_82_characters(files, height_m):
     sentences = "".join(write_epochs(track)).splitlines(keepends=True)
     fields = sentences[1].split(",")
     assert len(sentences[1]) <= 82 and float(fields[9]) + float(fields[11]) == pytest.approx(height_m, abs=0.011)
+
+
+def test_a_virtual_station_names_its_unused_inputs(files, other_day, tmp_path):
+    point = ",".join(map(str, ppprtk.load(files.truth).position_ecef_m[0]))
+    span = "--start", "2025-04-15T01:00:00", "--end", "2025-04-15T01:00:03"
+    done = run(tmp_path, "vrs", files.nav, files.corrections, other_day[0], f"--at={point}", *span, "-o", "base.obs")
+    assert done.returncode == 0 and done.stderr.count("not used") == 1 and "later.nav: not used" in done.stderr

@@ -9,11 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pysbf2 import SBFReader
 from pyubx2 import UBXReader
 
+from ppprtk.diagnostics import Tally
 from ppprtk.formats import sbf, ubx
-from ppprtk.formats.ubx.frames import RXM_RAWX, encode
+from ppprtk.formats.ubx import encoder
+from ppprtk.formats.ubx.frames import FRAMING, RXM_RAWX, RXM_SFRBX, encode
 from ppprtk.gnss.time import from_week
-from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Measurement
+from ppprtk.simulation.recording import write_recording
+from ppprtk.simulation.scenario import Scenario
 from ppprtk.sources.files import read_chunks
+from ppprtk.wire.framing import frames
 from ppprtk.wire.reading import Reading
 from tests.formats.logs import read
 
@@ -124,3 +129,28 @@ def test_meas3_is_named_with_what_to_log_instead(data):
     reading = Reading("")
     assert not list(sbf.FORMAT.read("observations", [blocks], reading))
     assert "have the receiver log MeasEpoch" in reading.tally.warnings[0]
+
+
+@pytest.mark.parametrize(("deviation", "valid"), [(14, True), (15, False)])
+def test_a_phase_whose_deviation_is_15_is_invalid(deviation, valid):
+    payload = bytearray(encoder.epoch(from_week(2300, 9), [(Measurement("G03", "1C", 2e7, 1e8, 0, 40), 60)])[6:-2])
+    payload[16 + 28] = deviation
+    [block] = ubx.FORMAT.read("observations", [encode(RXM_RAWX, bytes(payload))], Reading(""))
+    assert np.isfinite(block.phase_cycles[0, 0]) == valid and block.code_m[0, 0] == 2e7
+
+
+def test_qzss_ephemerides_come_on_l1cb_too(tmp_path):
+    files = write_recording(Scenario(receiver="ubx", duration_s=2), tmp_path)
+    log = []
+    for frame in frames([files.log.read_bytes()], FRAMING, Tally()):
+        on_qzss = tuple(frame[2:4]) == RXM_SFRBX and frame[6] == 5
+        log.append(encode(RXM_SFRBX, frame[6:8] + bytes([12]) + frame[9:-2]) if on_qzss else frame)
+    ours, theirs = (list(ubx.FORMAT.read("navigation", own, Reading(""))) for own in (log, [files.log.read_bytes()]))
+    assert len(ours) == len(theirs) and any(getattr(record, "sat", "").startswith("J") for record in ours)
+
+
+def test_b2b_frames_of_other_satellites_are_no_corrections(data):
+    [path], reading = data.glob("has-pages/*.sbf*"), Reading("")
+    sources = {record.tag.source for record in sbf.FORMAT.read("corrections", read_chunks(path), reading)}
+    assert {one.label[:3] for one in sources if "B2b" in one.conventions.name} <= {"C59", "C60", "C61", "C62"}
+    assert reading.tally.last_ns - reading.tally.first_ns < 60e9

@@ -132,3 +132,7 @@ def test_values_without_quotes_are_joined():
         *("solve", "--start", "2021/09/22 6:35 PM JST", "a.obs", "--end=2176 282900"),
         *("--base-position", "-39 -33 36", "-o", "1.csv", "--pole", "1 2"),
     ]
+
+
+def test_an_end_late_in_the_day_is_not_taken_for_the_day_before():
+    assert window_ns(None, time_of_day("23:45"), from_iso("2021-09-22T00:00:00"))[1] == from_iso("2021-09-22T23:45:00")

@@ -22,6 +22,7 @@ from ppprtk.gnss.typed_time import window_ns
 from ppprtk.observations.block import BLOCK_EPOCHS, Observations
 from ppprtk.results.text import Facts, percent, ranked
 from ppprtk.run.supply import Supply
+from ppprtk.run.unused import unused_files
 from ppprtk.virtual.account import Account
 from ppprtk.virtual.sampling import Sampler
 from ppprtk.virtual.station import VirtualStation
@@ -166,6 +167,9 @@ class VirtualJob:
 
     def facts(self, warnings: list[str]) -> Facts:
         account, (first_ns, last_ns) = self.account, self._span_ns
+        if self.epochs:
+            products_used = bool(self.supply.products and self.supply.products.source in account.sources)
+            warnings = warnings + unused_files(self.supply.inputs, None, account.sources, products_used, self._span_ns)
         frames_of = [source.conventions.frame for source in account.sources]
         own_datum = any(warning.endswith(OWN_DATUM) for warning in warnings)
         share = percent(100 * account.fixable_epochs / max(account.epochs, 1))
