@@ -47,7 +47,7 @@ def test_a_surveyed_point(tmp_path):
     assert point["status"] == "fixed" and (np.abs(error_m) < 3 * sigma_m).all() and (sigma_m < 0.05).all()
     assert 36 < float(point["ellipsoidal_height_m"]) - float(point["orthometric_height_m"]) < 39
     assert "NOT moved into JGD2011" in point["plane_system"] and "1.500 m above the marker" in said
-    assert "orthometric height</dt>" in (folder / "map.html").read_text(encoding="utf-8")
+    assert "<th>Orthometric height</th>" in (folder / "map.html").read_text(encoding="utf-8")
 
 
 def test_a_drone_s_photographs(tmp_path):

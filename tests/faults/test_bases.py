@@ -14,6 +14,7 @@ from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.formats.rinex.encoder import encode_observations
 from ppprtk.formats.rtcm import frames as rtcm
+from ppprtk.formats.rtcm.encoder import MsmEncoder, describing
 from ppprtk.gnss import frames
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import to_iso
@@ -134,6 +135,31 @@ def test_a_new_estimate_in_a_joined_file_moves_nothing(site):
 def test_a_new_marker_without_a_position_is_refused(site):
     later = site.displaced(np.array([0.5, 0, 0]), slipped=True)
     assert "gives no new position" in site.solve(site.block, later, {"MARKER NAME": "NEXT"})[1]
+
+
+@pytest.mark.parametrize(("east_m", "lag_s", "fed"), [(0.5, 5, False), (0.5, 5, True), (3, -5, True), (20e3, 5, False)])
+def test_a_caster_that_changes_station_under_one_number(site, tmp_path, east_m, lag_s, fed):
+    """Its position message comes so much after the first epoch of the new station."""
+    enu_m = np.array([east_m, 0, 0])
+    blocks = site.block, site.displaced(enu_m, slipped=True)
+    stations = site.block.station, replace(site.block.station, position_ecef_m=site.at(enu_m))
+    epochs, pieces = [list(MsmEncoder(7, 0).encode(block)) for block in blocks], []
+    for e in range(CHANGE + 30):
+        description = map(rtcm.encode, describing(stations[e >= CHANGE + lag_s], 0))
+        pieces.append(b"".join(description) * (e % 10 == 5 or not e) + epochs[e >= CHANGE][e])
+    (tmp_path / "base.rtcm").write_bytes(b"".join(pieces))
+    files, end = site.files, int(site.block.time_ns[len(pieces) - 1])
+    if fed:
+        engine, parts = ppprtk.Engine(files.nav, **files.settings), []
+        for piece, epoch in zip(pieces, ppprtk.read_epochs(files.observations), strict=False):
+            engine.feed(piece, "base")
+            parts.append(engine.process(epoch))
+    else:
+        parts = [ppprtk.solve(files.observations, files.nav, tmp_path / "base.rtcm", end=end, **files.settings)]
+    status, position_m = (np.concatenate([getattr(p, name) for p in parts]) for name in ("status", "position_ecef_m"))
+    errors_m = frames.norm(position_m - site.truth_m)[1:]  # a stream's format is told from its first two epochs
+    assert (status[1:] >= Status.FLOAT).all() and len(parts[-1].summary.bases) == 2
+    assert errors_m[: None if east_m < 1e3 else CHANGE + lag_s - 1].max() < 0.1  # `displaced` is only linear
 
 
 @pytest.mark.parametrize("fed", [False, True])
