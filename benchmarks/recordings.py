@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 ANTEX = "antex/igs14-extract.atx"
 FOREST_M, FOREST_BASE_M = (4127444.138, 1206913.980, 4695539.526), (4127831.9488, 1207193.3655, 4695247.2003)
+ZEGV_M = (3908910.4180, 330932.7786, 5012262.6646)  # against the base at Delft
 
 
 def data_folder(arguments=()):
@@ -20,6 +21,11 @@ def data_folder(arguments=()):
 
 def forest_paths(data):
     return [data / "forest-06h" / file for file in ("rover.crx.gz", "nav.rnx.gz", "base.crx.gz")]
+
+
+def baseline_paths(data):
+    """A day at Zegveld, with Delft as its base, 35 km away."""
+    return [data / "baselines-2021-001" / file for file in ("zegv.crx.gz", "nav.rnx.gz", "delf.crx.gz")]
 
 
 class Recording(NamedTuple):

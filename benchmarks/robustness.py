@@ -2,6 +2,7 @@
 
 python benchmarks/robustness.py real [DATA]     the CLAS recordings with fewer satellites, later starts, higher masks
 python benchmarks/robustness.py forest [DATA]   the hours under trees, each system left out in turn
+python benchmarks/robustness.py storm [DATA]    the car, with a simulated ionosphere that CLAS knows nothing of
 python benchmarks/robustness.py urban           over 100,000 simulated epochs of urban driving
 python benchmarks/robustness.py canopy          simulated hours under trees, standing and driving
 python benchmarks/robustness.py indicators      simulated services that state their quality too high or too low
@@ -12,14 +13,17 @@ import random
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from recordings import CAR, FOREST_BASE_M, FOREST_M, STATIC, data_folder, forest_paths
+from recordings import ANTEX, CAR, FOREST_BASE_M, FOREST_M, STATIC, data_folder, forest_paths
 
 import ppprtk
+from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.reference import compare
+from ppprtk.results.solution import concatenate
 from ppprtk.simulation.recording import write_recording
 from ppprtk.simulation.scenario import Scenario
 from ppprtk.simulation.simulator import Simulation
@@ -78,11 +82,33 @@ def real(data):
 
 
 def forest(data):
-    for system in "CEG":
+    for system in "CEGR":
         for restart_s in (None, 60):
             settings = {"base_position": FOREST_BASE_M, "exclude": system, "restart_every": restart_s}
             label = f"forest without {system}" + (f", restart {restart_s} s" if restart_s else "")
             row(label, [measured(ppprtk.solve(*forest_paths(data), **settings), FOREST_M)])
+
+
+def storm(data):
+    """Each satellite gets a wave of its own, with a period of 10 to 30 minutes and this RMS on L1."""
+    observations, nav, corrections = CAR.paths(data)
+    for sigma_m in (0.02, 0.04, 0.08):
+        for restart_s in (None, 20):
+            figures = []
+            for seed in range(10, 22):
+                engine = ppprtk.Engine(nav, corrections, antex=data / ANTEX, restart_every=restart_s)
+                epochs = (with_waves(epoch, sigma_m, seed) for epoch in ppprtk.read_epochs(observations))
+                figures.append(measured(concatenate(list(map(engine.process, epochs))), CAR.reference(data)))
+            row(f"car with {100 * sigma_m:.0f} cm" + (f", restart {restart_s} s" if restart_s else ""), figures)
+
+
+def with_waves(epoch, sigma_m, seed):
+    delay_m, cycle_m = np.empty((2, len(epoch.channels)))
+    for c, (sat, signal) in enumerate(epoch.channels):
+        chance, cycle_m[c] = random.Random(f"{seed} {sat}"), wavelength_m(sat[0], signal)
+        angle_rad = 2 * np.pi * (chance.random() + epoch.time_ns[0] / SECOND_NS / chance.uniform(600, 1800))
+        delay_m[c] = chance.gauss(0, sigma_m) * 2**0.5 * np.sin(angle_rad) * (cycle_m[c] / wavelength_m("G", "1")) ** 2
+    return replace(epoch, code_m=epoch.code_m + delay_m, phase_cycles=epoch.phase_cycles - delay_m / cycle_m)
 
 
 def simulated(scenario, variants):
@@ -143,6 +169,7 @@ if __name__ == "__main__":
     {
         "real": lambda: real(data_folder(sys.argv[2:])),
         "forest": lambda: forest(data_folder(sys.argv[2:])),
+        "storm": lambda: storm(data_folder(sys.argv[2:])),
         "urban": urban,
         "canopy": canopy,
         "indicators": indicators,

@@ -3,6 +3,7 @@
     python benchmarks/speed.py whole    clas-static; needs Debian's rtklib
     python benchmarks/speed.py epochs   the same recording, given to an engine epoch by epoch
     python benchmarks/speed.py first    the first run, which compiles, beside that of the checkout given with --against
+    python benchmarks/speed.py base     a real day with a base 35 km away, beside RTKLIB's with an estimated atmosphere
     python benchmarks/speed.py day      a simulated day at 1 Hz, and a tenth of it
 
 Exits 1 if a goal is missed.
@@ -19,11 +20,20 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-from recordings import ANTEX, STATIC, data_folder
+from recordings import ANTEX, STATIC, baseline_paths, data_folder
 
-USUAL_RUNS = {"whole": 7, "epochs": 3, "first": 1, "day": 1}
+USUAL_RUNS = {"whole": 7, "epochs": 3, "first": 1, "base": 2, "day": 1}
 PPPRTK = [sys.executable, "-m", "ppprtk"]
 BASELINE = ["rnx2rtkp", "-p", "0", "-sys", "G,E,J"]
+RTKLIB_WITH_ATMOSPHERE = """pos1-posmode=kinematic
+pos1-frequency=l1+2+3
+pos1-navsys=45
+pos1-elmask=10
+pos1-ionoopt=est-stec
+pos1-tropopt=est-ztd
+pos2-armode=fix-and-hold
+ant2-postype=rinexhead
+"""
 
 
 def measure(command, cwd=None, **environment):
@@ -75,6 +85,37 @@ def whole_process(data, folder, runs):
         verdict("whole process, times the baseline", cpu_s["ours", 900] / cpu_s["baseline", 900], 2.5),
         verdict("each further epoch, times the baseline's", epoch_s["ours"] / epoch_s["baseline"], 1.0),
         verdict("peak memory, MiB", max(one["ours", 900][1] for one in rounds), 300),
+    ]
+
+
+def distant_base(data, folder, runs):
+    import hatanaka
+
+    rover, nav, base = (folder / name for name in ("rover.obs", "brdc.nav", "base.obs"))
+    for packed, plain in zip(baseline_paths(data), (rover, nav, base), strict=True):
+        plain.write_bytes(hatanaka.decompress(packed))
+    (options := folder / "rtklib.conf").write_text(RTKLIB_WITH_ATMOSPHERE)
+    ours = [
+        *PPPRTK,
+        "solve",
+        rover,
+        "--nav",
+        nav,
+        "--corrections",
+        base,
+        "--antex",
+        data / ANTEX,
+        "-o",
+        folder / "ours.csv",
+    ]
+    commands = ours, [*ours, "--smooth"], ["rnx2rtkp", "-k", options, rover, base, nav, "-o", folder / "baseline.pos"]
+    ours_s, smooth_s, baseline_s = map(
+        min, zip(*([measure(one)[0] for one in commands] for _ in range(runs)), strict=True)
+    )
+    print(f"ours {ours_s:.1f} s, with --smooth {smooth_s:.1f} s; baseline {baseline_s:.1f} s")
+    return [
+        verdict("whole process, times the baseline", ours_s / baseline_s, 1.0),
+        verdict("with --smooth, times that without", smooth_s / ours_s, 2.0),
     ]
 
 
@@ -173,6 +214,8 @@ def main():
                 return epoch_by_epoch(data_folder(asked.data), Path(scratch), runs)
             case "first":
                 return first_run(data_folder(asked.data), Path(scratch), runs, asked.against)
+            case "base":
+                return distant_base(data_folder(asked.data), Path(scratch), runs)
             case "day":
                 return day(Path(scratch), runs)
 

@@ -8,10 +8,6 @@ import numpy as np
 
 from ppprtk.gnss.arrays import Floats
 
-# How the atmosphere's zenith delays differ from those at a station or node, with the distance; as sigmas.
-IONOSPHERE_TECU_PER_M = 1e-5  # 1.6 ppm on L1
-TROPOSPHERE_M_PER_M = 0.3e-6
-
 
 @dataclass(frozen=True)
 class Network:

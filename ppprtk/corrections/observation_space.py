@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.corrections.area import IONOSPHERE_TECU_PER_M, TROPOSPHERE_M_PER_M, Network
+from ppprtk.corrections.area import Network
 from ppprtk.corrections.conventions import Conventions, Source
 from ppprtk.corrections.records import (
     Clock,
@@ -33,7 +33,6 @@ from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import is_fdma
 from ppprtk.gnss.time import SECOND_NS
-from ppprtk.models.ionosphere import pierce_point
 from ppprtk.models.troposphere import standard_zenith_m
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observations
 from ppprtk.wire.stage import Stage
@@ -48,8 +47,6 @@ _ORBIT_EVERY_NS = 30 * SECOND_NS
 _ATMOSPHERE_EVERY_NS = 60 * SECOND_NS
 _SLOW_VALID_S = 180.0  # of orbits and atmosphere
 _REACH_M = 1000e3
-_NEAREST_M = 1e3
-_SHELL_HEIGHT_M = 350e3
 
 
 class _Epoch(NamedTuple):
@@ -130,8 +127,7 @@ class ReferenceCorrections(Stage[Observations, Correction]):
             tag = Tag(self.source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
             atmosphere: list[Correction] = []
             if (period := int(block.time_ns[e]) // _ATMOSPHERE_EVERY_NS) != self._period:
-                span_m = _span_m(self._rover_ecef_m() - np.array(station.position_ecef_m))
-                self._period, atmosphere = period, list(_atmosphere(tag, left, e, span_m))
+                self._period, atmosphere = period, list(_atmosphere(tag, left))
             issues = {sat: issue for sat, issue in zip(left.sats, left.iode[e].tolist(), strict=True) if issue >= 0}
             yield _Epoch(
                 tag, atmosphere, issues, block.channels, code_signals, columns, left.code_m[e], whole[e], phases
@@ -156,12 +152,6 @@ def _rates_towards(epoch: _Epoch, following: _Epoch) -> Floats:
     """A phase that does not reach the following epoch keeps its own rate."""
     slope_m_s = following.phases.slope_m_s[epoch.columns]
     return np.where(np.isnan(slope_m_s), epoch.phases.rate_m_s[epoch.columns], slope_m_s)
-
-
-def _span_m(baselines_m: Floats) -> float:
-    """The longest baseline, rounded up to a doubling: the rover moves on, and its noise must not show in the sigmas."""
-    longest_m = frames.norm(baselines_m).max(initial=_NEAREST_M) if len(baselines_m) else _REACH_M / 2
-    return float(_NEAREST_M * 2 ** math.ceil(math.log2(longest_m / _NEAREST_M)))
 
 
 class _Writer:
@@ -208,16 +198,11 @@ class _Writer:
         self._codes, self._phases = set(codes), set(phases)
 
 
-def _atmosphere(tag: Tag, left: Misclosures, e: int, span_m: float) -> Iterator[Correction]:
-    latitude_rad, longitude_rad, height_m = left.place
+def _atmosphere(tag: Tag, left: Misclosures) -> Iterator[Correction]:
+    latitude_rad, longitude_rad, _ = left.place
     area = Network("reference station", ((math.degrees(latitude_rad[0]), math.degrees(longitude_rad[0])),), _REACH_M)
     tag = tag._replace(valid_s=_SLOW_VALID_S, area=area)
     zenith_m = standard_zenith_m(np.array([tag.time_ns]), latitude_rad, np.zeros(1))
     hydrostatic, wet = (Surface((float(delay_m[0]), 0.0, 0.0, 0.0)) for delay_m in zenith_m)
-    yield Troposphere(tag, hydrostatic, wet, TROPOSPHERE_M_PER_M * span_m)
-    elevation_rad = np.nan_to_num(
-        frames.azimuth_elevation_rad(left.sight_enu[e])[1]
-    )  # a satellite yet to come will be rising
-    *_, slant = pierce_point(latitude_rad, longitude_rad, height_m, np.zeros(1), elevation_rad, _SHELL_HEIGHT_M)
-    for sat, factor in zip(left.sats, slant.tolist(), strict=True):
-        yield SlantIonosphere(tag, sat, Surface(), IONOSPHERE_TECU_PER_M * span_m * factor)
+    yield Troposphere(tag, hydrostatic, wet, math.nan)
+    yield from (SlantIonosphere(tag, sat, Surface(), math.nan) for sat in left.sats)

@@ -23,6 +23,14 @@ def add_scaled(target: Floats, factor: float, source: Floats) -> None:
 
 
 @inner
+def up_at(position_ecef_m: Floats) -> Floats:
+    """The geocentric one, which is within 0.2 degrees of the ellipsoid's normal."""
+    up = np.zeros(3)
+    add_scaled(up, dot(position_ecef_m, position_ecef_m) ** -0.5, position_ecef_m)
+    return up
+
+
+@inner
 def transposed(matrix: Floats) -> Floats:
     result = np.empty((matrix.shape[1], matrix.shape[0]))
     for i in range(matrix.shape[0]):
@@ -72,3 +80,21 @@ def solve_lower(lower: Floats, right: Floats, n: int) -> Floats:
         for j in range(k):
             add_scaled(solution[k], -lower[k, j], solution[j])
     return solution
+
+
+@inner
+def add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
+    for i in range(len(vector)):
+        for j in range(len(vector)):
+            matrix[i, j] += factor * vector[i] * vector[j]
+
+
+@inner
+def squared_distance(vector: Floats, covariance: Floats) -> float:
+    """Mahalanobis's: v' Q^-1 v."""
+    lower, variances = factorise(covariance)
+    whitened, total = np.zeros(len(vector)), 0.0
+    for k in range(len(vector)):
+        whitened[k] = vector[k] - dot(whitened[:k], lower[k])
+        total += whitened[k] ** 2 / variances[k]
+    return total

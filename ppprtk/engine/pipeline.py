@@ -11,18 +11,19 @@ from ppprtk.corrections.biases import code_biases_reversed
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice, CorrectionStore
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine.estimator.runner import FilterPass
-from ppprtk.engine.filter.problem import Estimates
+from ppprtk.engine.filter import Filter
 from ppprtk.engine.model.anchor import Anchor
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import Lineariser
 from ppprtk.engine.model.selection import Selector
 from ppprtk.engine.model.terms import Modeller
+from ppprtk.engine.output.notices import Notices
 from ppprtk.engine.output.refutation import Judge
 from ppprtk.engine.output.residuals import pending_residuals
 from ppprtk.engine.output.solution_rows import PendingRows, finish, pending_rows
 from ppprtk.engine.output.usage import Usage
 from ppprtk.engine.output.velocity import Velocities
+from ppprtk.engine.problem import Estimates
 from ppprtk.engine.single_point.position import Screened
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.smoother import smoothed
@@ -51,12 +52,15 @@ class Pipeline:
         tables: Tables,
         screen: Callable[[Observations], Iterable[Screened]],
     ) -> None:
-        self.usage, self.stays = Usage(), Stays(settings.mode == "static")
+        self.usage, self.notices, self.stays = Usage(), Notices(), Stays(settings.mode == "static")
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._tables = equipment.tally, tables
         self._screen, self._anchor, self.judge = screen, Anchor(), Judge(self._tally)
         self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
-        self._lineariser, self._filter_pass = Lineariser(not settings.float_only), FilterPass(static=False)
+        self._lineariser, self._filter_pass = (
+            Lineariser(not settings.float_only, bool(equipment.loading)),
+            Filter(static=False),
+        )
         self._velocities = Velocities()
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
@@ -98,6 +102,7 @@ class Pipeline:
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
         self.usage.enter(tracked, choice, model, selection, estimates)
+        self.notices.enter(tracked, problem, estimates)
         return result, estimates
 
     def _runs(self, time_ns: Ints) -> Ints:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ppprtk.compiling import entry
-from ppprtk.engine.filter.records import Records
+from ppprtk.engine.problem import Records
 from ppprtk.gnss.arrays import Floats, Ints
 
 

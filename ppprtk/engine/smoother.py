@@ -8,21 +8,20 @@ antenna needs no second pass, since the first one ends with all that is known. T
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ppprtk.diagnostics import InputError
-from ppprtk.engine.estimator.runner import TUNING, FilterPass
-from ppprtk.engine.filter.problem import DISAGREEMENT, FIXED, RIVALS, Errors, Estimates, Problem
-from ppprtk.engine.output.integrity import is_near, widening
+from ppprtk.engine.filter import Filter
 from ppprtk.engine.output.solution_rows import PendingRows
+from ppprtk.engine.problem import DISAGREEMENT, FIXED, RIVALS, Estimates, Problem
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
 _AGREEMENT_M = 0.2
+_SURE_RISK = 1e-4
 _CLEARLY_TIGHTER = 4.0  # as a ratio of variances
-_BY_EPOCH = ("time_ns", "run", "fixing", "origin_ecef_m")
 
 Block = tuple[PendingRows, Estimates]
 
@@ -31,32 +30,26 @@ def smoothed(forward: Iterable[Block], static: bool) -> Iterator[Block]:
     """The better estimates of the blocks, last block first."""
     try:
         with tempfile.TemporaryFile() as file:
-            offsets, finals, backward_pass = [], Finals(), FilterPass(static=False)
+            offsets, finals, backward_pass = [], Finals(), Filter(static=False)
             for pending, estimates in forward:
                 offsets.append(file.tell())
                 pickle.dump((pending, estimates), file)
                 if static:
-                    finals.note(pending.problem.run, estimates)
+                    finals.note(pending.problem.epochs["run"], estimates)
             for offset in reversed(offsets):
                 file.seek(offset)
                 pending, estimates = pickle.load(file)
                 if static:
-                    yield pending, finals.spread(pending.problem.run, estimates)
+                    yield pending, finals.spread(pending.problem.epochs["run"], estimates)
                 else:
                     backward = Estimates._make(part[::-1] for part in backward_pass.run(_reversed(pending.problem)))
-                    yield pending, merge(estimates, backward, is_near(pending.problem))
+                    yield pending, merge(estimates, backward, np.isfinite(pending.problem.epochs["wet_sigma_m"]))
     except OSError as error:
         raise InputError(f"smoothing needs room in {tempfile.gettempdir()} (set TMPDIR): {error.strerror}") from None
 
 
 def _reversed(problem: Problem) -> Problem:
-    parts: dict[str, Any] = {}
-    for name, part in problem._asdict().items():
-        if isinstance(part, Errors):
-            parts[name] = Errors._make(array[::-1].copy() for array in part)
-        else:
-            parts[name] = part[::-1].copy() if part.ndim > 1 or name in _BY_EPOCH else part
-    return Problem(**parts)
+    return problem._replace(epochs=problem.epochs[::-1].copy())
 
 
 def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
@@ -71,7 +64,7 @@ def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
     size_m2, size_back_m2 = _size_m2(first_m2), _size_m2(second_m2)
     apart_m = backward.position_ecef_m - forward.position_ecef_m
     far, close = frames.norm(apart_m) > _AGREEMENT_M, frames.norm(apart_m) < _AGREEMENT_M / 2
-    sure_back = backward.risk <= TUNING.hold_risk
+    sure_back = backward.risk <= _SURE_RISK
     clash, gained = fixed & fixed_back & far, ~fixed & fixed_back & (sure_back | close)
     telling = np.where(
         fixed,
@@ -79,7 +72,7 @@ def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
         ~fixed_back & (size_back_m2 < size_m2 * _CLEARLY_TIGHTER),
     )
     merged = _where(gained | (telling & (size_back_m2 < size_m2)) | np.isnan(size_m2), backward, forward)
-    stated_m2 = _size_m2(_stated_m2(merged))
+    stated_m2 = _size_m2(merged.covariance_ecef_m2)
     merged.outcome[clash] = DISAGREEMENT
 
     # The passes share the epoch's measurements and the slow errors. So the wider one adds less than the formula has
@@ -94,7 +87,7 @@ def merge(forward: Estimates, backward: Estimates, near: Bools) -> Estimates:
     covariance_m2 *= (stated_m2[both] / _size_m2(covariance_m2))[:, None, None]
     covariance_m2 += (clash[:, None, None] * apart_m[:, :, None] * apart_m[:, None, :])[both]
     merged.position_ecef_m[both] = forward.position_ecef_m[both] + shift_m
-    merged.covariance_ecef_m2[both] = covariance_m2 / widening(merged)[both, None, None]
+    merged.covariance_ecef_m2[both] = covariance_m2
     return merged
 
 
@@ -109,7 +102,6 @@ class _Final(NamedTuple):
     covariance_ecef_m2: Floats
     outcome: int
     ratio: float
-    misfit: float
 
 
 class Finals:
@@ -123,7 +115,7 @@ class Finals:
         self._least_m2: dict[tuple[int, bool], float] = {}
 
     def note(self, run: Ints, estimates: Estimates) -> None:
-        sizes_m2 = _size_m2(_stated_m2(estimates))
+        sizes_m2 = _size_m2(estimates.covariance_ecef_m2)
         for e in np.flatnonzero(np.isfinite(sizes_m2)):
             label, fixed = int(run[e]), bool(estimates.outcome[e] == FIXED)
             least_m2 = self._least_m2[label, fixed] = min(self._least_m2.get((label, fixed), np.inf), sizes_m2[e])
@@ -144,14 +136,10 @@ class Finals:
         return estimates
 
 
-def _stated_m2(estimates: Estimates) -> Floats:
-    return estimates.covariance_ecef_m2 * widening(estimates)[:, None, None]
-
-
 def _likely_m2(estimates: Estimates, floats: Bools) -> Floats:
     """Among `floats`, a position that only just missed a fix is likely to be much better than it may state."""
     share = np.where(floats & (estimates.outcome == RIVALS), estimates.risk, 1.0)
-    return _stated_m2(estimates) * share[:, None, None]
+    return estimates.covariance_ecef_m2 * share[:, None, None]
 
 
 def _size_m2(covariance_m2: Floats) -> Floats:

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ppprtk.engine.estimator.runner import FilterPass
-from ppprtk.engine.filter.problem import Estimates
+from ppprtk.engine.filter import Filter
 from ppprtk.engine.output.solution_rows import PendingRows, finish
+from ppprtk.engine.problem import Estimates
 from ppprtk.gnss.arrays import Ints
 from ppprtk.observations.block import Station
 from ppprtk.results.points.occupations import Stay
@@ -20,7 +20,7 @@ class Stays:
 
     def __init__(self, static: bool) -> None:
         self.found: list[Stay] = []
-        self._static = FilterPass(static=True) if static else None
+        self._static = Filter(static=True) if static else None
         self._watch = Watch()
         self._set_up: tuple[object, ...] = ()
         self._spell: int | None = None
@@ -45,7 +45,7 @@ class Stays:
         labels = np.column_stack([pending.solution.run, np.where(moving, time_ns, 0)])
         runs = self._runs + np.cumsum(np.diff(labels, axis=0, prepend=self._label).any(axis=1))
         self._runs, self._label = int(runs[-1]), labels[-1:]
-        pending = pending._replace(problem=pending.problem._replace(run=runs))
+        pending.problem.epochs["run"] = runs
         static = self._static.run(pending.problem)
         for own, other in zip(static, kinematic, strict=True):
             own[moving] = other[moving]

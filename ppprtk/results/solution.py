@@ -82,6 +82,8 @@ class Summary:
     """Those used, with the corrected signal where it differs: "G 1C", "G 2L as 2X"."""
     dropped: dict[str, dict[str, int]] = field(default_factory=dict)
     """By cause, the number of epochs that each satellite or signal lost."""
+    resets: dict[str, list[str]] = field(default_factory=dict)
+    """By cause, the GPS times at which the filter gave up some of what it knew."""
     warnings: list[str] = field(default_factory=list)
     areas: dict[str, list[list[float]]] = field(default_factory=dict)
     """The (latitude, longitude) nodes in degrees of the correction areas near the receiver."""

@@ -79,6 +79,7 @@ def summary_facts(solution: Solution) -> Facts:
         ("Satellites", _satellites(summary)),
         ("Signals", [", ".join(summary.signals)] if summary.signals else []),
         ("Dropped", _dropped(summary)),
+        ("Resets", [_reset(cause, times) for cause, times in summary.resets.items()]),
         ("Rejected", [f"{one.name}: {ranked(one.rejected)}" for one in summary.inputs if one.rejected]),
         ("Antenna", [antenna_text(summary.antenna, summary.antenna_height_m)] if summary.program else []),
         ("Coordinates", coordinate_lines(solution)),
@@ -137,6 +138,11 @@ def _satellites(summary: Summary) -> list[str]:
         return f"{SYSTEM_NAMES.get(system, system)}: {' '.join(names)}"
 
     return [line(system, names) for system, names in groupby(sorted(summary.satellites), key=lambda name: name[:1])]
+
+
+def _reset(cause: str, times: list[str]) -> str:
+    more = f" and {len(times) - _MOST_NAMES} more" if len(times) > _MOST_NAMES else ""
+    return f"{cause} ({len(times)}): {', '.join(times[:_MOST_NAMES])}{more}"
 
 
 def _dropped(summary: Summary) -> list[str]:

@@ -240,6 +240,7 @@ class Job:
         summary.warnings += self._shortfalls.of_receiver(self._reads_whole_files)
         if not self._settings.float_only:
             summary.warnings += self._shortfalls.of_biases(usage.sources, self._reads_whole_files)
+        self._pipeline.notices.add_to(summary)
         summary.warnings += NOTES.warnings
         self._inputs.account_in(summary)
         if any(warning.endswith(OWN_DATUM) for warning in summary.warnings):

@@ -17,8 +17,9 @@ from ppprtk.engine.model.arcs import Arcs
 from ppprtk.engine.model.equipment import Equipment
 from ppprtk.engine.model.linearisation import observed_minus_modelled_m
 from ppprtk.engine.model.selection import Selector
-from ppprtk.engine.model.terms import LOCAL, Model, Modeller
+from ppprtk.engine.model.terms import Model, Modeller
 from ppprtk.engine.previous_epoch import Numbers, PreviousValues
+from ppprtk.engine.problem import LOCAL
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Orbits, Tracked, track
 from ppprtk.engine.single_point.view import view

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ppprtk.corrections.observation_space import ReferenceCorrections
-from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias, SlantIonosphere, Troposphere
+from ppprtk.corrections.records import Clock, CodeBias, Orbit, PhaseBias
 from ppprtk.corrections.reference_station import ReferenceStation
 from ppprtk.diagnostics import Tally
 from ppprtk.ephemeris.store import EphemerisStore
@@ -95,15 +95,8 @@ def test_a_lost_or_wild_satellite_is_withdrawn_at_once(log, error_m):
     assert tally.rejected["reference satellite with a pseudorange over a kilometre off"] == (error_m > 0)
 
 
-def test_sigmas_grow_with_distance_until_the_station_is_refused(log):
+def test_a_station_that_is_too_far_away_is_refused(log):
     rover, _, ephemerides = log
-    near, far, unknown = (
-        convert([rover[:1]], ephemerides, at)[0] for at in (ROVER_M, np.add(ROVER_M, (0, 0, 30e3)), ())
-    )
-    for kind, key in ((SlantIonosphere, ("G30",)), (Troposphere, ())):
-        sigmas = [series(records, kind, *key)[0][-1] for records in (near, far, unknown)]
-        assert 10 * sigmas[0] < sigmas[1] < sigmas[2] / 10
-    assert series(far, SlantIonosphere, "G05")[0].sigma_tecu > 2 * series(far, SlantIonosphere, "G30")[0].sigma_tecu
     records, tally = convert([rover[:1]], ephemerides, np.add(ROVER_M, 1e6))
     assert not records
     assert "is not used" in tally.warnings[0]

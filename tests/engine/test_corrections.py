@@ -22,7 +22,7 @@ from tests.faults.recordings import assert_same
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 L1_M_PER_TECU = 40.3e16 / 1575.42e6**2
-SLIP = "cycle slip without a flag"
+SLIP, STEP = "cycle slip without a flag", "phase restarted at a step of the corrections"
 
 
 def solve_with(recording, data, epochs, alter):
@@ -51,9 +51,11 @@ def test_a_bias_that_wraps_by_100_cycles_changes_nothing(cycles, data):
 
 
 @pytest.mark.parametrize("announced", [True, False])
-def test_a_discontinuity_restarts_the_ambiguity_and_a_silent_one_is_caught_as_a_slip(announced, data):
+def test_a_discontinuity_restarts_the_ambiguity_and_a_silent_one_is_caught_and_not_blamed_on_the_receiver(
+    announced, data
+):
     solution = with_bias_step(data, 3, announced)
-    assert solution.summary.dropped.get(SLIP) == (None if announced else {"G17": 1})
+    assert solution.summary.dropped.get(STEP) == (None if announced else {"G17": 1})
     assert fixed(solution).all() and STATIC.wrong_fixes(data, solution) == []
 
 

@@ -39,7 +39,7 @@ def sign_warnings(solution):
 
 
 def test_the_rome_recording_and_what_it_loses(data):
-    """The first nine minutes have slips, a wrong week, and GPS ephemerides that the corrections do not name."""
+    """The first nine minutes have a wrong week, and GPS ephemerides that the corrections do not name."""
     folder = data / "rtcm-ssr-rome-2026-037"
     inputs = folder / "ROVRMSG.bin", (), folder / "SSRTEST_20260206_CORR.bin"
     solution = ppprtk.solve(*inputs, end="2026-02-06T20:09:30", residuals=True)
@@ -50,7 +50,7 @@ def test_the_rome_recording_and_what_it_loses(data):
     assert np.nanpercentile(np.abs(rows.phase_prefit_m), 95) < 0.06
     assert summary.dropped["the ephemeris that the correction names is missing"]["G08"] > 500
     assert summary.dropped["no current orbit and clock correction"]["E06"] == len(solution)
-    assert "cycle slip without a flag" in summary.dropped
+    assert "cycle slip without a flag" not in summary.dropped  # the map is updated each minute, by up to 1.3 m
     assert any("wrong week" in warning for warning in summary.warnings)
     assert not sign_warnings(solution)
 

@@ -5,7 +5,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 from numpy.testing import assert_allclose
 
-from ppprtk.engine.filter.problem import FIXED, NO_POSITION, RIVALS, new_estimates
+from ppprtk.engine.problem import FIXED, NO_POSITION, RIVALS, new_estimates
 from ppprtk.engine.smoother import Finals, combine, merge
 from ppprtk.observations.block import LOST_LOCK
 from tests.engine.helper import CAR, STATIC, as_rinex, fixed, rms, solved
@@ -34,7 +34,7 @@ def passed(outcomes, x_m, sigma_m, risk=None, obstructed=False):
     estimates.outcome[:], estimates.position_ecef_m[:] = outcomes, np.outer(x_m, [1, 0, 0])
     estimates.covariance_ecef_m2[:] = np.multiply.outer(np.square(sigma_m), np.eye(3))
     estimates.risk[:] = np.where(estimates.outcome == FIXED, 0.0, 0.5) if risk is None else risk
-    estimates.misfit[:], estimates.obstructed[:] = 1.0, obstructed
+    estimates.obstructed[:] = obstructed
     return estimates
 
 

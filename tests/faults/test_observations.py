@@ -258,4 +258,6 @@ def test_a_static_antenna_that_moves_by_a_decimetre_in_20_seconds(move_m, data, 
     assert_allclose(to_enu(after.position_ecef_m - before.position_ecef_m, before.position_ecef_m), move_m, atol=0.02)
     assert abs(before.end_ns - block.time_ns[60]) < 10e9
     for one in (solution, STATIC.solve(data, block, mode="static")):
-        assert [sentence[:22] for sentence in one.summary.warnings] == ["The antenna moves soon"]
+        assert [sentence[:22] for sentence in one.summary.warnings if "--blq" not in sentence] == [
+            "The antenna moves soon"
+        ]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.compiling import entry
-from ppprtk.engine.filter.records import Records
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.previous_epoch import PreviousValues
+from ppprtk.engine.problem import Records
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK

@@ -7,17 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.engine.layout import Layout, per_layout
-from ppprtk.engine.model.terms import LOCAL, Model
-from ppprtk.engine.model.weights import strength_dbhz
+from ppprtk.engine.model.terms import Model
 from ppprtk.engine.previous_epoch import Numbers
+from ppprtk.engine.problem import LOCAL
 from ppprtk.engine.single_point.position import SinglePoint, allowed
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints, one_hot
 from ppprtk.gnss.repeats import Repeats
+from ppprtk.gnss.signals import is_semi_codeless
 from ppprtk.settings import Settings
 
 _GROSS_ERROR_M = 1000.0  # a code this far off also misdates the transmission
 _PREFERRED_MODES = "CWPQXLSIBDZ"  # among the signals of one band
+_SQUARING_DBHZ = 52.0  # semi-codeless tracking reports about twice the C/N0 that its errors have, less this
 
 
 class Drop(Enum):
@@ -87,6 +89,14 @@ class _Facts(NamedTuple):
     phase_biased: Bools
     # (E, 1)
     no_position: Bools
+
+
+def strength_dbhz(tracked: Tracked) -> Floats:
+    """The C/N0 that each signal's errors go with, by (epoch, channel); NaN where the receiver gives none."""
+    cn0_dbhz = np.where(tracked.observations.cn0_dbhz > 0, tracked.observations.cn0_dbhz, np.nan)
+    strongest_dbhz = tracked.by_channel(tracked.by_satellite(np.fmax, cn0_dbhz))
+    squared_dbhz = np.fmin(strongest_dbhz, (cn0_dbhz + _SQUARING_DBHZ) / 2)
+    return np.where(_tables(tracked.layout).codeless, squared_dbhz, cn0_dbhz)
 
 
 class Selector:
@@ -207,6 +217,7 @@ class _Tables(NamedTuple):
     satellite_of_band: Floats
     preference: Ints
     """By channel; no two are equal."""
+    codeless: Bools
 
 
 @per_layout
@@ -217,4 +228,5 @@ def _tables(layout: Layout) -> _Tables:
     mode = np.array([_PREFERRED_MODES[::-1].find(signal[1]) + 1 for _, signal in channels])
     satellite_of_band = np.eye(len(layout.sats))[layout.column[first_of_band]]
     preference = mode * len(channels) - np.arange(len(channels))
-    return _Tables(one_hot(layout.groups), band, first_of_band, satellite_of_band, preference)
+    codeless = np.array([is_semi_codeless(sat[0], signal) for sat, signal in channels])
+    return _Tables(one_hot(layout.groups), band, first_of_band, satellite_of_band, preference, codeless)

@@ -16,6 +16,7 @@ from ppprtk.engine.model.named_ephemerides import Named, NamedEphemerides
 from ppprtk.engine.model.slow_terms import Reference, SkyTerms, SlowTerms
 from ppprtk.engine.model.troposphere import DELAY_SCALE_HEIGHT_M, Troposphere, troposphere
 from ppprtk.engine.previous_epoch import PreviousValues, Unwrapper
+from ppprtk.engine.problem import BROADCAST, LOCAL, MAPPED, UNMODELLED
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Orbits, Tracked
 from ppprtk.engine.single_point.view import View, view
@@ -27,9 +28,6 @@ from ppprtk.models.attitude import manoeuvring, nominal_yaw_rad
 from ppprtk.models.geometry import sagnac_m
 from ppprtk.models.ionosphere import klobuchar_tecu
 from ppprtk.settings import Settings
-
-# Where a satellite's ionosphere comes from.
-UNMODELLED, BROADCAST, MAPPED, LOCAL = range(4)
 
 
 class Model(NamedTuple):

@@ -7,8 +7,8 @@ position, and half of the strong ones within 1.2 m.
 import numpy as np
 
 from ppprtk.diagnostics import Tally
-from ppprtk.engine.filter.problem import FIXED, NO_POSITION, Estimates, Problem
 from ppprtk.engine.output.solution_rows import PendingRows
+from ppprtk.engine.problem import FIXED, NO_POSITION, Estimates, Problem, by_column
 from ppprtk.engine.single_point.position import Screened
 from ppprtk.gnss.arrays import Bools, Floats
 from ppprtk.gnss.time import to_iso
@@ -18,7 +18,7 @@ CONTRADICTION = "the pseudoranges contradict each other"
 MISFIT = "the corrected pseudoranges do not fit the position"
 _STRONG_M, _PRECISE_M = 5.0, 12.0
 """A position is refuted if more than half of its codes are further off: of 40 dB-Hz or more, or of all."""
-_FEWEST_STRONG = 4
+_STRONG_DBHZ, _FEWEST_STRONG = 40.0, 4
 _DOUBT = 0.5
 
 
@@ -54,7 +54,7 @@ def _misfits(problem: Problem, estimates: Estimates, refuted_before: bool) -> Bo
     residual_m = np.abs(estimates.residual_m[:, 0])
     if not refuted_before and np.count_nonzero(residual_m > _STRONG_M) < 2:
         return None
-    strong = problem.weakness_db <= 0
+    strong = ~(by_column(problem, "cn0_dbhz") < _STRONG_DBHZ)
     refuted = _mostly_off(residual_m, strong)
     doubted = _mostly_off(residual_m / _DOUBT, strong) & (estimates.outcome != FIXED)
     for e in np.flatnonzero(doubted).tolist():
@@ -74,4 +74,4 @@ def _withdraw(problem: Problem, estimates: Estimates, epochs: Bools) -> None:
     estimates.outcome[epochs] = NO_POSITION
     for values in (estimates.position_ecef_m, estimates.covariance_ecef_m2, estimates.ratio, estimates.wet_delay_m):
         values[epochs] = np.nan
-    problem.origin_ecef_m[epochs] = np.nan
+    problem.epochs["origin_ecef_m"][epochs] = np.nan

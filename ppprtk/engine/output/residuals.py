@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppprtk.engine.filter.problem import AMBIGUITY_BIASED, AMBIGUITY_FIXED, CODE_OUTLIER, FIXED, SLIP, Estimates
 from ppprtk.engine.model.selection import DROPS, Selection
 from ppprtk.engine.model.terms import Model
+from ppprtk.engine.problem import (
+    AMBIGUITY_BIASED,
+    AMBIGUITY_FIXED,
+    CODE_OUTLIER,
+    CORRECTION_STEP,
+    FIXED,
+    SLIP,
+    Estimates,
+)
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Ints
 from ppprtk.observations.block import LOST_LOCK
@@ -16,6 +24,7 @@ from ppprtk.results.solution import Residuals
 FAULTS = {
     CODE_OUTLIER: "code outlier",
     SLIP: "cycle slip without a flag",
+    CORRECTION_STEP: "phase restarted at a step of the corrections",
     AMBIGUITY_BIASED: "kept float: phase far from an integer",
 }
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.engine.filter import problem as outcomes
-from ppprtk.engine.filter.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
+from ppprtk.engine import integrity
+from ppprtk.engine import problem as outcomes
 from ppprtk.engine.model.selection import DROPS, Selection
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.model.troposphere import DELAY_SCALE_HEIGHT_M
-from ppprtk.engine.output import integrity
 from ppprtk.engine.output.dilution import set_dilution
 from ppprtk.engine.output.residuals import PendingResiduals, finish_residuals
+from ppprtk.engine.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -58,10 +58,10 @@ def pending_rows(
     problem: Problem,
     residuals: PendingResiduals | None,
 ) -> PendingRows:
-    axes, solution = model.seen.axes, Solution.empty(problem.time_ns)
+    axes, solution = model.seen.axes, Solution.empty(tracked.observations.time_ns)
     antenna_m = tracked.observations.station.antenna_enu_m @ axes
     placed = np.isfinite(start.position_ecef_m[:, 0])
-    solution.run[:] = problem.run
+    solution.run[:] = problem.epochs["run"]
     solution.position_ecef_m = start.position_ecef_m - antenna_m
     solution.covariance_enu_m2 = _to_enu(start.covariance_ecef_m2, axes)
     solution.status[placed] = Status.SINGLE
@@ -77,8 +77,7 @@ def pending_rows(
 def finish(pending: PendingRows, estimates: Estimates) -> Solution:
     solution, problem, solved = pending.solution, pending.problem, np.isfinite(estimates.position_ecef_m[:, 0])
     np.copyto(solution.position_ecef_m, estimates.position_ecef_m - pending.antenna_ecef_m, where=solved[:, None])
-    covariance_m2 = _to_enu(estimates.covariance_ecef_m2, pending.axes)
-    stated_m2 = integrity.stated_covariance_enu_m2(covariance_m2, estimates, integrity.is_near(problem))
+    stated_m2 = _to_enu(estimates.covariance_ecef_m2, pending.axes)
     np.copyto(solution.covariance_enu_m2, stated_m2, where=solved[:, None, None])
     solution.protection_m = integrity.protection_levels_m(solution.covariance_enu_m2)
     outcome = estimates.outcome[solved]
@@ -90,8 +89,9 @@ def finish(pending: PendingRows, estimates: Estimates) -> Solution:
     solution.satellites[:] = np.add.reduce(used, axis=1)
     set_dilution(pending.sight_enu, used, solution.dop)
     # The troposphere was modelled at the single point, which is metres off in height.
-    higher_m = np.vecdot(estimates.position_ecef_m - problem.origin_ecef_m, pending.axes[:, 2])
-    solution.zenith_delay_m = solution.zenith_delay_m * (1 - higher_m / DELAY_SCALE_HEIGHT_M) + estimates.wet_delay_m
+    higher_m = np.vecdot(estimates.position_ecef_m - problem.epochs["origin_ecef_m"], pending.axes[:, 2])
+    modelled_m = solution.zenith_delay_m * (1 - higher_m / DELAY_SCALE_HEIGHT_M)
+    solution.zenith_delay_m = modelled_m + estimates.wet_delay_m[:, 0]
     solution.residuals = pending.residuals and finish_residuals(pending.residuals, estimates)
     return solution
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from ppprtk.corrections.conventions import Source
 from ppprtk.corrections.store import Choice
-from ppprtk.engine.filter.problem import CODE_USED, PHASE_USED, Estimates
 from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.model.selection import DROPS, Drop, Selection
-from ppprtk.engine.model.terms import LOCAL, Model
+from ppprtk.engine.model.terms import Model
 from ppprtk.engine.output.residuals import FAULTS
+from ppprtk.engine.problem import CODE_USED, LOCAL, PHASE_USED, Estimates
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints, one_hot
 from ppprtk.gnss.repeats import Repeats

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from ppprtk.compiling import entry, inner
 from ppprtk.engine.algebra import dot
-from ppprtk.engine.filter.problem import PHASE_USED, SLIP, Estimates, Problem
-from ppprtk.engine.filter.records import Record, Records
 from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.previous_epoch import Numbers, PreviousValues
+from ppprtk.engine.problem import CORRECTION_STEP, PHASE_USED, SLIP, Estimates, Problem, Records
 from ppprtk.engine.single_point.least_squares import Equations, new_equations, set_row, solve
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
@@ -18,6 +17,7 @@ from ppprtk.gnss.constants import LIGHT_M_S
 from ppprtk.gnss.time import SECOND_NS
 
 _DOPPLER_SIGMA_M_S = 0.05
+_PHASE_SIGMA_M = 0.003  # in the zenith
 _WIDEST_SIGMA_M_S = 1.0
 _LONGEST_STEP_S = 60.0
 _EXACT_NS = 1 << 52  # times are kept as floats, modulo this
@@ -36,13 +36,8 @@ class _Dopplers(NamedTuple):
 class _Phases(NamedTuple):
     """As in `Problem` and `Estimates`."""
 
-    time_ns: Ints
-    run: Ints
-    origin_ecef_m: Floats
-    gradient: Floats
-    phase_m: Floats
-    phase_sigma_m: Floats
-    arc: Ints
+    epochs: Records
+    signals: Records
     position_ecef_m: Floats
     flags: Ints
 
@@ -60,18 +55,8 @@ class Velocities:
         dopplers = _Dopplers(
             tracked.observations.doppler_hz, start.used, seen.sight_ecef, states.velocity_m_s, states.drift_s_s
         )
-        phases = _Phases(
-            problem.time_ns,
-            problem.run,
-            problem.origin_ecef_m,
-            problem.gradient,
-            problem.phase_m,
-            problem.phase_sigma_m,
-            problem.arc,
-            estimates.position_ecef_m,
-            estimates.flags,
-        )
-        velocity_m_s, previous = nans(len(problem.time_ns), 3), self._previous.of(layout.channels)
+        phases = _Phases(problem.epochs, problem.signals, estimates.position_ecef_m, estimates.flags)
+        velocity_m_s, previous = nans(len(problem.epochs), 3), self._previous.of(layout.channels)
         _fit(dopplers, phases, _columns(layout), self._track, previous, velocity_m_s)
         enu_m_s: Floats = (seen.axes @ velocity_m_s[..., None])[..., 0]
         return enu_m_s
@@ -100,7 +85,7 @@ def _fit(
 ) -> None:
     """From the phase, it is the step of the estimated position, less what unbroken phases show its error to change."""
     for e in range(len(velocity_m_s)):
-        position_m, now_ns = phases.position_ecef_m[e], phases.time_ns[e] % _EXACT_NS
+        position_m, now_ns = phases.position_ecef_m[e], phases.epochs[e].time_ns % _EXACT_NS
         step_s = (now_ns - track[3]) / SECOND_NS
         _set_doppler_rows(dopplers, columns, e)
         _set_phase_rows(phases, columns, e, track[3], previous)
@@ -128,24 +113,20 @@ def _set_doppler_rows(dopplers: _Dopplers, columns: _Columns, e: int) -> None:
 @inner
 def _set_phase_rows(phases: _Phases, columns: _Columns, e: int, last_ns: float, previous: Records) -> None:
     """The change of each phase's residual since the filter's last position."""
-    now_ns = phases.time_ns[e] % _EXACT_NS
-    growth = 2 * math.sqrt(max((now_ns - last_ns) / SECOND_NS, 1.0))
+    epoch, position_m = phases.epochs[e], phases.position_ecef_m[e]
+    now_ns = epoch.time_ns % _EXACT_NS
+    zenith_sigma_m = 2 * _PHASE_SIGMA_M * math.sqrt(max((now_ns - last_ns) / SECOND_NS, 1.0))
     for c in range(len(previous)):
-        gradient, last, change_m = phases.gradient[e, columns.sat[c]], previous[c], math.nan
-        left_m = (
-            phases.phase_m[e, c] - dot(gradient, phases.position_ecef_m[e]) + dot(gradient, phases.origin_ecef_m[e])
-        )
+        set_row(columns.with_offsets, c, position_m, 0.0, 0, math.nan, 1.0)
+    for signal in phases.signals[epoch.first : epoch.end]:
+        c, last = signal.column, previous[signal.column]
+        left_m = signal.phase_m - dot(signal.gradient, position_m) + dot(signal.gradient, epoch.origin_ecef_m)
         if phases.flags[e, c] & PHASE_USED and math.isfinite(left_m):
-            if last.time_ns == last_ns and _same_arc(phases, e, c, last):
-                change_m = left_m - last.left_m
-            last.time_ns, last.run, last.arc, last.left_m = now_ns, phases.run[e], phases.arc[e, c], left_m
-        set_row(columns.with_offsets, c, gradient, 1.0, columns.group[c], change_m, growth * phases.phase_sigma_m[e, c])
-
-
-@inner
-def _same_arc(phases: _Phases, e: int, c: int, last: Record) -> bool:
-    same: bool = last.run == phases.run[e] and last.arc == phases.arc[e, c] and phases.flags[e, c] & SLIP == 0
-    return same
+            unbroken = last.run == epoch.run and last.arc == signal.arc and last.time_ns == last_ns
+            if unbroken and not phases.flags[e, c] & (SLIP | CORRECTION_STEP):
+                sigma_m = zenith_sigma_m / signal.sight_enu[2]
+                set_row(columns.with_offsets, c, signal.gradient, 1.0, columns.group[c], left_m - last.left_m, sigma_m)
+            last.time_ns, last.run, last.arc, last.left_m = now_ns, epoch.run, signal.arc, left_m
 
 
 @inner

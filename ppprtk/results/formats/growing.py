@@ -28,7 +28,9 @@ class GrowingText:
         """Of one or more further epochs."""
         summary, change = solution.summary, b""
         if (described := (summary.frame, summary.services, summary.map)) != self._described:
-            lasting = replace(summary, inputs=[], satellites=[], signals=[], dropped={}, warnings=[], areas={})
+            lasting = replace(
+                summary, inputs=[], satellites=[], signals=[], dropped={}, resets={}, warnings=[], areas={}
+            )
             *lines, _ = self._write(replace(solution.select(slice(1)), summary=lasting))
             self._head, self._described = "".join(lines).encode(), described
             change = "".join(lines[:-1] if self._is_csv else lines).encode()

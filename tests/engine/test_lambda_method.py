@@ -8,11 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_t
 
 from ppprtk.engine.algebra import factorise
-from ppprtk.engine.filter.tuning import Tuning
-from ppprtk.engine.integers.decorrelation import decorrelate
-from ppprtk.engine.integers.search import BEAM, COST, search
+from ppprtk.engine.ambiguities.lambda_method import BEAM, COST, decorrelate, search
+from ppprtk.engine.stochastic.constants import DEFAULTS
 
-TUNING, UP = Tuning(), np.array([0.0, 0.0, 1.0])
+UP = np.array([0.0, 0.0, 1.0])
 
 
 def problem(seed, n, noise_cycles):
@@ -29,7 +28,7 @@ def searched(floats, covariance, shared):
     (lower, variances), transform = factorise(covariance), np.eye(n)
     decorrelate(lower, variances, transform)
     gain = np.linalg.solve(lower, transform @ shared) / variances[:, None]
-    found = search(transform @ floats, lower, variances, gain, np.eye(3), UP, TUNING)
+    found = search(transform @ floats, lower, variances, gain, np.eye(3), UP, DEFAULTS)
     return found, floats - np.linalg.solve(transform, lower @ found.vectors[:, :n].T).T
 
 
@@ -37,10 +36,10 @@ def searched(floats, covariance, shared):
 def test_the_likeliest_vectors_and_their_positions(seed):
     floats, covariance, shared = problem(seed, n := 3 + seed % 3, (0.03, 0.1))
     box = np.rint(floats) + np.array(list(product(range(-4, 5), repeat=n)))
-    densities = multivariate_t(floats, covariance, df=TUNING.freedom).pdf(box)
+    densities = multivariate_t(floats, covariance, df=DEFAULTS.freedom).pdf(box)
     found, vectors = searched(floats, covariance, shared)
     assert_allclose(vectors, np.rint(vectors), rtol=0, atol=1e-7)
-    assert_allclose(found.likelihoods, multivariate_t(floats, covariance, df=TUNING.freedom).pdf(vectors), rtol=1e-6)
+    assert_allclose(found.likelihoods, multivariate_t(floats, covariance, df=DEFAULTS.freedom).pdf(vectors), rtol=1e-6)
     assert_allclose(vectors[found.likelihoods.argmax()], box[densities.argmax()], rtol=0, atol=1e-7)
     # Only the two nearest integers are tried at each step.
     assert found.likelihoods.sum() > 0.7 * densities.sum()

@@ -1,0 +1,1 @@
+"""Integer ambiguity resolution: the search, and the validation of what it finds."""

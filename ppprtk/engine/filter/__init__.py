@@ -1,1 +1,0 @@
-"""The third stage: the Kalman filter, compiled."""

@@ -1,1 +1,0 @@
-"""The fourth stage: finding the integer ambiguities, and whether to believe them. Compiled."""

@@ -1,0 +1,1 @@
+"""The stochastic model: its constants, the priors that follow from them, and what is learnt of their sizes."""
