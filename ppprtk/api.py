@@ -44,7 +44,13 @@ Solutions: TypeAlias = Solved | Iterable[Solved] | Mapping[str, Solved]
 
 
 def solve(
-    observations: Paths | Any, nav: Paths = (), corrections: Paths = (), *, residuals: bool = False, **settings: Any
+    observations: Paths | Any,
+    nav: Paths = (),
+    corrections: Paths = (),
+    *,
+    residuals: bool = False,
+    states: bool = False,
+    **settings: Any,
 ) -> Solution:
     """Solve a recording, given as files or as a georinex dataset. The settings are those of the configuration file."""
     dataset = hasattr(observations, "data_vars")
@@ -52,6 +58,8 @@ def solve(
         [] if dataset else paths_of(observations), paths_of(nav), paths_of(corrections), settings_of(settings)
     )
     job = job_for(given.observations, given.nav, given.corrections, given.settings, residuals)
+    if states:
+        job.tables.kept.add("states")
     solution = job.process(from_georinex(observations) if dataset else job.observations())
     job.complete(solution)
     return _with_warnings(solution, set())
@@ -60,11 +68,21 @@ def solve(
 class Engine:
     """Solves epochs as they come, with the same results as `solve`."""
 
-    def __init__(self, nav: Paths = (), corrections: Paths = (), *, residuals: bool = False, **settings: Any) -> None:
+    def __init__(
+        self,
+        nav: Paths = (),
+        corrections: Paths = (),
+        *,
+        residuals: bool = False,
+        states: bool = False,
+        **settings: Any,
+    ) -> None:
         checked = settings_of(settings)
         if checked.smooth:
             raise InputError("an engine fed epoch by epoch cannot smooth; use solve")
         self._job = FedJob(paths_of(nav), paths_of(corrections), checked, residuals)
+        if states:
+            self._job.tables.kept.add("states")
         self._warned: set[str] = set()
 
     def process(self, epoch: Observations) -> Solution:

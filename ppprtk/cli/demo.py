@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ppprtk.simulation.recording import Recording
     from ppprtk.simulation.scenario import Scenario
 
-_NOTE, _SOLUTION, _RESIDUALS, _REPORT = "README.txt", "solution.csv", "residuals.csv", "report.html"
+_NOTE, _SOLUTION, _REPORT = "README.txt", "solution.csv", "report.html"
+_RESIDUALS, _STATES = "residuals.csv", "states.csv"
 _MARKS, _ORBITS = "flight.MRK", "truth.sp3"
 _SCENE_SETTINGS = {"drive": {}, "survey": {"mode": "static"}, "flight": {"events": _MARKS}}
 _HEADLINE = "SIMULATED data, written by `ppprtk demo`. Another demo in this folder replaces these files:"
@@ -73,7 +74,15 @@ def _scenario(name: str, seed: int, scene: str, receiver: str | None) -> "Scenar
 
 def _names(recording: "Recording", scene: str) -> list[str]:
     marks = [_MARKS] if scene == "flight" else []
-    return [*dict.fromkeys(path.name for path in recording if path), *marks, _ORBITS, _SOLUTION, _RESIDUALS, _REPORT]
+    return [
+        *dict.fromkeys(path.name for path in recording if path),
+        *marks,
+        _ORBITS,
+        _SOLUTION,
+        _RESIDUALS,
+        _STATES,
+        _REPORT,
+    ]
 
 
 def _claim(folder: Path, recording: "Recording", scene: str) -> None:
@@ -110,7 +119,8 @@ def _note(recording: "Recording", names: Sequence[str], scene: str) -> list[str]
     options = others | recording.settings | _SCENE_SETTINGS[scene]
     flags = [f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for name, value in options.items()]
     commands = [
-        f"ppprtk solve {recording.observations} {' '.join(flags)} -o {_SOLUTION} --residuals {_RESIDUALS}",
+        f"ppprtk solve {recording.observations} {' '.join(flags)} -o {_SOLUTION}"
+        f" --residuals {_RESIDUALS} --states {_STATES}",
         f"ppprtk evaluate {_SOLUTION} --reference {recording.truth}",
         f"ppprtk report {_SOLUTION} --reference {recording.truth} -o {_REPORT}",
     ]
@@ -129,9 +139,12 @@ def _solve(recording: "Recording", folder: Path, scene: str) -> None:
 
     settings = recording.settings | _SCENE_SETTINGS[scene] | ({"events": folder / _MARKS} if scene == "flight" else {})
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the summary has them
-        solution = solve(recording.observations, recording.nav, recording.corrections, residuals=True, **settings)
-    solution.summary.settings["residuals"] = _RESIDUALS
+        solution = solve(
+            recording.observations, recording.nav, recording.corrections, residuals=True, states=True, **settings
+        )
+    solution.summary.settings |= {"residuals": _RESIDUALS, "states": _STATES}
     save_table(solution, "residuals", folder / _RESIDUALS)
+    save_table(solution, "states", folder / _STATES)
     save(solution, folder / _SOLUTION)
     subject = Subject.of(solution, recording.truth, _SOLUTION)
     print(f"\n{summary_text(solution)}\n", file=sys.stderr)

@@ -33,6 +33,9 @@ def command(
     residuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save residuals and model terms as CSV.")
     ] = None,
+    states: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the estimated atmosphere and ambiguities as CSV.")
+    ] = None,
     points: options.Points = None,
     geotag: options.Geotag = None,
     fetch: Fetch = False,
@@ -65,7 +68,8 @@ def command(
         *settings.files,
         *filter(None, [flags["config"]]),
     ]
-    tables: dict[TableKind, Path] = {"residuals": residuals} if residuals else {}
+    named: dict[TableKind, Path | None] = {"residuals": residuals, "states": states}
+    tables = {kind: path for kind, path in named.items() if path}
     check_outputs(outputs, points or [], tables, inputs)
     if geotag:
         check_copies(geotag, listed(settings.photos))

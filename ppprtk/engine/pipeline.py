@@ -102,6 +102,8 @@ class Pipeline:
         result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
         self.usage.enter(tracked, choice, model, selection, estimates)
+        if self._tables.wants("states"):
+            result = result._replace(channels=tracked.observations.channels)
         self.notices.enter(tracked, problem, estimates)
         return result, estimates
 

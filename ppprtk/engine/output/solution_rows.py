@@ -1,5 +1,6 @@
 """A run of epochs on its way to the solution: first what the codes give, then what the filter does."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ppprtk.engine.model.terms import Model
 from ppprtk.engine.model.troposphere import DELAY_SCALE_HEIGHT_M
 from ppprtk.engine.output.dilution import set_dilution
 from ppprtk.engine.output.residuals import PendingResiduals, finish_residuals
+from ppprtk.engine.output.state_rows import state_rows
 from ppprtk.engine.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
@@ -48,6 +50,8 @@ class PendingRows(NamedTuple):
     """The satellites of the single point."""
     first_channel: Ints
     """By satellite."""
+    channels: Sequence[tuple[str, str]] | None = None
+    """The satellite and signal of each column, if the table of states is wanted."""
 
 
 def pending_rows(
@@ -93,6 +97,8 @@ def finish(pending: PendingRows, estimates: Estimates) -> Solution:
     modelled_m = solution.zenith_delay_m * (1 - higher_m / DELAY_SCALE_HEIGHT_M)
     solution.zenith_delay_m = modelled_m + estimates.wet_delay_m[:, 0]
     solution.residuals = pending.residuals and finish_residuals(pending.residuals, estimates)
+    if pending.channels:
+        solution.states = state_rows(solution, pending.channels, pending.first_channel, problem, estimates)
     return solution
 
 

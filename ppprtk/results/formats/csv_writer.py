@@ -39,7 +39,10 @@ _SOLUTION_FORMATS = {
     "ratio": "%.2f",
     "correction_age_s": "%.2f",
 }
-_RESIDUAL_FORMATS = {"azimuth_deg": "%.2f", "elevation_deg": "%.2f", "cn0_dbhz": "%.2f"}
+_TABLE_FORMATS = {
+    **dict.fromkeys(["azimuth_deg", "elevation_deg", "cn0_dbhz"], "%.2f"),
+    **dict.fromkeys(["value_m", "sigma_m", "modelled_m"], "%.5f"),  # a gradient is a fraction of a millimetre
+}
 
 
 def _preamble(kind: str, solution: Solution) -> Iterator[str]:
@@ -98,7 +101,7 @@ def table_header(table: Table) -> str:
 def table_rows(table: Table) -> Iterator[str]:
     time_ns = table.columns["time_ns"]
     others = {name: column for name, column in table.columns.items() if name != "time_ns"}
-    formats = _RESIDUAL_FORMATS | {"tow": f"%.{time_decimals(time_ns)}f"}
+    formats = _TABLE_FORMATS | {"tow": f"%.{time_decimals(time_ns)}f"}
     for start in range(0, len(table), BLOCK_ROWS):
         rows = slice(start, start + BLOCK_ROWS)
         week, rest_ns = np.divmod(time_ns[rows], WEEK_NS)
