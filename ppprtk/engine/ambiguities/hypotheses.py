@@ -265,7 +265,7 @@ def refine(terms: Records, floats: FloatSolution, fixed: Floats, factors: Floats
 def unseen_m2(terms: Records, floats: FloatSolution, fixed: Floats, factors: Floats) -> float:
     """The variance of a fix's horizontal error that leaves no residual, taken to be as large as the errors that do.
 
-    Those are the satellites' range biases as estimated, and half the lumped errors of a phase that has much weight.
+    Those are the satellites' range biases as estimated, and most of the lumped errors of a phase that has much weight.
     """
     variances_m2, range_m2, satellites, weight = np.zeros(len(floats.members)), 0.0, 0, 0.0
     for t in range(len(terms)):
@@ -278,7 +278,7 @@ def unseen_m2(terms: Records, floats: FloatSolution, fixed: Floats, factors: Flo
                 variances_m2[i] += partial**2 * term.variance * factors[term.kind] * factors[KINDS + t]
     for variance_m2 in variances_m2:
         weight += 1 / variance_m2
-    return range_m2 / max(satellites, 1) + len(variances_m2) / weight / 2
+    return range_m2 / max(satellites, 1) + len(variances_m2) / weight * 2 / 3
 
 
 @inner

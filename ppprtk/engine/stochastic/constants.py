@@ -43,12 +43,12 @@ class Constants(NamedTuple):
     range_m: float = 0.0017  # its quick part [CLAS static]
     range_s: float = 30.0  # the usual interval between corrections
     range_bias_m: float = 0.004  # its slow part, beside a local atmosphere [CLAS static and car]
-    global_range_bias_m: float = 0.008  # and without one [IGS stream, regional map]
+    global_range_bias_m: float = 0.012  # and without one [IGS stream, regional map]
     range_bias_s: float = 4000.0  # [CODE's products]
     clock_step_m: float = 0.004  # a clock correction's change in 5 s, until it is measured [CLAS static]
     clock_lag_s: float = 35.0  # the time over which those steps add up to a network's error [CLAS car]
     clock_limit_m: float = 0.012  # the noisiest clocks, GLONASS's, step by 1 cm [SPARTN station]
-    trust: float = 0.3  # the power with which a sigma follows a quality indicator [CLAS, 2021 against 2025]
+    trust: float = 0.2  # the power with which a sigma follows a quality indicator [CLAS, 2021 against 2025]
     unknown_quality: float = 50.0  # over the usual sigma: worse than any that CLAS has stated
 
     # What they leave of the ionosphere, as vertical delays on L1.
