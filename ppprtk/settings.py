@@ -30,6 +30,8 @@ _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
 _UNITS = {"epoch": "", "restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
 _UNITS["base_antenna_height"] = "m"
+_SIGMAS_M = {"code_sigma": (0.01, 30.0), "phase_sigma": (0.0003, 0.05), "correction_sigma": (0.001, 3.0)}
+_UNITS |= dict.fromkeys(_SIGMAS_M, "m")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "off", "0", "falsch", "faux"), False
 )
@@ -54,6 +56,11 @@ class Settings:
     """Degrees."""
     cn0_mask: float | None = None
     """dB-Hz."""
+    code_sigma: float | None = None
+    """Metres, as the next: the noise at the zenith under an open sky, from which the filter learns on."""
+    phase_sigma: float | None = None
+    correction_sigma: float | None = None
+    """Metres: the slowly changing error that the corrections leave in a range."""
     float_only: bool = False
     exclude: tuple[str, ...] = ()
     """Systems ("R") and satellites ("G05")."""
@@ -200,6 +207,9 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         valid, expected = _is_number(value) and 0 <= value < 90, "degrees from 0 to 90"
     elif name == "epoch":
         valid, expected = _is_number(value) and 1980 <= value <= 2100, "a year, such as 2010.0"
+    elif name in _SIGMAS_M:
+        least, most = _SIGMAS_M[name]
+        valid, expected = _is_number(value) and least <= value <= most, f"metres from {least:g} to {most:g}"
     elif name == "cn0_mask":
         valid, expected = _is_number(value) and 0 <= value <= 60, "dB-Hz from 0 to 60"
     elif name == "exclude":

@@ -21,6 +21,11 @@ SOURCE = corrections.Source(corrections.Conventions("Mine", "ITRF"))
 TAG = Tag(SOURCE, NOON_NS, NOON_NS, 60)
 
 
+@pytest.fixture(scope="module")
+def short_survey(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("noise"), motion="static", duration_s=3)
+
+
 def test_the_manual_lists_every_name_and_importing_them_loads_nothing():
     manual = (Path(__file__).parents[1] / "docs" / "library.md").read_text(encoding="utf-8")
     for module in (corrections, ephemeris, models):
@@ -106,6 +111,20 @@ def test_an_engine_given_the_records_of_a_log_solves_as_with_the_log(tmp_path):
     expected = ppprtk.solve(files.observations, files.nav, files.corrections, **files.settings)
     assert found[-1].status[0] == ppprtk.Status.FIXED and not found[-1].summary.warnings
     assert np.vstack([one.position_ecef_m for one in found]) == approx(expected.position_ecef_m, abs=1e-4)
+
+
+@pytest.mark.parametrize("mode", [{}, {"mode": "static"}, {"smooth": True}])
+def test_each_noise_setting_widens_the_sigmas(short_survey, mode):
+    def sigma_m(**settings):
+        solution = ppprtk.solve(*short_survey[:3], **short_survey.settings, **mode, **settings)
+        return np.linalg.norm(solution.sigma_enu_m[0]), solution.status[0]
+
+    floating_m, (fixed_m, status) = sigma_m(float_only=True)[0], sigma_m()
+    assert sigma_m(float_only=True, code_sigma=0.2, phase_sigma="0.002 m")[0] == approx(floating_m, rel=0.03)
+    assert sigma_m(float_only=True, code_sigma=2)[0] > 1.5 * floating_m and status == ppprtk.Status.FIXED
+    assert sigma_m(phase_sigma=0.02)[0] > 1.2 * fixed_m and sigma_m(correction_sigma=0.05)[0] > 1.2 * fixed_m
+    with pytest.raises(InputError, match=r"phase_sigma takes metres from 0\.0003"):
+        ppprtk.Engine(phase_sigma=0)
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ from ppprtk.engine.single_point.position import Screened
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.smoother import smoothed
 from ppprtk.engine.stays import Stays
+from ppprtk.engine.stochastic.chosen import chosen_constants
 from ppprtk.ephemeris.store import EphemerisStore
 from ppprtk.gnss.arrays import Ints
 from ppprtk.gnss.time import SECOND_NS
@@ -52,14 +53,15 @@ class Pipeline:
         tables: Tables,
         screen: Callable[[Observations], Iterable[Screened]],
     ) -> None:
-        self.usage, self.notices, self.stays = Usage(), Notices(), Stays(settings.mode == "static")
+        self._constants = chosen_constants(settings)
+        self.usage, self.notices, self.stays = Usage(), Notices(), Stays(settings.mode == "static", self._constants)
         self._ephemerides, self._corrections, self._settings = ephemerides, corrections, settings
         self._tally, self._tables = equipment.tally, tables
         self._screen, self._anchor, self.judge = screen, Anchor(), Judge(self._tally)
         self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
         self._lineariser, self._filter_pass = (
             Lineariser(not settings.float_only, bool(equipment.loading)),
-            Filter(static=False),
+            Filter(False, self._constants),
         )
         self._velocities = Velocities()
         self._signs_checked: set[Source] = set()
@@ -68,7 +70,7 @@ class Pipeline:
     def solve(self, blocks: Iterable[Observations]) -> Solution:
         passes = (part for block in blocks for part in self._forward(block))
         if self._settings.smooth:
-            backwards = smoothed(passes, self._settings.mode == "static")
+            backwards = smoothed(passes, self._settings.mode == "static", self._constants)
             return concatenate([self._tables.take(finish(*part)) for part in backwards][::-1])
         parts = [self._tables.take(finish(*part)) for part in passes]
         return parts[0] if len(parts) == 1 else concatenate(parts)

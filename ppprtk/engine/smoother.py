@@ -16,6 +16,7 @@ from ppprtk.diagnostics import InputError
 from ppprtk.engine.filter import Filter
 from ppprtk.engine.output.solution_rows import PendingRows
 from ppprtk.engine.problem import DISAGREEMENT, FIXED, RIVALS, Estimates, Problem
+from ppprtk.engine.stochastic.constants import DEFAULTS, Constants
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
 
@@ -26,11 +27,11 @@ _CLEARLY_TIGHTER = 4.0  # as a ratio of variances
 Block = tuple[PendingRows, Estimates]
 
 
-def smoothed(forward: Iterable[Block], static: bool) -> Iterator[Block]:
+def smoothed(forward: Iterable[Block], static: bool, constants: Constants = DEFAULTS) -> Iterator[Block]:
     """The better estimates of the blocks, last block first."""
     try:
         with tempfile.TemporaryFile() as file:
-            offsets, finals, backward_pass = [], Finals(), Filter(static=False)
+            offsets, finals, backward_pass = [], Finals(), Filter(False, constants)
             for pending, estimates in forward:
                 offsets.append(file.tell())
                 pickle.dump((pending, estimates), file)

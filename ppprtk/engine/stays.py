@@ -7,6 +7,7 @@ import numpy as np
 from ppprtk.engine.filter import Filter
 from ppprtk.engine.output.solution_rows import PendingRows, finish
 from ppprtk.engine.problem import Estimates
+from ppprtk.engine.stochastic.constants import DEFAULTS, Constants
 from ppprtk.gnss.arrays import Ints
 from ppprtk.observations.block import Station
 from ppprtk.results.points.occupations import Stay
@@ -18,9 +19,9 @@ class Stays:
     and gives the positions between stays.
     """
 
-    def __init__(self, static: bool) -> None:
+    def __init__(self, static: bool, constants: Constants = DEFAULTS) -> None:
         self.found: list[Stay] = []
-        self._static = Filter(static=True) if static else None
+        self._static = Filter(True, constants) if static else None
         self._watch = Watch()
         self._set_up: tuple[object, ...] = ()
         self._spell: int | None = None

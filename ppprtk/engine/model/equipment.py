@@ -146,10 +146,11 @@ def load_equipment(settings: Settings, tally: Tally) -> Equipment:
 
 @lru_cache(maxsize=1024)
 def _offset_m(antenna: Antenna, system: str, band: str, orbit_point: str) -> Floats:
-    return satellite_offset_m(antenna, system, band) - _reference_m(antenna, system, orbit_point)
+    return satellite_offset_m(antenna, system, band) - orbit_point_m(antenna, system, orbit_point)
 
 
-def _reference_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:
+def orbit_point_m(antenna: Antenna, system: str, orbit_point: str) -> Floats:
+    """From the centre of mass, on the body axes."""
     if orbit_point == "centre of mass":
         return np.zeros(3)
     first_m, second_m = (satellite_offset_m(antenna, system, band) for band in REFERENCE_BANDS[system])

@@ -10,7 +10,7 @@ from ppprtk.corrections.orbits import corrected_states
 from ppprtk.corrections.satellites import satellite_corrections
 from ppprtk.corrections.store import CorrectionStore, SourceTables
 from ppprtk.corrections.table import Epochs
-from ppprtk.engine.model.equipment import _reference_m
+from ppprtk.engine.model.equipment import orbit_point_m
 from ppprtk.ephemeris.store import EphemerisStore, SatelliteStates
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Floats, Ints, nans
@@ -82,7 +82,7 @@ def _states(
     offsets_m = nans(len(sats), 3)
     for s, sat in enumerate(sats):
         if antenna := antex.satellite(sat, int(time_ns[0])):
-            offsets_m[s] = _reference_m(antenna, sat[0], conventions.orbit_point)
+            offsets_m[s] = orbit_point_m(antenna, sat[0], conventions.orbit_point)
     axes = yaw_axes(*states[:2], nominal_yaw_rad(*states[:2], sun_moon_ecef_m(time_ns)[0][:, None]))
     return states._replace(position_m=states.position_m - np.einsum("aesx,sa->esx", axes, offsets_m))
 
