@@ -133,7 +133,7 @@ def test_network_messages_stop_while_global_ones_go_on(case, altered, end, data,
     assert solution.status[0] == solution.status[-1] == Status.FIXED
     assert (solution.status >= Status.FLOAT).all()
     seconds = (solution.time_ns - solution.time_ns[0]) / SECOND_NS
-    assert (solution.status[(seconds > 30) & (seconds < 240)] == Status.FLOAT).any()  # the last set has expired
+    assert (solution.status[(seconds > 120) & (seconds < 240)] == Status.FLOAT).any()  # the last set has expired
     assert case.has_no_wrong_fix(solution)
 
 

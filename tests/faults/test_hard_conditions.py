@@ -61,7 +61,7 @@ def test_two_wandering_phases_under_trees_give_no_wrong_fix(data):
 def test_forward_and_backward_fixes_agree_in_hong_kong(data):
     files = [data / "drive-hongkong" / file for file in ("rover.crx.gz", "nav.rnx.gz", "base.crx.gz")]
     forward, smoothed = (ppprtk.solve(*files, smooth=smooth) for smooth in (False, True))
-    assert fixed(forward).mean() > 0.25
+    assert fixed(forward).mean() > 0.3
     assert fixed(smoothed)[fixed(forward)].all()  # contradicting fixes would have become float
     assert np.abs(smoothed.position_ecef_m - forward.position_ecef_m)[fixed(forward)].max() < 0.1
 

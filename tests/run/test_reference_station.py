@@ -85,7 +85,7 @@ def test_satellite_antennas_explain_the_code_of_gps_iii(data):
         return abs(table["code_prefit_m"][first & (table["sat"] == "G04")].item())
 
     assert offset_m() > 0.4
-    assert offset_m(antex=data / "antex/igs14-extract.atx") < 0.15
+    assert offset_m(antex=data / "antex/igs14-extract.atx") < 0.1
 
 
 def written(path, block, **station):

@@ -76,11 +76,11 @@ def test_a_global_service_with_phase_biases_fixes_in_time(tmp_path):
     assert not solution.summary.warnings
 
 
-def test_float_ppp_is_within_a_quarter_metre_after_ten_minutes_and_a_decimetre_after_half_an_hour(tmp_path):
+def test_float_ppp_is_within_two_decimetres_after_ten_minutes_and_one_after_half_an_hour(tmp_path):
     options = {"systems": "GREC", "phase_biases": False, "duration_s": 3600, "interval_s": 5}
     solution, horizontal_m, _ = solved(tmp_path, format="igs-ssr", **options)
     assert (solution.status == Status.FLOAT).all()
-    assert horizontal_m[120:].max() < 0.25 and horizontal_m[360:].max() < 0.1
+    assert horizontal_m[120:].max() < 0.2 and horizontal_m[360:].max() < 0.1
     assert (horizontal_m < solution.protection_m[:, 0]).all()
 
 
@@ -101,7 +101,7 @@ def test_a_car_that_leaves_coverage_carries_on_as_ppp(tmp_path, name):
     solution = ppprtk.solve(files.observations, files.nav, files.corrections, **files.settings)
     evaluation = evaluate(solution, load(files.truth))
     assert (solution.status >= Status.FLOAT).all() and evaluation.wrong_fixes == 0
-    assert sizes_m(evaluation.comparison.error_enu_m)[-30:, 0].max() < 0.4
+    assert sizes_m(evaluation.comparison.error_enu_m)[-30:, 0].max() < 0.3
 
 
 def test_an_urban_drive_fixes_most_epochs_and_none_wrongly(tmp_path):
