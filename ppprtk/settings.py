@@ -30,7 +30,7 @@ _TIMES = ("start", "end", "near")
 _GROUND_RADIUS_M = (6.35e6, 6.39e6)
 _UNITS = {"epoch": "", "restart_every": "s", "antenna_height": "m", "elevation_mask": "°|deg", "cn0_mask": "db-?hz|db"}
 _UNITS["base_antenna_height"] = "m"
-_SIGMAS_M = {"code_sigma": (0.01, 30.0), "phase_sigma": (0.0003, 0.05), "correction_sigma": (0.001, 3.0)}
+_SIGMAS_M = {"code_sigma": (0.01, 30.0), "phase_sigma": (0.0003, 0.05)}
 _UNITS |= dict.fromkeys(_SIGMAS_M, "m")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "off", "0", "falsch", "faux"), False
@@ -59,8 +59,6 @@ class Settings:
     code_sigma: float | None = None
     """Metres, as the next: the noise at the zenith under an open sky, from which the filter learns on."""
     phase_sigma: float | None = None
-    correction_sigma: float | None = None
-    """Metres: the slowly changing error that the corrections leave in a range."""
     float_only: bool = False
     exclude: tuple[str, ...] = ()
     """Systems ("R") and satellites ("G05")."""

@@ -122,7 +122,7 @@ def test_each_noise_setting_widens_the_sigmas(short_survey, mode):
     floating_m, (fixed_m, status) = sigma_m(float_only=True)[0], sigma_m()
     assert sigma_m(float_only=True, code_sigma=0.2, phase_sigma="0.002 m")[0] == approx(floating_m, rel=0.03)
     assert sigma_m(float_only=True, code_sigma=2)[0] > 1.5 * floating_m and status == ppprtk.Status.FIXED
-    assert sigma_m(phase_sigma=0.02)[0] > 1.2 * fixed_m and sigma_m(correction_sigma=0.05)[0] > 1.2 * fixed_m
+    assert sigma_m(phase_sigma=0.02)[0] > 1.2 * fixed_m
     with pytest.raises(InputError, match=r"phase_sigma takes metres from 0\.0003"):
         ppprtk.Engine(phase_sigma=0)
 

@@ -71,9 +71,6 @@ SETTING_FLAGS: dict[str, Any] = {
     ],
     "code_sigma": Annotated[str | None, Option(metavar="METRES", help="A code's noise at the zenith, to start from.")],
     "phase_sigma": Annotated[str | None, Option(metavar="METRES", help="The same for a phase.")],
-    "correction_sigma": Annotated[
-        str | None, Option(metavar="METRES", help="The same for what the corrections leave in a range.")
-    ],
     "float_only": Annotated[bool | None, Option("--float-only/--no-float-only", help="Seek no integers.")],
     "exclude": Annotated[list[str] | None, Option(metavar="NAMES", help="Systems or satellites to leave out: R,G05.")],
     "key_file": KeyFile,

@@ -122,6 +122,8 @@ class VirtualStation:
         given &= np.isfinite(model.channel_terms["code_bias"]) & ~model.biases.code_borrowed
 
         code_misfit_m, phase_misfit_m = observed_minus_modelled_m(tracked, model)  # of a phase of zero
+        # A rover cannot allow for two readings of the yaw, as the filter does. Halfway is least wrong under either.
+        phase_misfit_m += tracked.by_channel(model.windup_doubt_cycles) / 2 * layout.wavelength_m
         code_m = np.where(given, tracked.observations.code_m - code_misfit_m, np.nan)
         phase_m = np.where(given, -phase_misfit_m, np.nan)[:, lead] + 0 * code_m
         fixable = model.biases.integer & np.isfinite(model.channel_terms["phase_bias"]) & tracked.by_channel(local)

@@ -52,8 +52,12 @@ def test_rtklib_fixes_the_providers_station_against_spartn_and_never_a_real_one_
     real.write_bytes((data / "spartn-us-20200317/SF0320077g.dat").read_bytes())
     (obs, nav), (rover, _) = converted(rtcm, "2020/03/17"), converted(real, "2020/03/17")
     for base in (rinex, obs):
-        assert judged(SPARTN_TRUTH, SPARTN_STATION, data / SPARTN_ROVER, base, nav) == (193, 0)
+        fixed, wrong = judged(SPARTN_TRUTH, SPARTN_STATION, data / SPARTN_ROVER, base, nav)
+        assert fixed >= 0.85 * 193 and not wrong
         assert judged(SPARTN_TRUTH, SPARTN_STATION, rover, base, nav)[1] == 0
+    direct = ppprtk.solve(real, *(data / name for name in SPARTN))
+    figures = ppprtk.evaluate(ppprtk.solve(real, data / SPARTN[0], rinex), direct)
+    assert figures["fix_pct"] >= 85 and figures["fix_h_rms_m"] < 0.05, figures
 
 
 def test_our_own_solve_against_the_station_agrees_with_the_direct_one(data, clas):

@@ -17,6 +17,4 @@ def chosen_constants(settings: Settings) -> Constants:
     if settings.phase_sigma is not None:
         factor = settings.phase_sigma / (_AT_ZENITH * c.phase_m)
         c = c._replace(phase_m=factor * c.phase_m, phase_scatter_cycles=factor * c.phase_scatter_cycles)
-    if settings.correction_sigma is not None:
-        c = c._replace(range_bias_m=settings.correction_sigma, global_range_bias_m=settings.correction_sigma)
     return c
