@@ -27,7 +27,8 @@ from ppprtk.results.subject import Subject
 _WIDTH, _HEIGHT, _MARGIN = 595.28, 841.89, 48
 _RIGHT = _WIDTH - _MARGIN
 _TEXT, _LEADING, _LABEL_WIDTH = 8.5, 1.4, 112
-_PICTURE_HEIGHT = 290
+_PICTURE_HEIGHT, _COORDINATE_ROW = 290, 15
+_ELLIPSE_HEIGHT = 84  # with its caption
 _QUIET = "#545e6b"
 _OTHER_FONTS = (
     "Noto Sans CJK JP", "Noto Sans JP", "IPAexGothic", "IPAGothic", "Yu Gothic", "Meiryo", "MS Gothic", "Hiragino Sans",
@@ -118,8 +119,8 @@ def _coordinate(sheets: "_Sheets", found: Coordinate) -> None:
     for index, (label, *cells) in enumerate(found.rows):
         looks: list[dict[str, Any]] = [{"weight": "bold", "size": 10}] * 2 + [{} if index else {"color": _QUIET}] * 2
         values = zip(cells, (180, 308, 364, 418), looks, strict=False)
-        sheets.row([(label, 0, {"ha": "left", "color": _QUIET}), *values], 15)
-    sheets.down(8)
+        sheets.row([(label, 0, {"ha": "left", "color": _QUIET}), *values], _COORDINATE_ROW)
+    sheets.down(max(8, _ELLIPSE_HEIGHT * bool(found.ellipse) - _COORDINATE_ROW * len(found.rows)))
     _block(sheets, FactList(found.facts))
 
 

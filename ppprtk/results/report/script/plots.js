@@ -137,10 +137,11 @@ function errorChart(parent, axis) {
   const name = axis[0].toUpperCase() + axis.slice(1);
   const quantity = solutions[0].reference === "none" ? "offset from the mean" : "error";
   const include = () => {
-    // The scale holds every fix, wrong or not.
+    // The scale holds every fix, wrong or not, and the usual sigma band of the fixes.
     const sizes = shownSolutions().map((solution) => {
-      const values = solution[axis];
-      return sample(solution, "fixed", values, true).reduce((most, i) => Math.max(most, Math.abs(values[i])), 0.01);
+      const [values, sigmas] = [solution[axis], solution[`sigma_${axis}`]];
+      const band = 2 * median(valuesAt(sigmas, sample(solution, "fixed", sigmas))) || 0;
+      return sample(solution, "fixed", values, true).reduce((most, i) => Math.max(most, Math.abs(values[i])), band);
     });
     return [-Math.max(0.01, ...sizes), Math.max(0.01, ...sizes)];
   };
