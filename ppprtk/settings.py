@@ -5,7 +5,6 @@ import math
 import numbers
 import os
 import re
-import tomllib
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -115,9 +114,16 @@ def listed(value: Any) -> list[Any]:
 
 def as_plain(settings: Settings) -> dict[str, Any]:
     """As JSON can hold them."""
-    plain = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(settings).items()}
-    files = {name: list(map(str, listed(plain[name]))) for name in FILE_SETTINGS if plain[name] is not None}
-    return plain | {name: names if len(names) > 1 else names[0] for name, names in files.items()}
+    plain = vars(settings).copy()
+    for name, value in plain.items():
+        if value is None:
+            continue
+        if name in FILE_SETTINGS:
+            names = list(map(str, listed(value)))
+            plain[name] = names if len(names) > 1 else names[0]
+        elif isinstance(value, tuple):
+            plain[name] = list(value)
+    return plain
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
@@ -145,6 +151,8 @@ def with_files_found(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def read_config(path: Path, tally: Tally | None = None) -> dict[str, Any]:
     """The checked settings of a TOML file. Its paths count from its own folder."""
+    import tomllib
+
     from ppprtk.sources.files import read_small
 
     try:

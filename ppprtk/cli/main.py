@@ -3,19 +3,31 @@
 import gc
 import os
 import sys
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from ppprtk import __version__, process
-from ppprtk.cli import arguments, batch, convert, demo, evaluate, export, fetch, inspect, live, plot, report, solve, vrs
+from ppprtk.cli import arguments
 from ppprtk.cli.comparing import tell
 from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError, hidden
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (demo, solve, fetch, live, vrs, batch, inspect, evaluate, plot, report, convert, export):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+_COMMANDS = (
+    *("demo", "solve", "fetch", "live", "vrs", "batch"),
+    *("inspect", "evaluate", "plot", "report", "convert", "export"),
+)
+
+
+def application(names: Sequence[str] = _COMMANDS) -> typer.Typer:
+    """With these commands. Setting them all up would take a thirtieth of a short solve."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for name in names:
+        app.command(name)(import_module(f"ppprtk.cli.{name}").command)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -24,7 +36,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
@@ -53,6 +64,7 @@ def main() -> None:
 def _run() -> None:
     try:
         words = rejoined(sys.argv[1:])
+        app = application(words[:1] if words and words[0] in _COMMANDS else _COMMANDS)
         tell(arguments.checked(app, words))
         app(words, prog_name="ppprtk")
     except SystemExit as end:

@@ -7,10 +7,12 @@ clock takes over from its biases what their rates did not foresee, so that its s
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, compress, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppprtk.corrections.area import Network
 from ppprtk.corrections.conventions import Conventions, Source
@@ -34,7 +36,7 @@ from ppprtk.gnss.arrays import Bools, Floats, Ints
 from ppprtk.gnss.signals import is_fdma
 from ppprtk.gnss.time import SECOND_NS
 from ppprtk.models.troposphere import standard_zenith_m
-from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Channel, Observations
+from ppprtk.observations.block import HALF_CYCLE, LOST_LOCK, Observations
 from ppprtk.wire.stage import Stage
 
 CONVENTIONS = Conventions(
@@ -49,6 +51,14 @@ _SLOW_VALID_S = 180.0  # of orbits and atmosphere
 _REACH_M = 1000e3
 
 
+class _Names(NamedTuple):
+    """By channel."""
+
+    sats: list[str]
+    signals: list[str]
+    code_signals: list[str]
+
+
 class _Epoch(NamedTuple):
     """One epoch of the station, ready to be written but for its rates."""
 
@@ -56,8 +66,7 @@ class _Epoch(NamedTuple):
     atmosphere: list[Correction]
     issues: dict[str, int]
     """Of the usable satellites."""
-    channels: tuple[Channel, ...]
-    code_signals: list[str]
+    names: _Names
     columns: Ints
     """Of the channels in `phases`."""
     code_m: Floats
@@ -90,6 +99,9 @@ class ReferenceCorrections(Stage[Observations, Correction]):
         self._period = -1
 
     def feed(self, block: Observations) -> Iterator[Correction]:
+        return chain.from_iterable(self._by_epoch(block))
+
+    def _by_epoch(self, block: Observations) -> Iterator[list[Correction]]:
         block = self.watch.placed(block)
         distances_m = frames.norm(self._rover_ecef_m() - np.array(block.station.position_ecef_m))
         if not block.channels:
@@ -102,15 +114,14 @@ class ReferenceCorrections(Stage[Observations, Correction]):
         else:
             for epoch in self._epochs(block):
                 if self._waiting:
-                    yield from self._writer.records(self._waiting, _rates_towards(self._waiting, epoch))
+                    yield self._writer.records(self._waiting, _rates_towards(self._waiting, epoch))
                 self._waiting = epoch
                 if self._causal:
-                    yield from self.finish()
+                    yield self.finish()
 
-    def finish(self) -> Iterator[Correction]:
+    def finish(self) -> list[Correction]:
         epoch, self._waiting = self._waiting, None
-        if epoch:
-            yield from self._writer.records(epoch, epoch.phases.rate_m_s[epoch.columns])
+        return self._writer.records(epoch, epoch.phases.rate_m_s[epoch.columns]) if epoch else []
 
     def _epochs(self, block: Observations) -> Iterator[_Epoch]:
         left, usable = self.watch.checked(block, self._station.misclosures(block))
@@ -118,8 +129,10 @@ class ReferenceCorrections(Stage[Observations, Correction]):
             return
         if not usable.all():
             block, left = block[usable], left.during(usable)
-        station = block.station
-        code_signals = list(map(station.code_signal, block.channels))
+        sats, signals = map(list, zip(*block.channels, strict=True))
+        names = _Names(sats, signals, list(map(block.station.code_signal, block.channels)))
+        code_m = _last_codes_m(names, left.code_m)
+        zenith_m = np.transpose(standard_zenith_m(block.time_ns - _EARLY_NS, left.place.latitude_rad, np.zeros(1)))
         whole = (block.flags & HALF_CYCLE == 0) & [not is_fdma(sat[0], signal) for sat, signal in block.channels]
         columns = self._tracker.columns(block.channels)
         for e, phases in enumerate(self._phases(block, left, columns)):
@@ -127,11 +140,9 @@ class ReferenceCorrections(Stage[Observations, Correction]):
             tag = Tag(self.source, time_ns, time_ns, _VALID_S + _EARLY_NS / SECOND_NS, None, _EARLY_NS / SECOND_NS)
             atmosphere: list[Correction] = []
             if (period := int(block.time_ns[e]) // _ATMOSPHERE_EVERY_NS) != self._period:
-                self._period, atmosphere = period, list(_atmosphere(tag, left))
+                self._period, atmosphere = period, _atmosphere(tag, left, *zenith_m[e].tolist())
             issues = {sat: issue for sat, issue in zip(left.sats, left.iode[e].tolist(), strict=True) if issue >= 0}
-            yield _Epoch(
-                tag, atmosphere, issues, block.channels, code_signals, columns, left.code_m[e], whole[e], phases
-            )
+            yield _Epoch(tag, atmosphere, issues, names, columns, code_m[e], whole[e], phases)
 
     def _phases(self, block: Observations, left: Misclosures, columns: Ints) -> Iterator[Phases]:
         station, tracker = block.station, self._tracker
@@ -148,6 +159,16 @@ class ReferenceCorrections(Stage[Observations, Correction]):
                 tracker.unflagged_slips = 0
 
 
+def _last_codes_m(names: _Names, code_m: Floats) -> Floats:
+    """Where corrected codes share one bias, the last channel that has a value gives it."""
+    code_m, alike = code_m.copy(), defaultdict[object, list[int]](list)
+    for c, name in enumerate(zip(names.sats, names.code_signals, strict=True)):
+        for earlier in alike[name]:
+            code_m[np.isfinite(code_m[:, c]), earlier] = np.nan
+        alike[name].append(c)
+    return code_m
+
+
 def _rates_towards(epoch: _Epoch, following: _Epoch) -> Floats:
     """A phase that does not reach the following epoch keeps its own rate."""
     slope_m_s = following.phases.slope_m_s[epoch.columns]
@@ -158,8 +179,8 @@ class _Writer:
     """Records of different epochs hold different clocks of the station, so all that an epoch lacks is withdrawn."""
 
     def __init__(self) -> None:
-        self._codes: set[tuple[str, str]] = set()
-        self._phases: set[Channel] = set()
+        self._sent: dict[type, tuple[list[str], list[str]]] = {CodeBias: ([], []), PhaseBias: ([], [])}
+        """The satellites and signals of the last epoch's biases."""
         self._issues: dict[str, int] = {}
         self._orbits_ns = 0
         self._clocks_m: defaultdict[str, float] = defaultdict(float)
@@ -167,42 +188,55 @@ class _Writer:
     def records(self, epoch: _Epoch, rates_m_s: Floats) -> list[Correction]:
         return [*epoch.atmosphere, *self._orbits(epoch), *self._clocks(epoch), *self._biases(epoch, rates_m_s)]
 
-    def _orbits(self, epoch: _Epoch) -> Iterator[Correction]:
+    def _orbits(self, epoch: _Epoch) -> list[Correction]:
         tag, issues = epoch.tag, epoch.issues
-        if issues != self._issues or tag.time_ns - self._orbits_ns >= _ORBIT_EVERY_NS:
-            yield from (Clock(tag, sat, math.nan) for sat in sorted(self._issues.keys() - issues.keys()))
-            lasting = tag._replace(valid_s=_SLOW_VALID_S)
-            yield from (Orbit(lasting, sat, issue, (0.0, 0.0, 0.0)) for sat, issue in issues.items())
-            self._issues, self._orbits_ns = issues, tag.time_ns
+        if issues == self._issues and tag.time_ns - self._orbits_ns < _ORBIT_EVERY_NS:
+            return []
+        withdrawn = [Clock(tag, sat, math.nan) for sat in sorted(self._issues.keys() - issues.keys())]
+        self._issues, self._orbits_ns = issues, tag.time_ns
+        lasting = tag._replace(valid_s=_SLOW_VALID_S)
+        return [*withdrawn, *_records(Orbit, lasting, issues, issues.values(), repeat((0.0, 0.0, 0.0)))]
 
     def _clocks(self, epoch: _Epoch) -> Iterator[Correction]:
-        steps_m = zip(epoch.channels, epoch.phases.unforeseen_m[epoch.columns].tolist(), strict=True)
-        for sat, step_m in {sat: step_m for (sat, _), step_m in steps_m if not math.isnan(step_m)}.items():
+        steps_m = epoch.phases.unforeseen_m[epoch.columns]
+        known = compress(zip(epoch.names.sats, steps_m.tolist(), strict=True), np.isfinite(steps_m).tolist())
+        for sat, step_m in dict(known).items():
             self._clocks_m[sat] -= step_m
-        return (Clock(epoch.tag, sat, self._clocks_m[sat]) for sat in epoch.issues)
+        return _records(Clock, epoch.tag, epoch.issues, map(self._clocks_m.__getitem__, epoch.issues))
 
     def _biases(self, epoch: _Epoch, rates_m_s: Floats) -> Iterator[Correction]:
-        tag, columns, clock_m = epoch.tag, epoch.columns, [self._clocks_m[sat] for sat, _ in epoch.channels]
+        tag, columns, (sats, signals, code_signals) = epoch.tag, epoch.columns, epoch.names
+        clock_m = np.fromiter(map(self._clocks_m.__getitem__, sats), float, len(sats))
         code_m, phase_m = epoch.code_m + clock_m, epoch.phases.phase_m[columns] + clock_m
         continuity = 2 * epoch.phases.slips[columns] + epoch.whole
-        codes = {
-            (epoch.channels[c].sat, epoch.code_signals[c]): float(code_m[c])
-            for c in np.flatnonzero(np.isfinite(code_m)).tolist()
-        }
-        rows = zip(*(part.tolist() for part in (phase_m, continuity, epoch.whole, rates_m_s)), strict=True)
-        phases = {channel: row for channel, row in zip(epoch.channels, rows, strict=True) if not math.isnan(row[0])}
-        yield from (CodeBias(tag, sat, signal, bias_m) for (sat, signal), bias_m in codes.items())
-        yield from (PhaseBias(tag, *channel, *row) for channel, row in phases.items())
-        yield from (CodeBias(tag, *channel, math.nan) for channel in sorted(self._codes - codes.keys()))
-        yield from (PhaseBias(tag, *channel, math.nan) for channel in sorted(self._phases - phases.keys()))
-        self._codes, self._phases = set(codes), set(phases)
+        return chain(
+            self._of_kind(CodeBias, tag, (sats, code_signals), code_m),
+            self._of_kind(PhaseBias, tag, (sats, signals), phase_m, continuity, epoch.whole, rates_m_s),
+        )
+
+    def _of_kind(
+        self, kind: type[CodeBias | PhaseBias], tag: Tag, names: tuple[list[str], list[str]], *values: NDArray[Any]
+    ) -> Iterator[Correction]:
+        """`names` and `values` are the fields by channel. Where the first value is NaN, there is no bias."""
+        known, before = np.isfinite(values[0]), self._sent[kind]
+        sats, signals = (list(compress(own, known.tolist())) for own in names)
+        records = _records(kind, tag, sats, signals, *(own[known].tolist() for own in values))
+        if (sats, signals) == before:
+            return records
+        self._sent[kind] = sats, signals
+        gone = set(zip(*before, strict=True)).difference(zip(sats, signals, strict=True))
+        return chain(records, [kind(tag, *channel, math.nan) for channel in sorted(gone)])
 
 
-def _atmosphere(tag: Tag, left: Misclosures) -> Iterator[Correction]:
+def _records(kind: Any, tag: Tag, *columns: Iterable[object]) -> Iterator[Correction]:
+    """From their leading fields. A day has a million, so this spares each the Python call of its constructor."""
+    defaults = (repeat(kind._field_defaults[name]) for name in kind._fields[1 + len(columns) :])
+    return map(tuple.__new__, repeat(kind), zip(repeat(tag), *columns, *defaults, strict=False))
+
+
+def _atmosphere(tag: Tag, left: Misclosures, hydrostatic_m: float, wet_m: float) -> list[Correction]:
     latitude_rad, longitude_rad, _ = left.place
     area = Network("reference station", ((math.degrees(latitude_rad[0]), math.degrees(longitude_rad[0])),), _REACH_M)
     tag = tag._replace(valid_s=_SLOW_VALID_S, area=area)
-    zenith_m = standard_zenith_m(np.array([tag.time_ns]), latitude_rad, np.zeros(1))
-    hydrostatic, wet = (Surface((float(delay_m[0]), 0.0, 0.0, 0.0)) for delay_m in zenith_m)
-    yield Troposphere(tag, hydrostatic, wet, math.nan)
-    yield from (SlantIonosphere(tag, sat, Surface(), math.nan) for sat in left.sats)
+    troposphere = Troposphere(tag, Surface((hydrostatic_m, 0.0, 0.0, 0.0)), Surface((wet_m, 0.0, 0.0, 0.0)), math.nan)
+    return [troposphere, *_records(SlantIonosphere, tag, left.sats, repeat(Surface()))]

@@ -41,7 +41,7 @@ class Epoch(NamedTuple):
 
     def displaced(self, enu_m: Floats) -> "Epoch":
         """Against a position that is so far from the present one."""
-        if not enu_m.any():
+        if not np.count_nonzero(enu_m):
             return self
         nearer_m = np.append(self.sight_enu @ enu_m, np.nan)[self.satellite]
         return self._replace(phase_m=self.phase_m + nearer_m, code_m=self.code_m + nearer_m)
@@ -49,13 +49,11 @@ class Epoch(NamedTuple):
     def by_satellite(self, changes_m: Floats, variances_m2: Floats) -> tuple[Floats, Floats, Floats]:
         """For each satellite with a change: its bands' mean, its sigma, and its line of sight."""
         known, count = np.isfinite(changes_m) & (self.satellite >= 0), len(self.sight_enu)
-        bands = np.bincount(self.satellite[known], minlength=count)
-        seen = bands > 0
-        mean_m, mean_m2 = (
-            np.bincount(self.satellite[known], values[known], count)[seen] / bands[seen]
-            for values in (changes_m, variances_m2)
-        )
-        return mean_m, np.sqrt(mean_m2), self.sight_enu[seen]
+        bands = np.bincount(satellite := self.satellite[known], minlength=count)
+        (seen,) = bands.nonzero()
+        mean_m = np.bincount(satellite, changes_m[known], count)[seen] / bands[seen]
+        mean_m2 = np.bincount(satellite, variances_m2[known], count)[seen] / bands[seen]
+        return mean_m, np.sqrt(mean_m2), self.sight_enu.take(seen, axis=0)
 
 
 class Fit(NamedTuple):
@@ -116,7 +114,7 @@ class Motion:
         if len(steps_m) < _FEWEST_TO_COMPARE:
             return if_too_few and gap_ns <= LONGEST_STEP_NS
         most = len(steps_m) // 2 + 1
-        return bool(np.min(steps_m[most - 1 :] - steps_m[: 1 - most]) <= _SLIP_M + _DRIFT_M_S * gap_ns / SECOND_NS)
+        return bool((steps_m[most - 1 :] - steps_m[: 1 - most]).min() <= _SLIP_M + _DRIFT_M_S * gap_ns / SECOND_NS)
 
     def by_codes(self, epoch: Epoch) -> Fit | None:
         """The displacement since the last epoch."""
@@ -135,7 +133,7 @@ class Motion:
         span_s = (time_ns - anchor.time_ns) / SECOND_NS
         expected_m = _widened(anchor.phase_m + anchor.drift_m_s * span_s, epoch)
         changes_m = epoch.displaced(self.offset_enu_m).phase_m - expected_m
-        self._variances_m2 = np.nan_to_num(_widened(self._variances_m2, epoch), nan=_FIRST_SIGMA_M**2)
+        self._variances_m2 = _widened(self._variances_m2, epoch, _FIRST_SIGMA_M**2)
         variances_m2 = self._variances_m2 + (0.0 if anchor.drift_known else (_DRIFT_M_S / 2 * span_s) ** 2)
         if self._anchor:
             self._go_on(time_ns, _displacement(*epoch.by_satellite(changes_m, variances_m2 * self._growth(time_ns))))
@@ -186,14 +184,14 @@ class Motion:
 
     def _learn(self, changes_m: Floats, step_s: float) -> None:
         """A slip counts as four sigmas. A signal that is not seen goes back towards the first sigma."""
-        squares_m2 = np.minimum(np.nan_to_num(changes_m**2, nan=_FIRST_SIGMA_M**2), 16 * self._variances_m2)
+        squares_m2 = np.minimum(np.where(np.isnan(changes_m), _FIRST_SIGMA_M, changes_m) ** 2, 16 * self._variances_m2)
         gain = min(step_s / _LEARNING_S, 1 / _FEWEST_TO_LEARN)
         self._variances_m2 += gain * (np.maximum(squares_m2, _LEAST_SIGMA_M**2) - self._variances_m2)
 
 
-def _widened(values: Floats, epoch: Epoch) -> Floats:
+def _widened(values: Floats, epoch: Epoch, new: float = math.nan) -> Floats:
     added = len(epoch.phase_m) - len(values)
-    return np.append(values, np.full(added, np.nan)) if added else values
+    return np.append(values, np.full(added, new)) if added else values
 
 
 def _displacement(changes_m: Floats, sigmas_m: Floats, sight_enu: Floats) -> Fit | None:

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
@@ -184,17 +184,16 @@ class CorrectionStore:
 
     def _draw(self, until_ns: int) -> int:
         count, tag = 0, None
-        tables: dict[type, Table[Any]] = {}
-        for record in self._stream:
+        adders: dict[type, Callable[[Any], None]] = {}
+        for count, record in enumerate(islice(self._stream, _PRUNE_EVERY_RECORDS), 1):  # noqa: B007
             if record.tag is not tag:
-                tag, tables = record.tag, {}
+                tag, adders = record.tag, {}
                 self._arrived_ns = tag.arrival_ns
-            kind = type(record)
-            if kind not in tables:
-                tables[kind] = self._table_for(record)
-            tables[kind].add(record)
-            count += 1
-            if self._arrived_ns > until_ns or count == _PRUNE_EVERY_RECORDS:
+            elif add := adders.get(type(record)):
+                add(record)
+                continue
+            adders[type(record)] = self._table_for(record).add(record)
+            if self._arrived_ns > until_ns:
                 break
         return count
 

@@ -75,6 +75,8 @@ class Table(Generic[Record]):
         self._outlasts_successor = kind is Orbit  # until a clock goes with that one
         self._most_replaced = _OLD_BIASES if kind in (CodeBias, PhaseBias) else None
         self._added: list[Record] = []
+        self._added_tags: list[tuple[int, int, int, int]] = []
+        """For each run of added records with one tag: where it starts, and the tag's time, arrival and validity."""
         self._due_ns, self._waiting = _LARGEST, False
         """From when the added records bear on an epoch, and whether that is yet to come: then they stay unsorted."""
         self._numbers: dict[Hashable, int] = {}
@@ -93,15 +95,19 @@ class Table(Generic[Record]):
     def __len__(self) -> int:
         return len(self._index.records) - 1 + len(self._added)
 
-    def add(self, record: Record) -> None:
-        self._added.append(record)
+    def add(self, record: Record) -> Callable[[Record], None]:
+        """Returns a quicker way to add more of the same tag, which holds until the table is next used."""
         if record.tag is not self._heeded:
             tag = self._heeded = record.tag
+            valid_ns = int(tag.valid_s * SECOND_NS)
+            self._added_tags.append((len(self._added), tag.time_ns, tag.arrival_ns, valid_ns))
             if self._quiet.causal:
                 due_ns = max(tag.time_ns, tag.arrival_ns)
             else:
-                due_ns = tag.time_ns - max(int(tag.valid_s * SECOND_NS), READ_AHEAD_NS)
+                due_ns = tag.time_ns - max(valid_ns, READ_AHEAD_NS)
             self._due_ns, self._waiting = min(self._due_ns, due_ns), False
+        self._added.append(record)
+        return self._added.append
 
     def names(self) -> list[Any]:
         """The keys, in the order of their numbers."""
@@ -234,15 +240,13 @@ class Table(Generic[Record]):
         return self._index
 
     def _rows_of(self, records: list[Record]) -> _Rows:
-        keys, tags = list(map(self._key, records)), [record.tag for record in records]
-        key = np.fromiter(map(self._numbers.get, keys, repeat(-1)), np.int64)
-        time_ns, arrival_ns = (np.fromiter(map(attrgetter(name), tags), np.int64) for name in ("time_ns", "arrival_ns"))
-        valid_ns = (np.fromiter(map(attrgetter("valid_s"), tags), float) * SECOND_NS).astype(np.int64)
+        tags, self._added_tags = np.array([*self._added_tags, (len(records), 0, 0, 0)], dtype=np.int64).T, []
+        time_ns, arrival_ns, valid_ns = tags[1:, :-1].repeat(tags[0, 1:] - tags[0, :-1], axis=1)
+        key = np.fromiter(map(self._numbers.get, map(self._key, records), repeat(-1)), np.int64, len(records))
         if key.min() >= 0 and time_ns.min() > self._latest_first_ns:
             return _Rows(key, time_ns, arrival_ns, valid_ns, np.zeros(len(key), dtype=np.int64))
-        for name in dict.fromkeys(keys):
-            self._numbers.setdefault(name, len(self._numbers))
-        key = np.fromiter(map(self._numbers.__getitem__, keys), np.int64)
+        for row in np.flatnonzero(key < 0).tolist():
+            key[row] = self._numbers.setdefault(self._key(records[row]), len(self._numbers))
         return _Rows(key, time_ns, arrival_ns, valid_ns, self._opens(key, time_ns))
 
     def _opens(self, key: Ints, time_ns: Ints) -> Ints:

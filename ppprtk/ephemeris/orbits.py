@@ -7,7 +7,7 @@ Records are flattened into rows of numbers. Each propagator takes their columns 
 import numpy as np
 
 from ppprtk.ephemeris.records import PRECISE_TERMS, Ephemeris, KeplerEphemeris, PreciseEphemeris
-from ppprtk.gnss.arrays import Floats, runs
+from ppprtk.gnss.arrays import Floats, Ints, runs
 from ppprtk.gnss.constants import EARTH_GM_M3_S2, EARTH_ROTATION_RAD_S, LIGHT_M_S
 from ppprtk.gnss.time import BEIDOU_LAG_NS, SECOND_NS, WEEK_NS
 
@@ -25,6 +25,7 @@ _GLONASS_J2 = 1.0826257e-3
 _GLONASS_ROTATION_RAD_S = 7.292115e-5
 _GLONASS_STEP_S = 60.0
 _GLONASS_MAX_STEPS = 120
+_GLONASS_KEPT_STEPS = 32  # either way: a little more than a record is valid
 
 
 def to_row(record: Ephemeris | PreciseEphemeris) -> tuple[float, ...]:
@@ -133,15 +134,33 @@ def sbas(columns: Floats, age_s: Floats) -> Floats:
     return np.vstack([moved, velocity + acceleration * age_s, af0 + af1 * age_s, af1])
 
 
-def glonass(columns: Floats, age_s: Floats) -> Floats:
-    """Runge-Kutta integration in whole steps from toe, shared by neighbours that need the same, then a part step."""
+def glonass_tracks(columns: Floats) -> Floats:
+    """Positions and velocities at the whole steps around toe, by (record, step from the earliest, 6)."""
+    tracks, signs = np.empty((columns.shape[1], 2 * _GLONASS_KEPT_STEPS + 1, 6)), np.array([-1, 1])
+    state = columns[:6, :, None].repeat(2, axis=2)
+    tracks[:, _GLONASS_KEPT_STEPS] = columns[:6].T
+    for step in range(1, _GLONASS_KEPT_STEPS + 1):
+        state = _runge_kutta(state, columns[6:9, :, None], signs * _GLONASS_STEP_S)
+        tracks[:, _GLONASS_KEPT_STEPS + signs * step] = state.transpose(1, 2, 0)
+    return tracks
+
+
+def glonass(columns: Floats, age_s: Floats, tracks: Floats, track: Ints) -> Floats:
+    """Runge-Kutta integration in whole steps from toe, then a part step. `track` is each one's row of `tracks`.
+
+    Whole steps beyond the track are shared by neighbours that need the same.
+    """
     age_s = np.where(np.abs(age_s) <= _GLONASS_MAX_STEPS * _GLONASS_STEP_S, age_s, np.nan)
-    steps = np.nan_to_num(np.rint(age_s / _GLONASS_STEP_S))
-    new, again = runs(np.vstack([columns[:9], steps]).T)
-    state, lunisolar, whole = columns[:6, new], columns[6:9, new], steps[new]
-    for done in range(int(np.abs(whole).max())):
-        state = _runge_kutta(state, lunisolar, np.sign(whole) * _GLONASS_STEP_S * (done < np.abs(whole)))
-    state = _runge_kutta(state[:, again], columns[6:9], age_s - steps * _GLONASS_STEP_S)
+    steps = np.rint(np.where(np.isnan(age_s), 0.0, age_s) / _GLONASS_STEP_S).astype(np.int64)
+    kept = steps.clip(-_GLONASS_KEPT_STEPS, _GLONASS_KEPT_STEPS)
+    state = tracks[track, kept + _GLONASS_KEPT_STEPS].T.copy()
+    if (kept != steps).any():
+        new, again = runs(track, steps)
+        state, lunisolar, more = state[:, new], columns[6:9, new], (steps - kept)[new]
+        for done in range(np.abs(more).max()):
+            state = _runge_kutta(state, lunisolar, np.sign(more) * _GLONASS_STEP_S * (done < np.abs(more)))
+        state = state[:, again]
+    state = _runge_kutta(state, columns[6:9], age_s - steps * _GLONASS_STEP_S)
     return np.vstack([state, columns[9] + columns[10] * age_s, columns[10]])
 
 

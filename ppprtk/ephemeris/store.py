@@ -1,6 +1,6 @@
 """All broadcast and precise records of a run, and the choice among them for blocks of E epochs and S satellites."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -54,7 +54,6 @@ _VALIDITY = {
     "S": _Validity(before=6, after=6, named=12, sent=0),
 }
 _LONGEST_USE_NS = 300 * _MINUTE_NS  # beyond every validity
-_PROPAGATORS = {"GJEC": orbits.kepler, "R": orbits.glonass, "S": orbits.sbas}
 
 
 class SatelliteStates(NamedTuple):
@@ -84,7 +83,7 @@ class _Tables:
 
     def __init__(self, records: list[Record], rows: list[tuple[float, ...]], numbers: dict[str, int]) -> None:
         self._records = records
-        self.columns = np.array([*rows, (np.nan,) * orbits.ROW_LENGTH]).T.copy()
+        self._columns = np.array([*rows, (np.nan,) * orbits.ROW_LENGTH]).T.copy()
         facts = [(numbers[r.sat], r.toe_ns, r.iode, r.healthy, r.exact) for r in records]
         table = np.array([*facts, (-1, 0, 0, 0, 0)], dtype=np.int64).T
         self.number, self.toe_ns, self._iode = table[:3]
@@ -92,14 +91,29 @@ class _Tables:
         spans_s = [r.span_s if isinstance(r, PreciseEphemeris) else 0.0 for r in records]
         self._span_ns = (np.array([*spans_s, 0.0]) * SECOND_NS).astype(np.int64)
         self.precise = self._span_ns > 0
-        self.propagators = [
-            (propagate, np.array([r.sat[0] in systems for r in records] + [False]) & ~self.precise)
-            for systems, propagate in _PROPAGATORS.items()
-        ] + [(orbits.precise, self.precise)]
+        kepler, self._glonass, sbas = (
+            np.array([r.sat[0] in systems for r in records] + [False]) & ~self.precise for systems in ("GJEC", "R", "S")
+        )
+        self._propagators = [(orbits.kepler, kepler), (orbits.sbas, sbas), (orbits.precise, self.precise)]
         # Among records of one toe, the choice must not depend on the order of the files.
         self._ranked = np.lexsort((self.healthy[:-1], self._iode[:-1], self._exact[:-1]))
         self._group_delays_s: dict[tuple[int, str], float] = {}
         self._issues: dict[tuple[int, bool, frozenset[str]], Timeline] = {}
+
+    def propagated(self, index: Ints, age_s: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """For each kind of orbit, which of these have it, and their states."""
+        known = np.isfinite(age_s)
+        for propagate, members in self._propagators:
+            if (chosen := np.flatnonzero(members[index] & known)).size:
+                yield chosen, propagate(self._columns.take(index[chosen], axis=1), age_s[chosen])
+        if (chosen := np.flatnonzero(self._glonass[index] & known)).size:
+            (tracks, track), own = self._glonass_tracks, index[chosen]
+            yield chosen, orbits.glonass(self._columns[:11].take(own, axis=1), age_s[chosen], tracks, track[own])
+
+    @cached_property
+    def _glonass_tracks(self) -> tuple[Floats, Ints]:
+        """With each record's row in them. Integrating all records at once costs little more than a few."""
+        return orbits.glonass_tracks(self._columns[:, self._glonass]), self._glonass.cumsum() - 1
 
     def _timeline(self, group: Ints, index: Ints) -> Timeline:
         return Timeline(group[index], self.toe_ns[index], index)
@@ -305,10 +319,8 @@ class EphemerisStore:
         flat, age_s = index.T.ravel(), age_s.T.ravel()
         result = np.full((9, flat.size), np.nan)
         result[8] = 0.0
-        for propagate, members in tables.propagators:
-            if (chosen := np.flatnonzero(members[flat] & np.isfinite(age_s))).size:
-                with np.errstate(all="ignore"):  # an impossible orbit gives NaN
-                    rows = propagate(tables.columns.take(flat[chosen], axis=1), age_s[chosen])
+        with np.errstate(all="ignore"):  # an impossible orbit gives NaN
+            for chosen, rows in tables.propagated(flat, age_s):
                 result[: len(rows), chosen] = rows
         result[:, ~np.isfinite(result).all(axis=0)] = np.nan
         return result.reshape(9, *index.shape[::-1]).T

@@ -1,6 +1,5 @@
 """Names and sentences from users' files stay text, wherever they are shown."""
 
-import html
 import json
 import re
 from typing import Any
@@ -27,6 +26,8 @@ def _escaped(letter: str) -> str:
 
 def markup(text: str) -> str:
     """Text for an element or a quoted attribute of HTML or XML."""
+    import html
+
     return html.escape(printable(text))
 
 

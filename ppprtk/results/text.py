@@ -104,7 +104,7 @@ def counted(count: int, noun: str) -> str:
 def _span(solution: Solution) -> str:
     if not len(solution):
         return "none"
-    runs = len(np.unique(solution.run))
+    runs = len(set(solution.run.tolist()))
     span = f"{len(solution)}, {to_iso(int(solution.time_ns[0]))} to {to_iso(int(solution.time_ns[-1]))} GPS time"
     return f"{span}, in {runs} runs" if runs > 1 else span
 

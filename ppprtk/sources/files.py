@@ -81,7 +81,7 @@ def _counted(chunks: Iterator[bytes], source: _Source) -> Iterator[bytes]:
     size = count = 0
     for chunk in chunks:
         size += len(chunk)
-        count += max(chunk.count(b"\n"), chunk.count(b"\r"))
+        count += max(chunk.count(b"\n"), chunk.count(b"\r") if b"\r" in chunk else 0)
         if count > FREE_LINES + size // LEAST_LINE_BYTES:
             raise source.error(f"has over {FREE_LINES} lines with next to nothing in them, which no input has")
         yield chunk

@@ -9,7 +9,7 @@ import pytest
 
 import ppprtk
 from ppprtk.cli import arguments
-from ppprtk.cli.main import app
+from ppprtk.cli.main import application
 from ppprtk.diagnostics import hidden
 from ppprtk.gnss import frames
 from ppprtk.results.formats.nmea_writer import write_epochs
@@ -88,7 +88,7 @@ def test_two_antex_files_both_count(files, tmp_path):
 
 def test_a_repeated_flag_is_told():
     words = "solve a --blq x --blq=y --smooth --no-smooth --nav a --nav b --mode static --mode static -o a -o b"
-    assert [said.split()[0] for said in arguments.checked(app, words.split())] == ["--blq", "--smooth"]
+    assert [said.split()[0] for said in arguments.checked(application(), words.split())] == ["--blq", "--smooth"]
 
 
 @pytest.mark.parametrize("address", ADDRESSES)
@@ -104,9 +104,9 @@ def test_no_place_on_the_command_line_repeats_a_secret(address):
     ]
     for line in (*lines, "evaluate a --reference {}", "solve a --key-file {}", "vrs a --interval {}"):
         with pytest.raises(ppprtk.InputError, match="in place of a file") as error:
-            arguments.checked(app, line.format(address).split())
+            arguments.checked(application(), line.format(address).split())
         assert "s3c" not in str(error.value) and KEY not in str(error.value)
-    assert arguments.checked(app, ["live", "-", ADDRESSES[0], "--frame", "EPSG:7912@2010.0"]) == []
+    assert arguments.checked(application(), ["live", "-", ADDRESSES[0], "--frame", "EPSG:7912@2010.0"]) == []
 
 
 @pytest.mark.parametrize("address", ADDRESSES)

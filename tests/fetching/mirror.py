@@ -8,7 +8,7 @@ from pathlib import Path
 
 from typer.testing import CliRunner
 
-from ppprtk.cli.main import app
+from ppprtk.cli.main import application
 from ppprtk.cli.words import rejoined
 from ppprtk.diagnostics import InputError
 
@@ -27,7 +27,7 @@ class Mirror(ThreadingHTTPServer):
 
     def run(self, *arguments):
         """The exit status, the lines of standard output, and all that was said."""
-        done = CliRunner().invoke(app, rejoined([*map(str, arguments), "--mirror", self.url]))
+        done = CliRunner().invoke(application(), rejoined([*map(str, arguments), "--mirror", self.url]))
         if isinstance(done.exception, InputError):
             return 2, done.stdout.splitlines(), done.stderr + str(done.exception)
         if not isinstance(done.exception, SystemExit | None):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ppprtk.engine.layout import Layout
+from ppprtk.engine.previous_epoch import Numbers
 from ppprtk.engine.problem import (
     AMBIGUITY_RESET,
     CODE_BIASED,
@@ -17,7 +18,7 @@ from ppprtk.engine.problem import (
 )
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.engine.stochastic.constants import DEFAULTS
-from ppprtk.gnss.arrays import Ints
+from ppprtk.gnss.arrays import Floats
 from ppprtk.gnss.time import to_iso
 from ppprtk.observations.block import SIMULATED_RECEIVER
 from ppprtk.results.solution import Summary
@@ -44,10 +45,11 @@ _PRECISE_M2 = 0.1**2
 class Notices:
     def __init__(self) -> None:
         self._resets: dict[str, list[str]] = {}
-        self._layout, self._counts = Layout((), {}), np.zeros((0, len(_BITS)), np.int64)
-        """By column, how many measurements had each of the bits."""
-        self._earlier: dict[str, Ints] = {}
-        """The same by signal, under earlier layouts."""
+        self._groups = Numbers()
+        self._counts: Floats = np.zeros((0, len(_BITS)))
+        """By signal, how many measurements had each of the bits."""
+        self._layout, self._members = Layout((), {}), np.zeros((0, 0))
+        """The latest layout, and by (signal, column) 1 where the column has the signal."""
         self._lacks_loading = False
 
     def enter(self, tracked: Tracked, problem: Problem, estimates: Estimates) -> None:
@@ -55,9 +57,10 @@ class Notices:
         for e in estimates.reset.nonzero()[0].tolist():
             self._resets.setdefault(_RESETS[estimates.reset[e]], []).append(to_iso(int(epochs["time_ns"][e])))
         if tracked.layout is not self._layout:
-            self._earlier, self._layout = self._by_signal(), tracked.layout
-            self._counts = np.zeros((problem.columns, len(_BITS)), np.int64)
-        self._counts += np.add.reduce(estimates.flags[..., None] & _BITS != 0)
+            self._layout, numbers = tracked.layout, self._groups.of(tracked.layout.groups)
+            self._members = np.eye(len(self._groups))[:, numbers]
+            self._counts = np.pad(self._counts, ((0, len(self._groups) - len(self._counts)), (0, 0)))
+        self._counts += self._members @ np.add.reduce(estimates.flags[..., None] & _BITS != 0)
         if not self._lacks_loading and tracked.observations.station.receiver != SIMULATED_RECEIVER:
             near_base = epochs["local"] & ~epochs["real_time"] & (epochs["distance_m"] < DEFAULTS.loading_range_m / 2)
             precise = np.trace(estimates.covariance_ecef_m2, axis1=1, axis2=2) < _PRECISE_M2
@@ -68,16 +71,8 @@ class Notices:
         summary.warnings += [
             f"The filter was reset (first at {times[0]}): {cause}." for cause, times in self._resets.items()
         ]
-        suspected = self._counts[:, 1:].any() or self._earlier
-        for group, (used, *flagged) in self._by_signal().items() if suspected else ():
-            least = _SUSPECT_SHARE * max(used, _FEWEST_MEASUREMENTS)
-            summary.warnings += [
-                text.format(group) for text, count in zip(_SUSPECTS.values(), flagged, strict=True) if count > least
-            ]
+        for group, (used, *flagged) in zip(self._groups, self._counts.tolist(), strict=True):
+            if max(flagged) > (least := _SUSPECT_SHARE * max(used, _FEWEST_MEASUREMENTS)):
+                texts = zip(_SUSPECTS.values(), flagged, strict=True)
+                summary.warnings += [text.format(group) for text, count in texts if count > least]
         summary.warnings += [_NO_LOADING] * self._lacks_loading
-
-    def _by_signal(self) -> dict[str, Ints]:
-        counts = dict(self._earlier)
-        for group, row in zip(self._layout.groups, self._counts, strict=True):
-            counts[group] = counts.get(group, 0) + row
-        return counts

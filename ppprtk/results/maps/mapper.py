@@ -61,12 +61,12 @@ class Mapper:
 
     def apply(self, solution: Solution) -> None:
         """Replaces any map coordinates that it has."""
-        summary, points, placed = solution.summary, solution.points, solution.has_position
+        summary, points = solution.summary, solution.points
         if not (self._wanted or self._declared or solution.map or frames.parts_of(summary.frame)[1]) or not len(
             solution
         ):
             return
-        summary.frame = self._frame_of(summary.frame)
+        summary.frame, placed = self._frame_of(summary.frame), solution.has_position
         if self._wanted and placed.any() and summary.frame != self._frame:  # a live run starts in the broadcast frame
             place_deg = geodetic_deg(np.median(solution.position_ecef_m[placed], axis=0))
             self._frame, self._plan = summary.frame, self.plan(summary.frame, frames.middle_ns(solution), place_deg)
