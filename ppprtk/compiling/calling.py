@@ -7,11 +7,10 @@ import sysconfig
 import threading
 from collections.abc import Callable
 from functools import cache, update_wrapper
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from numpy import ndarray, void
 
 from ppprtk.compiling import marked, store
 from ppprtk.diagnostics import InputError
@@ -22,7 +21,6 @@ _TRIED_PLATFORMS = ("linux-x86_64", "win-amd64")
 _TRIED_NUMBA = tuple(f"0.{minor}." for minor in range(61, 69))
 _LEFT: list[str] = []  # why the accelerator was left, once it has been
 _LOADING = threading.Lock()
-_ARRAY_TYPE = attrgetter("dtype", "ndim", "flags.c_contiguous")
 
 
 class _Untried(Exception):
@@ -103,14 +101,14 @@ def _accelerated(function: Callable[..., Any], types: object, arguments: tuple[A
 
 def _types_of(values: tuple[Any, ...]) -> tuple[object, ...]:
     """All that machine code takes for granted about arguments. A lone epoch has hundreds, nearly all of them arrays."""
-    found = [_ARRAY_TYPE(value) if isinstance(value, np.ndarray) else _other_type(value) for value in values]
+    found = [(v.dtype, v.ndim, v.flags.c_contiguous) if isinstance(v, ndarray) else _other_type(v) for v in values]
     return getattr(values, "_fields", ()), *found
 
 
 def _other_type(value: Any) -> object:
     if isinstance(value, tuple):
         return _types_of(value)
-    return value.dtype if isinstance(value, np.void) else type(value)
+    return value.dtype if isinstance(value, void) else type(value)
 
 
 def _name(function: Callable[..., Any], types: object, target: object) -> str:

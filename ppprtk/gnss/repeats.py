@@ -29,6 +29,7 @@ class Repeats:
 
         The answer may depend only on the `context` and the arrays `by_epoch`. It is shared, so nobody may change it.
         """
+        answer: Answer
         if len(by_epoch[0]) > 1:
             new, again = runs(*by_epoch)
             return evaluate(_ALL) if new.all() else cast(Answer, _spread(evaluate(new), again))
@@ -36,7 +37,7 @@ class Repeats:
         if question != asked:
             answer = evaluate(_ALL)
             self._last = question, answer
-        return cast(Answer, answer)
+        return answer
 
 
 def _spread(answer: object, again: Ints) -> object:

@@ -177,7 +177,7 @@ class Job:
 
     def _without_infinities(self, block: Observations) -> Observations:
         """Decoders give none, but a program may."""
-        absurd = {name: cells for name in _MEASURED if (cells := np.abs(getattr(block, name)) > _LARGEST).any()}
+        absurd = {name: cells for name in _MEASURED if np.count_nonzero(cells := np.abs(getattr(block, name)) > _LARGEST)}
         if not absurd:
             return block
         self._tally.warn("Some measurements are infinite or impossibly large, and count as missing.")

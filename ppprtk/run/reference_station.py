@@ -71,10 +71,10 @@ class References:
 
     def net_of_antennas(self, warnings: Sequence[str], used: Collection[Source]) -> list[str]:
         """The run's warnings, given that a rover's unmodelled antenna cancels against a station's of its type."""
-        from ppprtk.engine.model.equipment import UNMODELLED_ANTENNA
-
         if not used or any(source not in self._unmodelled for source in used):
             return list(warnings)
+        from ppprtk.engine.model.equipment import UNMODELLED_ANTENNA
+
         names = self._rover_antennas.union(*(self._unmodelled[source] for source in used))
         if all(names) and len({tuple(name.upper().removesuffix(" NONE").split()) for name in names}) == 1:
             return [warning for warning in warnings if not warning.endswith(UNMODELLED_ANTENNA)]
