@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 MAX_WARNINGS = 50
 # After a scheme, whose slashes a path may have merged or turned, all up to the last @ of the word. Without a scheme,
 # USER:PASSWORD@ before a host; not a drive's letter, nor EPSG:7912@2010.0.
-_LOGIN = re.compile(
-    r"(?<=[a-z]{2}:)[/\\]++(?!(?-i:USER:PASSWORD)@)\S*@"
-    r"""|(?<![^\s'"=])[^\s:/\\'"=]*:(?![/\\])\S+@(?=[\w.-]*[a-z]|\d+\.\d+\.\d|\[)""",
-    re.IGNORECASE,
+_LOGIN = (
+    r"(?i)(?<=[a-z]{2}:)[/\\]++(?!(?-i:USER:PASSWORD)@)\S*@"
+    r"""|(?<![^\s'"=])[^\s:/\\'"=]*:(?![/\\])\S+@(?=[\w.-]*[a-z]|\d+\.\d+\.\d|\[)"""
 )
 
 
 def hidden(text: str) -> str:
     """Without the logins of the addresses in it."""
-    return _LOGIN.sub(lambda login: "//***@" if login[0][0] in "/\\" else "***@", text) if "@" in text else text
+    return re.sub(_LOGIN, lambda found: "//***@" if found[0][0] in "/\\" else "***@", text) if "@" in text else text
 
 
 class InputError(Exception):

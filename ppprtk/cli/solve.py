@@ -49,7 +49,6 @@ def command(
     from ppprtk.cli.progress import with_progress
     from ppprtk.results.files import check_outputs, point_remarks, save, save_points
     from ppprtk.results.formats.csv_writer import write_solution
-    from ppprtk.results.points.geotagging import check_copies, save_photos
     from ppprtk.results.solution import Status, TableKind
     from ppprtk.results.text import summary_text
     from ppprtk.run.live.replay import files_of, job_for
@@ -72,6 +71,8 @@ def command(
     tables = {kind: path for kind, path in named.items() if path}
     check_outputs(outputs, points or [], tables, inputs)
     if geotag:
+        from ppprtk.results.points.geotagging import check_copies, save_photos
+
         check_copies(geotag, listed(settings.photos))
     fetched: list[str] = []
     if downloads := downloads_for(fetch, mirror, service):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ppprtk.gnss.typed_time import ZONES
 
-_TIME_PART = re.compile(rf"(?i)[+-]?\d[\d:.,+-]*Z?|[AP]M|(?:UTC|GMT)[+-][\d:]+|{'|'.join(ZONES)}")
-_PLACE_PART = re.compile(r"(?i)[NSEW]?[+-]?\.?\d[\d.,;:°'\"+-]*[NSEWm]?,?|[NSEWm],?|,")
+_TIME_PART = rf"(?i)[+-]?\d[\d:.,+-]*Z?|[AP]M|(?:UTC|GMT)[+-][\d:]+|{'|'.join(ZONES)}"
+_PLACE_PART = r"(?i)[NSEW]?[+-]?\.?\d[\d.,;:°'\"+-]*[NSEWm]?,?|[NSEWm],?|,"
 _PARTS = dict.fromkeys(("--start", "--end", "--near"), _TIME_PART) | dict.fromkeys(
     ("--reference", "--base-position", "--pole"), _PLACE_PART
 )
@@ -18,7 +18,7 @@ def rejoined(words: Sequence[str]) -> list[str]:
     joined: list[str] = []
     part = None
     for word in words:
-        if part and part.fullmatch(word) and not os.path.lexists(word):
+        if part and re.fullmatch(part, word) and not os.path.lexists(word):
             joined[-1] += f" {word}"
         else:
             flag, equals, _ = word.partition("=")

@@ -181,8 +181,9 @@ def _misplaced_m(sats: list[str], left_m: Floats, sight_enu: Floats) -> Floats:
 
 def _median(values: Floats) -> Floats:
     """Of each epoch, as a column; 0 where it has no value."""
-    median: Floats = np.nanmedian(np.where(np.isfinite(values).any(axis=1, keepdims=True), values, 0.0), axis=1)
-    return median[:, None]
+    ordered, count = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    middle: Floats = np.take_along_axis(ordered, np.hstack([count - 1, count]) // 2, axis=1).mean(axis=1, keepdims=True)
+    return np.where(np.isfinite(values).any(axis=1, keepdims=True), middle, 0.0)
 
 
 def _model(time_ns: Ints, position_m: Floats, place: Place, states: SatelliteStates) -> tuple[Floats, Floats, Floats]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, median
 from ppprtk.gnss.time import SECOND_NS
 
 LONGEST_STEP_NS = 65 * SECOND_NS
@@ -201,7 +201,7 @@ def _displacement(changes_m: Floats, sigmas_m: Floats, sight_enu: Floats) -> Fit
     """
     if (count := len(changes_m)) < _FEWEST_TO_FIT:
         return None
-    changes_m = changes_m - np.median(changes_m)
+    changes_m = changes_m - median(changes_m)
     design, misfits = np.column_stack([-sight_enu, np.ones(count)]) / sigmas_m[:, None], changes_m / sigmas_m
     while True:
         inverse = np.linalg.pinv(design)
@@ -213,7 +213,7 @@ def _displacement(changes_m: Floats, sigmas_m: Floats, sight_enu: Floats) -> Fit
         redundancy = np.maximum(1 - np.einsum("ij,ji->i", design, inverse), 1e-6)
         worst = int((residuals**2 / redundancy).argmax())
         design, misfits = np.delete(design, worst, axis=0), np.delete(misfits, worst)
-    if factor > _LARGEST_VARIANCE_FACTOR + (0.01 * length_m / float(np.median(sigmas_m))) ** 2:  # a tilt winds up
+    if factor > _LARGEST_VARIANCE_FACTOR + (0.01 * length_m / float(median(sigmas_m))) ** 2:  # a tilt winds up
         return None
     squares = np.sort(((changes_m - changes_m[:, None]) / sigmas_m) ** 2, axis=1)  # with each satellite as the clock
     unmoved = float(squares[:, : count - max(2, count // 4)].sum(axis=1).min())

@@ -33,6 +33,13 @@ def runs(*tables: NDArray[Any]) -> tuple[Bools, Ints]:
     return new, new.cumsum() - 1
 
 
+def median(values: Floats) -> Floats:
+    """Along the first axis, of values without NaN. numpy's would load its masked arrays, which a short solve feels."""
+    ordered = np.sort(values, axis=0)
+    middle: Floats = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    return middle
+
+
 def one_hot(labels: list[str]) -> Floats:
     """A column of ones and zeros for each distinct label, in their sorted order."""
     places = {label: place for place, label in enumerate(sorted(set(labels)))}

@@ -14,7 +14,7 @@ EXPECTED = "X,Y,Z in ECEF metres, or LATITUDE,LONGITUDE,HEIGHT in degrees and me
 
 _LONGEST = 200
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?(?![\d.]))?"
-_WORD = re.compile(rf"{_NUMBER}|[NSEW]|[°'\":,;|/\s()\[\]]")
+_WORD = rf"{_NUMBER}|[NSEW]|[°'\":,;|/\s()\[\]]"
 _SIGNS = (
     (r"[\u2010-\u2015\u2212]", "-"),
     (r"[º˚度]|(?<=\d) ?deg(?:rees)?\b", "°"),
@@ -25,7 +25,7 @@ _SIGNS = (
     (r"東経|\beast\b", " E "),
     (r"西経|\bwest\b", " W "),
 )
-_LABEL = re.compile(r"(?i)\b(lat|lon|lng|[xyzh]\b|height|alt|ell)[a-z]* ?[=:]? ?(?=[-+.\dNSEW])")
+_LABEL = r"(?i)\b(lat|lon|lng|[xyzh]\b|height|alt|ell)[a-z]* ?[=:]? ?(?=[-+.\dNSEW])"
 _AXES = {"lat": 0, "x": 0, "lon": 1, "lng": 1, "y": 1}
 
 
@@ -88,13 +88,13 @@ def _words(text: str) -> list[str] | None:
     text = re.sub(r"(?<=\d) ?m(?![a-z])", " ", text)
     text = re.sub(r"(?<=\d)-(\d\d?)-(?=\d)", r":\1:", text)
     text = text.lower() if re.search(r"(?i)^[^NS]*\dE[-+]?\d[^NS]*$", text) else text.upper()  # an exponent, or east
-    words = _WORD.findall(text)
+    words = re.findall(_WORD, text)
     return [word for word in words if re.search(r"\w", word)] if "".join(words) == text else None
 
 
 def _unlabelled(text: str) -> str:
     """Values with labels, such as "lon=139.5 lat=35.3", in their usual order."""
-    before, *parts = _LABEL.split(text)
+    before, *parts = re.split(_LABEL, text)
     axes = (_AXES.get(label.lower(), 2) for label in parts[::2])
     return " ".join([before, *(value for _, value in sorted(zip(axes, parts[1::2], strict=True)))]) if parts else text
 

@@ -17,12 +17,12 @@ ZONES = {
 _LONGEST = 80
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER".split()  # noqa: SIM905
 _OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?"
-_ZONE = re.compile(rf"(?P<rest>.*?) ?\(?(?<![A-Z])(?:(?P<name>{'|'.join(ZONES)})|{_OFFSET})\)?")
-_CLOCK = re.compile(r"(?:(?P<day>.*?)(?:T|[ _,;-]+))?(\d\d?):(\d\d?)(?::(\d\d?)([.,]\d+)?)? ?(AM|PM)?")
-_SPACED = re.compile(r"(?P<day>\d{4}([ _/.-]?)\d\d?\2\d\d?)[ T_-](\d\d?)[ ._-](\d\d?)[ ._-](\d\d?)(\.\d+)?")
-_PACKED = re.compile(r"(?P<day>\d{8})[ T_-]?(\d\d)(\d\d)(\d\d)?(\.\d+)?")
-_WEEK = re.compile(r"(?:WEEK |W)?([12]\d{3})(?:[ ,;:]+|[ ,;]*(?:TOW|SOW) ?)(\d{1,6}(?:[.,]\d+)?) ?S?")
-_SERIAL = re.compile(r"([34]\d{4})(?:[.,](\d+))?")  # days from 1900, up to 2036; modified Julian dates are larger
+_ZONE = rf"(?P<rest>.*?) ?\(?(?<![A-Z])(?:(?P<name>{'|'.join(ZONES)})|{_OFFSET})\)?"
+_CLOCK = r"(?:(?P<day>.*?)(?:T|[ _,;-]+))?(\d\d?):(\d\d?)(?::(\d\d?)([.,]\d+)?)? ?(AM|PM)?"
+_SPACED = r"(?P<day>\d{4}([ _/.-]?)\d\d?\2\d\d?)[ T_-](\d\d?)[ ._-](\d\d?)[ ._-](\d\d?)(\.\d+)?"
+_PACKED = r"(?P<day>\d{8})[ T_-]?(\d\d)(\d\d)(\d\d)?(\.\d+)?"
+_WEEK = r"(?:WEEK |W)?([12]\d{3})(?:[ ,;:]+|[ ,;]*(?:TOW|SOW) ?)(\d{1,6}(?:[.,]\d+)?) ?S?"
+_SERIAL = r"([34]\d{4})(?:[.,](\d+))?"  # days from 1900, up to 2036; modified Julian dates are larger
 _JAPANESE = str.maketrans({"年": "-", "月": "-", "日": " ", "時": ":", "分": ":", "秒": ""})
 
 
@@ -36,10 +36,10 @@ def read_time(text: str, zone: str = "") -> int:
     `zone` holds where the text names none, as ISO 8601 spells it; by default such a time is GPS time.
     """
     plain = _plain(text)
-    if week := _WEEK.fullmatch(plain.removesuffix("GPST").strip()):
+    if week := re.fullmatch(_WEEK, plain.removesuffix("GPST").strip()):
         second = float(week[2].replace(",", "."))
         time_ns = from_week(int(week[1]), second) if second <= 604_800 else -1
-    elif serial := _SERIAL.fullmatch(plain):
+    elif serial := re.fullmatch(_SERIAL, plain):
         time_ns = _serial_ns(serial[1], serial[2] or "", zone)
     else:
         time_ns = _calendar_ns(plain, zone)
@@ -127,10 +127,10 @@ def _serial_ns(days: str, fraction: str, zone: str) -> int:
 
 def _without_zone(text: str, usual: str) -> tuple[str, str]:
     """An offset counts only after a time of day, since a date has hyphens too."""
-    found = _ZONE.fullmatch(re.sub(r"(?<=[AP]M)(?=[+-])", " ", text))
+    found = re.fullmatch(_ZONE, re.sub(r"(?<=[AP]M)(?=[+-])", " ", text))
     if found and found["name"]:
         return found["rest"], ZONES[found["name"]]
-    if found and (":" in found["rest"] or _PACKED.fullmatch(found["rest"])):
+    if found and (":" in found["rest"] or re.fullmatch(_PACKED, found["rest"])):
         return found["rest"], f"{found['sign']}{found['hours']:0>2}:{found['minutes'] or '00'}"
     if unknown := re.search(r":\d\d(?:[.,]\d+)?(?: ?[AP]M)? ?\(?(?![AP]M$)([A-Z]{2,5})\)?$", text):
         raise SpellingError(f"write the zone {unknown[1]} as its offset from UTC, such as -05:00")
@@ -138,9 +138,9 @@ def _without_zone(text: str, usual: str) -> tuple[str, str]:
 
 
 def _day_and_clock(text: str) -> tuple[str, str]:
-    if found := _CLOCK.fullmatch(text):
+    if found := re.fullmatch(_CLOCK, text):
         *parts, half = found.groups()[-5:]
-    elif found := _PACKED.fullmatch(text) or _SPACED.fullmatch(text):
+    elif found := re.fullmatch(_PACKED, text) or re.fullmatch(_SPACED, text):
         parts, half = list(found.groups()[-4:]), None
     else:
         return text or "-", "00:00:00"

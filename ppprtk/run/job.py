@@ -177,7 +177,8 @@ class Job:
 
     def _without_infinities(self, block: Observations) -> Observations:
         """Decoders give none, but a program may."""
-        absurd = {name: cells for name in _MEASURED if np.count_nonzero(cells := np.abs(getattr(block, name)) > _LARGEST)}
+        beyond = {name: np.abs(getattr(block, name)) > _LARGEST for name in _MEASURED}
+        absurd = {name: cells for name, cells in beyond.items() if np.count_nonzero(cells)}
         if not absurd:
             return block
         self._tally.warn("Some measurements are infinite or impossibly large, and count as missing.")

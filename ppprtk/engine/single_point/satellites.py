@@ -81,39 +81,39 @@ class Orbits:
         """A code gives the satellite's clock reading at transmission, whatever the error of the receiver's clock."""
         time_ns, shape = tracked.observations.time_ns, index.shape
         piece = (time_ns - _PIECE_PHASE_NS) // _PIECE_NS
-        middle_ns, coefficients = self._pieces.once(
+        middle_ns, row, [coefficients] = self._pieces.once(
             lambda rows: self._fitted(piece[rows], index[rows]), self._ephemerides.numbering, piece, index
         )
         states = SatelliteStates(np.empty((*shape, 3)), np.empty((*shape, 3)), *np.empty((3, *shape)))
-        _evaluate(coefficients, time_ns - middle_ns, tracked.code_m, states)
+        _evaluate(coefficients, row, time_ns - middle_ns, tracked.code_m, states)
         return states
 
-    def _fitted(self, piece: Ints, index: Ints) -> tuple[Ints, Floats]:
-        """The pieces' middles, and coefficients by (piece, satellite, number of `SatelliteStates`, power)."""
-        middle_ns, (count, sats), nodes = (
-            piece * _PIECE_NS + _PIECE_PHASE_NS + _PIECE_NS // 2,
-            index.shape,
-            len(_NODES_S),
-        )
+    def _fitted(self, piece: Ints, index: Ints) -> tuple[Ints, Ints, list[Floats]]:
+        """The pieces' middles, and their rows in the coefficients by (piece, satellite, number of the states, power).
+
+        Those are in a list, so that `Repeats` does not copy them for each epoch.
+        """
+        middle_ns = piece * _PIECE_NS + _PIECE_PHASE_NS + _PIECE_NS // 2
+        (count, sats), nodes = index.shape, len(_NODES_S)
         values = self._ephemerides.state_rows(index.repeat(nodes, axis=1), middle_ns, np.tile(_NODES_S, sats))
         values = values.reshape(count, sats, nodes, -1).swapaxes(2, 3)
         middle = values[..., nodes // 2, None]  # taken off, to keep the rounding small
         coefficients = np.ascontiguousarray((values - middle) @ _TO_COEFFICIENTS)
         coefficients[..., -1:] += middle
-        return middle_ns, coefficients
+        return middle_ns, np.arange(count), [coefficients]
 
 
 @entry
-def _evaluate(coefficients: Floats, since_ns: Ints, code_m: Floats, states: SatelliteStates) -> None:
-    epochs, sats, numbers, powers = coefficients.shape
+def _evaluate(coefficients: Floats, row: Ints, since_ns: Ints, code_m: Floats, states: SatelliteStates) -> None:
+    _, sats, numbers, powers = coefficients.shape
     values = np.empty(numbers)
-    for e in range(epochs):
+    for e in range(len(row)):
         for s in range(sats):
             since_s = since_ns[e] / SECOND_NS - code_m[e, s] / LIGHT_M_S
             for n in range(numbers):
                 value = 0.0
                 for power in range(powers):
-                    value = value * since_s + coefficients[e, s, n, power]
+                    value = value * since_s + coefficients[row[e], s, n, power]
                 values[n] = value
             states.clock_s[e, s], states.drift_s_s[e, s], states.relativity_s[e, s] = values[6], values[7], values[8]
             for axis in range(3):

@@ -8,7 +8,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from ppprtk.diagnostics import Tally
-from ppprtk.gnss.arrays import Floats, Ints
+from ppprtk.gnss.arrays import Floats, Ints, median
 from ppprtk.gnss.frames import enu_axes, from_enu, norm, to_enu, to_geodetic
 from ppprtk.gnss.time import SECOND_NS, to_iso
 from ppprtk.results.points.standing import MOVE_M, MOVING, Watch
@@ -164,11 +164,11 @@ def _point(solution: Solution, stay: Stay, static: bool) -> Point:
 
 def _mean(position_ecef_m: Floats, sigma_enu_m: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
     """The weighted mean of some rows but for outliers, and by axis the variance that one states and that they show."""
-    origin_m = np.median(position_ecef_m, axis=0)
+    origin_m = median(position_ecef_m)
     axes = enu_axes(*to_geodetic(origin_m)[:2])
     offset_m = to_enu(position_ecef_m - origin_m, axes)
     variance_m2 = np.maximum(np.nan_to_num(sigma_enu_m, nan=1.0), 1e-4) ** 2
-    spread_m2 = variance_m2 + np.median(offset_m**2, axis=0)
+    spread_m2 = variance_m2 + median(offset_m**2)
     usual = (offset_m**2 <= _OUTLIER_SIGMAS**2 * spread_m2).all(axis=1)[rows]
     offset_m, variance_m2 = offset_m[rows], variance_m2[rows]
     weights = (usual | ~usual.any())[:, None] / variance_m2

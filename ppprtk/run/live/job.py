@@ -8,6 +8,7 @@ from ppprtk.observations.block import Observations
 from ppprtk.results.solution import Solution, Summary
 from ppprtk.run.fed_job import ROVER, FedJob
 from ppprtk.run.job import NO_CORRECTIONS
+from ppprtk.run.live import recording
 from ppprtk.settings import Settings
 
 
@@ -68,3 +69,17 @@ class LiveJob(FedJob):
             if warning != NO_CORRECTIONS
         ]
         return summary
+
+
+class Replay(LiveJob):
+    """Takes a recording's bytes in their order of arrival."""
+
+    def __init__(
+        self, folder: Path, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool
+    ) -> None:
+        super().__init__([str(path) for path in recording.streams_in(folder)], nav, corrections, settings, residuals)
+        self._folder = folder
+
+    def observations(self) -> Iterator[Observations]:
+        for place, data in recording.pieces(self._folder, self._tally):
+            yield from self.blocks(place, data)

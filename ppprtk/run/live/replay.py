@@ -1,13 +1,11 @@
 """Solving what a live run has recorded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ppprtk.diagnostics import InputError
-from ppprtk.observations.block import Observations
 from ppprtk.run.job import Job
 from ppprtk.run.live import recording
-from ppprtk.run.live.job import LiveJob
 from ppprtk.settings import Settings
 from ppprtk.sources.logs.from_files import as_log
 from ppprtk.sources.logs.input_file import InputFile
@@ -26,7 +24,9 @@ def job_for(
         raise InputError(f"{folder}: a recording needs its receiver.raw, and is solved without other observations")
     nav, corrections = ([path for path in paths if path.resolve() not in own] for paths in (nav, corrections))
     if settings.causal:
-        return _Replay(folder, nav, corrections, settings, residuals)
+        from ppprtk.run.live.job import Replay
+
+        return Replay(folder, nav, corrections, settings, residuals)
     for path in streams[1:]:
         if not (file := InputFile(path, may_be_empty=True)).empty:
             (corrections if as_log(file).format.serves_as("corrections") else nav).append(path)
@@ -51,15 +51,3 @@ def _recording_among(observations: Sequence[Path], others: Sequence[Path]) -> Pa
             if streams <= named and all(other.parent == path.parent for other in observations):
                 return path.parent
     return None
-
-
-class _Replay(LiveJob):
-    def __init__(
-        self, folder: Path, nav: Sequence[Path], corrections: Sequence[Path], settings: Settings, residuals: bool
-    ) -> None:
-        super().__init__([str(path) for path in recording.streams_in(folder)], nav, corrections, settings, residuals)
-        self._folder = folder
-
-    def observations(self) -> Iterator[Observations]:
-        for place, data in recording.pieces(self._folder, self._tally):
-            yield from self.blocks(place, data)
