@@ -32,7 +32,9 @@ def of_system(store, system):
     return np.array(index)
 
 
-@pytest.mark.parametrize(("system", "span_s"), [*((system, 7200) for system in "GECJ"), ("R", 1800), ("S", 360)])
+@pytest.mark.parametrize(
+    ("system", "span_s"), [*((system, 7200) for system in "GECJ"), ("R", 1800), ("R", 3600), ("S", 360)]
+)
 def test_states_agree_with_rtklib(navigation, system, span_s):
     rtk, store = rtklib.library(), navigation.store
     index, offsets_s = of_system(store, system), np.array([-1, -0.37, 0, 0.011, 0.8]) * span_s
