@@ -15,7 +15,6 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "V
 _AGAIN_S = 0.05
 _REGULAR_THRESHOLDS = (700, 2, 2)  # of the three generations
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of malloc.h
-_MADV_HUGEPAGE, _PAGE_BYTES, _HUGE_HEAP_BYTES = 14, 4096, 30 << 20
 
 
 class Stopped(SystemExit):
@@ -86,14 +85,9 @@ def keep_freed_memory() -> None:
     """glibc hands a block's arrays back to the system, and faulting them in again takes a tenth of an epoch."""
     import ctypes
 
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
-        libc.mallopt(_M_MMAP_THRESHOLD, _HUGE_HEAP_BYTES + _PAGE_BYTES)
-        libc.malloc.restype = ctypes.c_void_p
-        if start := libc.malloc(_HUGE_HEAP_BYTES):  # the next part of the heap is to come in few, large pages
-            libc.madvise(ctypes.c_void_p(start - start % _PAGE_BYTES), _HUGE_HEAP_BYTES, _MADV_HUGEPAGE)
-            libc.free(ctypes.c_void_p(start))
-        libc.mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
