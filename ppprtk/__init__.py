@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ppprtk.observations.block import Measurement
     from ppprtk.results.solution import Solution, Status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Engine",
     "InputError",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppprtk.compiling import entry, inner
-from ppprtk.engine import kalman, measurements
+from ppprtk.engine import kalman, measurements, motion
 from ppprtk.engine.ambiguities.validation import resolve
 from ppprtk.engine.holding import hold, recover, release
 from ppprtk.engine.kalman import States, new_states
@@ -28,13 +28,12 @@ from ppprtk.engine.problem import (
     Records,
     new_estimates,
 )
-from ppprtk.engine.states import FORM, KINDS, LUMPED, POSITION, ROW, SIZE, TERM, number_of
+from ppprtk.engine.states import FORM, KINDS, LUMPED, POSITION, RANGING_KINDS, ROW, SIZE, TERM, number_of
 from ppprtk.engine.stochastic import noise, variance_components
 from ppprtk.engine.stochastic.constants import DEFAULTS, Constants, as_record
 from ppprtk.engine.stochastic.priors import set_noise
 from ppprtk.gnss.arrays import Floats
 
-_FEWEST_DIFFERENCES = 3
 _MOST_ROUNDS, _MISJUDGED = 5, math.log(1.3)
 
 
@@ -71,7 +70,7 @@ class Filter:
         memory = self._memory
         if 2 * signals > len(memory.rows):
             room = signals + signals // 2
-            rows, terms = np.zeros(2 * room, ROW), np.zeros(KINDS * room, TERM)
+            rows, terms = np.zeros(2 * room, ROW), np.zeros(RANGING_KINDS * room, TERM)
             memory = memory._replace(transform=np.zeros((room + 1, room + 1)), rows=rows, terms=terms)
         known, needed, capacity = memory.states.place.shape[1], memory.solution["needed"][0], len(memory.states.mean)
         if numbers > known or needed > capacity:
@@ -96,7 +95,7 @@ def _run(
             solution.run = epoch.run
         if not math.isfinite(epoch.origin_ecef_m[0]):
             continue
-        if _differences(signals) < _FEWEST_DIFFERENCES:
+        if not measurements.is_enough(signals) or (static and epoch.uncorrected):
             estimates.outcome[e] = FEW_SATELLITES
             continue
         solution.needed = states.size[0] + _most_new_states(states, signals)
@@ -111,18 +110,34 @@ def _run_epoch(
     memory: _Memory, epoch: Record, signals: Records, static: bool, c: Constants, estimates: Estimates, e: int
 ) -> None:
     states, components, solution, now_ns = memory.states, memory.components, memory.solution[0], epoch.time_ns
+    if solution.was_uncorrected and not epoch.uncorrected:  # a precise position owes nothing to broadcast orbits
+        motion.forget_motion(states)
+        noise.forget_levels(components)
+        solution.time_ns = 0
+    solution.was_uncorrected = epoch.uncorrected
     rows = memory.rows[: 2 * len(signals)]
     codes, phases = rows[: len(signals)], rows[len(signals) :]
     for n in range(len(signals)):
         set_noise(signals[n], codes[n], phases[n], c)
     levels = noise.recall_levels(components, signals, now_ns, c)
     noise.weigh_rows(components, epoch, signals, rows, levels, c)
-    terms = list_terms(epoch, signals, rows, noise.obstruction(levels), static, memory.terms, c)
+    terms = list_terms(epoch, signals, rows, noise.obstruction(levels), memory.terms, c)
+    step_s = (now_ns - solution.time_ns) * 1e-9
+    foreseen = not static and motion.is_foreseen(signals, step_s, noise.obstruction(levels), c)
+    motion.predict_motion(states, epoch, step_s, static, foreseen, c)
     predict(states, components, terms, phases, now_ns, c)
 
-    _update(memory, epoch, signals, rows, levels, c)
+    doppler_m2_s2 = 0.0 if static else motion.take_dopplers(states, components, signals, now_ns, c)
+    with_doppler = doppler_m2_s2 > 0
+    renewal_per_s = 1 / c.code_s + motion.speed_m_s(states, doppler_m2_s2) / c.code_path_m  # of a code's error
+    _update(memory, epoch, signals, rows, levels, with_doppler and foreseen, renewal_per_s, c)
+    trust = noise.clarity(levels) * (not epoch.uncorrected)
     noise.learn_noise(components, signals, rows, levels, now_ns, c)
-    learn_speeds(states, components, terms, phases, noise.clarity(levels), now_ns, c)
+    learn_speeds(states, components, terms, phases, trust, now_ns, c)
+    if foreseen:
+        motion.constrain_motion(states, components, doppler_m2_s2, step_s, now_ns, c)
+    if not static:
+        motion.read_velocity(states, epoch, step_s, foreseen, with_doppler, estimates.velocity_enu_m_s[e])
     measurements.begin_arcs(states, signals, rows)
     note_terms(states, terms, now_ns)
     recover(states, codes, phases, solution, c)
@@ -133,12 +148,14 @@ def _run_epoch(
         estimates.reset[e] = NUMERICAL_RESET
         return
     mean, variances = states.mean[: states.size[0]].copy(), kalman.variances(states)
-    if epoch.fixing:
+    if epoch.uncorrected:
+        solution.outcome = FEW_SATELLITES
+    elif epoch.fixing:
         resolve(states, components, memory.transform, epoch, signals, phases, terms, solution, mean, variances, c)
     solution.was_sure = solution.risk <= c.sure_risk
     if not solution.was_sure:  # sizes that are learnt from a wrong vector would go on to favour it
         variance_components.set_float_evidence(states, terms)
-    variance_components.learn_terms(components, SIZE, terms, noise.clarity(levels), now_ns, c)
+    variance_components.learn_terms(components, SIZE, terms, trust, now_ns, c)
     if solution.outcome == FIXED:
         hold(states, phases, solution, c)
     store_epoch(states, components, epoch, signals, rows, solution, mean, variances, c, estimates, e)
@@ -148,15 +165,24 @@ def _run_epoch(
 
 
 @inner
-def _update(memory: _Memory, epoch: Record, signals: Records, rows: Records, levels: Floats, c: Constants) -> None:
+def _update(
+    memory: _Memory,
+    epoch: Record,
+    signals: Records,
+    rows: Records,
+    levels: Floats,
+    carried: bool,
+    renewal_per_s: float,
+    c: Constants,
+) -> None:
     """The measurement update. It is repeated while it shows the noise to have been misjudged.
 
     If most phases fail their tests even so, nothing tells which of them are right, and it is repeated without any.
     """
     states, solution, phases = memory.states, memory.solution[0], rows[len(signals) :]
-    elapsed_s, saved, broken = abs(epoch.time_ns - solution.time_ns) * 1e-9, kalman.save(states), False
+    saved, broken = kalman.save(states), False
     for attempt in range(_MOST_ROUNDS + 1):
-        measurements.choose_rows(states, signals, rows, not broken, elapsed_s, c)
+        measurements.choose_rows(states, signals, rows, not broken, carried, renewal_per_s, epoch.time_ns)
         measurements.take_rows(states, rows)
         trusted = measurements.screen(states, signals, rows, c)
         misjudged = noise.fit_levels(memory.components, rows, levels, epoch.time_ns, c) > _MISJUDGED
@@ -187,26 +213,13 @@ def _read_float_solution(states: States, solution: Record) -> bool:
 
 @inner
 def _most_new_states(states: States, signals: Records) -> int:
-    count = 0
-    for kind in range(KINDS):
+    count = KINDS - RANGING_KINDS
+    for kind in range(RANGING_KINDS):
         if FORM[kind] < LUMPED:
             number = -1
             for signal in signals:
                 count += number_of(kind, signal) != number and states.place[kind, number_of(kind, signal)] < 0
                 number = number_of(kind, signal)
-    return count
-
-
-@inner
-def _differences(signals: Records) -> int:
-    """How many satellites have a usable code besides the first of each group."""
-    count, counted = 0, -1
-    for n in range(len(signals)):
-        if signals[n].satellite != counted and math.isfinite(signals[n].code_m):
-            for other in range(n):
-                if signals[other].group == signals[n].group and math.isfinite(signals[other].code_m):
-                    count, counted = count + 1, signals[n].satellite
-                    break
     return count
 
 

@@ -78,6 +78,7 @@ def append(states: States, kind: int, number: int, mean: float, variance: float)
     states.place[kind, number], states.size[0] = place, place + 1
     note = states.notes[place]
     note.kind, note.number, note.group, note.prior, note.predicted = kind, number, -1, variance, np.nan
+    note.seen_ns = 0
     for i in range(place):
         states.covariance[place, i] = states.covariance[i, place] = 0.0
     for i in range(_BATCH):
@@ -138,8 +139,20 @@ def transition(states: States, places: Ints, matrix: Floats) -> None:
         for i in range(n):
             covariance[places[a], i] = covariance[i, places[a]] = rows[a, i]
     for a in range(len(places)):
-        for b in range(len(places)):
-            covariance[places[a], places[b]] = combined(rows[a], places, matrix[b])
+        for b in range(a + 1):  # rounding must leave no asymmetry, which no update would take out again
+            covariance[places[a], places[b]] = covariance[places[b], places[a]] = combined(rows[a], places, matrix[b])
+
+
+@inner
+def scale(states: States, place: int, factor: float) -> None:
+    """The transition of a block of one state."""
+    row = states.covariance[place]
+    states.mean[place] *= factor
+    for i in range(states.size[0]):
+        row[i] *= factor
+    for i in range(states.size[0]):
+        states.covariance[i, place] = row[i]
+    row[place] *= factor
 
 
 @inner

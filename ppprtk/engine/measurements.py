@@ -19,7 +19,7 @@ from ppprtk.engine.problem import (
     Record,
     Records,
 )
-from ppprtk.engine.states import AMBIGUITY, DIFFUSE, FORM, KINDS, PHASE_OFFSET, RANGE_ERROR
+from ppprtk.engine.states import AMBIGUITY, DIFFUSE, FORM, IONOSPHERE, PHASE_OFFSET, RANGE_ERROR, RANGING_KINDS
 from ppprtk.engine.stochastic.constants import Constants
 from ppprtk.gnss.arrays import Floats
 
@@ -29,23 +29,36 @@ _LEAST_REDUNDANCY = 1e-4
 
 
 @inner
+def is_enough(signals: Records) -> bool:
+    """Whether three satellites have a usable code besides the first of each group."""
+    count, counted = 0, -1
+    for n in range(len(signals)):
+        if signals[n].satellite != counted and math.isfinite(signals[n].code_m):
+            for other in range(n):
+                if signals[other].group == signals[n].group and math.isfinite(signals[other].code_m):
+                    count, counted = count + 1, signals[n].satellite
+                    break
+    return count >= 3
+
+
+@inner
 def choose_rows(
-    states: States, signals: Records, rows: Records, with_phases: bool, elapsed_s: float, c: Constants
+    states: States, signals: Records, rows: Records, with_phases: bool, carried: bool, renewal_per_s: float, now_ns: int
 ) -> None:
     """The codes, and the phases that continue an arc.
 
-    While these carry the position on, a code adds only what is new in it. With a Gauss-Markov error that is
-    tanh(dt / 2 tau) of an independent measurement's information.
+    While these carry the position on, or it is `carried` by Doppler, a code adds only what is new in it. With a
+    Gauss-Markov error that is tanh(dt / 2 tau) of an independent measurement's information.
     """
     phases = rows[len(signals) :]
     for row in rows:
         row.weighted, row.taken = row.variance, math.isfinite(row.value)
     for phase in phases:
         phase.taken = with_phases and continues(states, phase)
-    if _satellites(signals, phases) >= FEWEST_SATELLITES:
+    if carried or _satellites(signals, phases) >= FEWEST_SATELLITES:
         for n in range(len(signals)):
-            if phases[n].taken or not math.isfinite(phases[n].value):
-                rows[n].weighted /= math.tanh(elapsed_s / (2 * c.code_s))
+            seen_ns = states.notes[states.place[IONOSPHERE, signals[n].satellite]].seen_ns
+            rows[n].weighted /= math.tanh(abs(now_ns - seen_ns) * 1e-9 * renewal_per_s / 2)
 
 
 @inner
@@ -80,7 +93,7 @@ def _take(states: States, row: Record) -> None:
 def locate(states: States, row: Record) -> int:
     """Look up where the row's states are now. Returns the kind of a diffuse one that does not exist, or -1."""
     lacking, width = -1, 0
-    for kind in range(KINDS):
+    for kind in range(RANGING_KINDS):
         if row.partials[kind] != 0:
             place = states.place[kind, row.numbers[kind]]
             if place >= 0:

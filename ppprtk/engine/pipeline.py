@@ -22,7 +22,6 @@ from ppprtk.engine.output.refutation import Judge
 from ppprtk.engine.output.residuals import pending_residuals
 from ppprtk.engine.output.solution_rows import PendingRows, finish, pending_rows
 from ppprtk.engine.output.usage import Usage
-from ppprtk.engine.output.velocity import Velocities
 from ppprtk.engine.problem import Estimates
 from ppprtk.engine.single_point.position import Screened
 from ppprtk.engine.single_point.satellites import Tracked
@@ -60,10 +59,9 @@ class Pipeline:
         self._screen, self._anchor, self.judge = screen, Anchor(), Judge(self._tally)
         self._modeller, self._selector = Modeller(ephemerides, equipment, settings), Selector(settings)
         self._lineariser, self._filter_pass = (
-            Lineariser(not settings.float_only, bool(equipment.loading)),
+            Lineariser(ephemerides, not settings.float_only, bool(equipment.loading)),
             Filter(False, self._constants),
         )
-        self._velocities = Velocities()
         self._signs_checked: set[Source] = set()
         self._first_ns: int | None = None
 
@@ -96,12 +94,11 @@ class Pipeline:
         self._check_signs(choice, tracked.observations.time_ns)
         model = self._modeller.evaluate(tracked, start, near, choice)
         selection = self._selector.select(tracked, start, model)
-        problem = self._lineariser.problem(tracked, start.position_ecef_m, near, run, choice, model, selection)
+        problem = self._lineariser.problem(tracked, start, near, run, choice, model, selection)
         estimates = self._filter_pass.run(problem)
         residuals = pending_residuals(tracked, model, selection) if self._tables.wants("residuals") else None
         result = pending_rows(tracked, start, model, selection, problem, residuals)
         self.judge.withdraw(screened, result, estimates)
-        result.solution.velocity_enu_m_s = self._velocities.enu_m_s(tracked, start, model.seen, problem, estimates)
         result, estimates = self.stays.follow(tracked.observations.station, result, estimates)
         self.usage.enter(tracked, choice, model, selection, estimates)
         if self._tables.wants("states"):

@@ -15,10 +15,10 @@ from ppprtk.engine.states import (
     DIFFUSE,
     FORM,
     GROUP,
-    KINDS,
     LUMPED,
-    NOISE,
+    MOTION,
     OWNER,
+    RANGING_KINDS,
     RECEIVER,
     SIZE,
     SIZE_LEARNT,
@@ -35,12 +35,12 @@ _CLEAR_CHANGE = 2.0  # of a variance. A smaller one is not worth an update, and 
 
 @inner
 def list_terms(
-    epoch: Record, signals: Records, rows: Records, obstruction: float, static: bool, terms: Records, c: Constants
+    epoch: Record, signals: Records, rows: Records, obstruction: float, terms: Records, c: Constants
 ) -> Records:
     """Returns those of `terms` that are in use, kind by kind."""
     count = 0
-    for kind in range(KINDS):
-        first = 0 if FORM[kind] != NOISE and OWNER[kind] != GROUP else len(signals)
+    for kind in range(RANGING_KINDS):
+        first = 0 if FORM[kind] != MOTION and OWNER[kind] != GROUP else len(signals)
         while first < len(signals):
             term, end = terms[count], first + 1
             while end < len(signals) and rows[end].numbers[kind] == rows[first].numbers[kind]:
@@ -48,7 +48,7 @@ def list_terms(
             term.kind, term.number, term.first, term.end, term.label = kind, rows[first].numbers[kind], first, end, 0
             term.variance = term.walk = term.input = term.shift_per_input = term.variance_per_input = term.added = 0.0
             term.issue = 0
-            set_prior(term, epoch, signals[first], rows[first], rows[len(signals) + first], obstruction, static, c)
+            set_prior(term, epoch, signals[first], rows[first], rows[len(signals) + first], obstruction, c)
             count, first = count + (term.variance > 0), end
     return terms[:count]
 
@@ -64,17 +64,17 @@ def predict(states: States, components: Records, terms: Records, phases: Records
         if place >= 0 and states.notes[place].label != term.label:
             kalman.remove(states, place)
     for term in terms:
-        size = _learnt_factors(components, term, now_ns, c)
+        term.size = _learnt_factors(components, term, now_ns, c)
         if FORM[term.kind] == LUMPED:
             _walk_ambiguities(states, term, phases, now_ns)
         elif FORM[term.kind] != DIFFUSE:
-            _advance(states, term, size * term.variance, now_ns)
+            _advance(states, term, term.size * term.variance, now_ns)
         elif states.place[term.kind, term.number] >= 0:
             place = states.place[term.kind, term.number]
             states.mean[place] += term.shift_per_input * (term.input - states.notes[place].input)
     for term in terms:
         if FORM[term.kind] != LUMPED and SIZE_LEARNT[term.kind]:
-            _replace_prior(states, term, _learnt_factors(components, term, now_ns, c) * term.variance)
+            _replace_prior(states, term, term.size * term.variance)
     kalman.flush(states)
     for place in range(states.size[0]):
         states.notes[place].predicted = states.mean[place]
@@ -134,9 +134,9 @@ def _advance(states: States, term: Record, variance: float, now_ns: int) -> None
     if place < 0:
         kalman.append(states, term.kind, term.number, 0.0, variance)
         return
-    note, places, kept = states.notes[place], np.full(1, place), np.empty((1, 1))
+    note = states.notes[place]
     variance = note.prior if SIZE_LEARNT[term.kind] else variance
-    kept[0, 0] = math.exp(-abs(now_ns - note.seen_ns) * 1e-9 * term.speed * term.walk / (2 * variance))
+    kept = math.exp(-abs(now_ns - note.seen_ns) * 1e-9 * term.speed * term.walk / (2 * variance))
     shift = term.shift_per_input * (term.input - note.input)
     if shift and (
         term.issue == 0 or term.issue != note.issue
@@ -145,8 +145,8 @@ def _advance(states: States, term: Record, variance: float, now_ns: int) -> None
         add_scaled(
             states.mean[: states.size[0]], -shift / note.prior * SIZE_LEARNT[term.kind], states.covariance[place]
         )
-    kalman.transition(states, places, kept)
-    term.added = variance * (1 - kept[0, 0] ** 2)
+    kalman.scale(states, place, kept)
+    term.added = variance * (1 - kept**2)
     states.covariance[place, place] += term.added + term.variance_per_input * max(note.input - term.input, 0.0)
 
 

@@ -39,6 +39,7 @@ EPOCH = record_type(
     ("first", "i8"),  # the range of its signals
     ("end", "i8"),
     ("origin_ecef_m", "f8", 3),  # the point of linearisation; NaN where there is none
+    ("axes", "f8", (3, 3)),  # east, north and up
     ("wet_sigma_m", "f8"),  # as the corrections state it; 0 if they state none, NaN if they have no troposphere
     ("distance_m", "f8"),  # from a base, or beyond the edge of a network: what no stated sigma knows of
     ("source", "i8"),  # these three number the source, the set of its phase biases, and the area of its ionosphere
@@ -47,6 +48,7 @@ EPOCH = record_type(
     ("local", "?"),  # whether there is such an area
     ("real_time", "?"),  # whether the clocks lag, and the stated sigmas are quality indicators
     ("loading", "?"),  # whether ocean loading is modelled
+    ("uncorrected", "?"),  # whether the signals are modelled from the broadcast ephemerides alone
     ("fixing", "?"),  # whether integers are to be sought
 )
 
@@ -54,6 +56,7 @@ EPOCH = record_type(
 SIGNAL = record_type(
     ("code_m", "f8"),  # observed minus modelled; NaN where not to be used
     ("phase_m", "f8"),
+    ("doppler_m_s", "f8"),  # as a range rate, less the satellite's part
     ("cn0_dbhz", "f8"),
     ("wavelength_m", "f8"),
     ("ionosphere_factor", "f8"),  # its delay for a metre on L1
@@ -88,6 +91,7 @@ SOLUTION = record_type(
     ("odds", "f8"),  # of the best search's integers, against none
     *((name, "i8") for name in ("outcome", "reset", "time_ns", "run")),
     ("needed", "i8"),  # room for states
+    ("was_uncorrected", "?"),
     ("held", "?"),  # whether a fix has entered the present ambiguities
     ("was_sure", "?"),  # at the epoch before
 )
@@ -108,7 +112,9 @@ def by_column(problem: Problem, field: str) -> Floats:
     """A field of the signals by (epoch, column); NaN where a column is not used."""
     epochs, signals = problem.epochs, problem.signals
     values = nans(len(epochs), problem.columns)
-    values[np.arange(len(epochs)).repeat(epochs["end"] - epochs["first"]), signals["column"]] = signals[field]
+    counts = epochs["end"] - epochs["first"]
+    places = np.arange(counts.sum()) + (epochs["end"] - counts.cumsum()).repeat(counts)
+    values[np.arange(len(epochs)).repeat(counts), signals["column"][places]] = signals[field][places]
     return values
 
 
@@ -118,7 +124,9 @@ class Estimates(NamedTuple):
     position_ecef_m: Floats
     covariance_ecef_m2: Floats
     """As it is stated to the user."""
+    velocity_enu_m_s: Floats
     outcome: Ints
+    """With FEW_SATELLITES, a position is that from the broadcast ephemerides."""
     ratio: Floats
     risk: Floats
     """The probability that the best integers give a wrong position; 1 without any."""
@@ -140,10 +148,17 @@ class Estimates(NamedTuple):
     flags: Ints
 
 
+def is_solved(estimates: Estimates) -> Bools:
+    """By epoch, whether the position is float or fixed."""
+    solved: Bools = (estimates.outcome != NO_POSITION) & (estimates.outcome != FEW_SATELLITES)
+    return solved
+
+
 def new_estimates(epochs: int, columns: int) -> Estimates:
     return Estimates(
         position_ecef_m=nans(epochs, 3),
         covariance_ecef_m2=nans(epochs, 3, 3),
+        velocity_enu_m_s=nans(epochs, 3),
         outcome=np.full(epochs, NO_POSITION),
         ratio=nans(epochs),
         risk=np.ones(epochs),

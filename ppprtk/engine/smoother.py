@@ -15,7 +15,7 @@ import numpy as np
 from ppprtk.diagnostics import InputError
 from ppprtk.engine.filter import Filter
 from ppprtk.engine.output.solution_rows import PendingRows
-from ppprtk.engine.problem import DISAGREEMENT, FIXED, RIVALS, Estimates, Problem
+from ppprtk.engine.problem import DISAGREEMENT, FIXED, RIVALS, Estimates, Problem, is_solved
 from ppprtk.engine.stochastic.constants import DEFAULTS, Constants
 from ppprtk.gnss import frames
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -117,7 +117,7 @@ class Finals:
 
     def note(self, run: Ints, estimates: Estimates) -> None:
         sizes_m2 = _size_m2(estimates.covariance_ecef_m2)
-        for e in np.flatnonzero(np.isfinite(sizes_m2)):
+        for e in np.flatnonzero(is_solved(estimates)):
             label, fixed = int(run[e]), bool(estimates.outcome[e] == FIXED)
             least_m2 = self._least_m2[label, fixed] = min(self._least_m2.get((label, fixed), np.inf), sizes_m2[e])
             if (fixed or (label, True) not in self._least_m2) and sizes_m2[e] <= least_m2 * _CLEARLY_TIGHTER:
@@ -125,7 +125,7 @@ class Finals:
 
     def spread(self, run: Ints, estimates: Estimates) -> Estimates:
         """Gives them to the epochs that have a position, in place. A fix that contradicts its run's becomes float."""
-        for e in np.flatnonzero(np.isfinite(estimates.position_ecef_m[:, 0])):
+        for e in np.flatnonzero(is_solved(estimates)):
             final = self._finals[int(run[e])]
             apart_m = estimates.position_ecef_m[e] - final.position_ecef_m
             clash = estimates.outcome[e] == FIXED and frames.norm(apart_m) > _AGREEMENT_M

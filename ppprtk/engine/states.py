@@ -18,10 +18,12 @@ MARKOV = 0
 """A first-order Gauss-Markov state. With a time constant of 0 it is white, and with an infinite one constant."""
 DIFFUSE = 1
 """A state without a prior: its first measurement defines it."""
-LUMPED = 2
+MOTION = 2
+"""A state of the block that `motion.py` predicts."""
+LUMPED = 3
 """A slow error of the phases, which no float solution can tell from their ambiguities. These states hold it and take
 its walk, and its prior is applied in the search for integers."""
-NOISE = 3
+NOISE = 4
 
 # The variance components that are learnt.
 SIZE, SPEED = range(2)
@@ -34,12 +36,13 @@ def _kind(owner: int, form: int, *learnt: int) -> int:
     return len(_TABLE) - 1
 
 
-POSITION = tuple(_kind(RECEIVER, MARKOV) for _ in "xyz")  # ECEF, from the point of linearisation
+POSITION = tuple(_kind(RECEIVER, MOTION) for _ in "xyz")  # ECEF, from the point of linearisation
 WET_DELAY = _kind(RECEIVER, MARKOV, SIZE, SPEED)
 NORTH_GRADIENT = _kind(RECEIVER, MARKOV)
 EAST_GRADIENT = _kind(RECEIVER, MARKOV)
 OCEAN_LOADING = _kind(RECEIVER, MARKOV)  # the height that it adds, where it is not modelled
 NLOS_BIAS = _kind(RECEIVER, MARKOV)  # how much later than assumed the scattered codes arrive
+VERTICAL_IONOSPHERE = _kind(RECEIVER, MARKOV)  # without corrections, what all satellites have in common
 IONOSPHERE = _kind(SATELLITE, MARKOV, SIZE, SPEED)
 QUICK_IONOSPHERE = _kind(SATELLITE, MARKOV, SPEED)  # the noise of a network's values
 RANGE_ERROR = _kind(SATELLITE, MARKOV, SPEED)  # the quick part of what orbit, clock and troposphere leave
@@ -53,10 +56,16 @@ MULTIPATH = _kind(CHANNEL, LUMPED, SIZE, SPEED)
 DIFFRACTION = _kind(CHANNEL, LUMPED, SIZE)  # by leaves, branches and edges
 PHASE_CENTRE = _kind(RECEIVER, LUMPED, SIZE)  # the height between the antenna's upper and lower bands
 YAW_READING = _kind(RECEIVER, LUMPED)  # which of two readings of the yaw the service follows
+RANGING_KINDS = len(_TABLE)
+"""Codes and phases have partials by the kinds so far, and by none of those below."""
+VELOCITY = tuple(_kind(RECEIVER, MOTION) for _ in "xyzt")  # ECEF, and the clock's drift
+SWAY = tuple(_kind(RECEIVER, MOTION, SPEED) for _ in "enu")
+ACCELERATION = tuple(_kind(RECEIVER, MOTION, SPEED) for _ in "enut")  # the step of the velocity
 CODE_NOISE = _kind(CHANNEL, NOISE, SIZE)
 CODE_SCATTER = _kind(CHANNEL, NOISE, SIZE)  # the part that grows as C/N0 falls
 PHASE_NOISE = _kind(CHANNEL, NOISE, SIZE)
 PHASE_SCATTER = _kind(CHANNEL, NOISE, SIZE)
+DOPPLER_NOISE = _kind(RECEIVER, NOISE, SPEED)
 FADING = _kind(RECEIVER, NOISE, SIZE)  # the variance of C/N0 about its curve over the elevation
 
 KINDS = len(_TABLE)
@@ -72,7 +81,8 @@ TERM = record_type(
     ("input", "f8"),  # a known quantity whose changes move the state, and whose falls add noise to it
     ("shift_per_input", "f8"),
     ("variance_per_input", "f8"),
-    ("speed", "f8"),  # the learnt factor on the walk
+    ("size", "f8"),  # the learnt factors on the variance, and on the walk
+    ("speed", "f8"),
     ("added", "f8"),  # the process noise of this epoch
     ("squares", "f8"),  # this epoch's evidence on the size: the estimate squared over `variance`, and its redundancy
     ("redundancy", "f8"),
@@ -81,8 +91,8 @@ TERM = record_type(
 # One measurement. Of an epoch's N signals, row n is the code and row N + n the phase.
 ROW = record_type(
     ("value", "f8"),
-    ("partials", "f8", KINDS),
-    ("numbers", "i8", KINDS),
+    ("partials", "f8", RANGING_KINDS),
+    ("numbers", "i8", RANGING_KINDS),
     ("noise_m2", "f8"),  # as assumed, like the next
     ("scatter_m2", "f8"),
     ("variance", "f8"),  # with the learnt factors
@@ -90,8 +100,8 @@ ROW = record_type(
     ("test", "f8"),  # the square of Baarda's w; 0 where nothing checks the measurement
     ("marks", "i8"),  # the bits of `Estimates.flags`
     ("width", "i8"),  # of the next two: the partials by the states that exist
-    ("factors", "f8", KINDS),
-    ("places", "u4", KINDS),  # an unsigned index needs no test for counting from the end
+    ("factors", "f8", RANGING_KINDS),
+    ("places", "u4", RANGING_KINDS),  # an unsigned index needs no test for counting from the end
     ("taken", "?"),
 )
 

@@ -48,9 +48,10 @@ class Stays:
         self._runs, self._label = int(runs[-1]), labels[-1:]
         pending.problem.epochs["run"] = runs
         static = self._static.run(pending.problem)
+        moving |= pending.problem.epochs["uncorrected"]  # without corrections a move would not show
         for own, other in zip(static, kinematic, strict=True):
             own[moving] = other[moving]
-        return pending, static
+        return pending, static._replace(velocity_enu_m_s=kinematic.velocity_enu_m_s)
 
     def _note(self, station: Station, time_ns: Ints, spells: Ints) -> Ints:
         """By epoch, the number of its stay, or of the one before."""

@@ -72,6 +72,7 @@ def test_a_receivers_log_becomes_rinex_with_every_measurement(data, tmp_path, na
     assert not re.search(r"(?m)^> +4 ", (tmp_path / "a.obs").read_text())  # the header says it all
     direct, ours = ppprtk.solve(logs), ppprtk.solve([tmp_path / "a.obs", tmp_path / "a.nav"])
     assert [point.time_ns for point in ours.points] == approx([point.time_ns for point in direct.points], abs=100)
-    command = [program("rnx2rtkp"), "-p", "0", "-e", "a.obs", "a.nav"]
+    (tmp_path / "rtklib.conf").write_text("pos1-tropopt=saas\n")
+    command = [program("rnx2rtkp"), "-k", "rtklib.conf", "-p", "0", "-e", "a.obs", "a.nav"]
     last = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120).stdout.splitlines()[-1]
     assert list(map(float, last.split()[2:5])) == approx(direct.position_ecef_m[-1], abs=20)

@@ -12,6 +12,7 @@ import numpy as np
 
 import ppprtk
 from ppprtk.corrections.store import CorrectionStore
+from ppprtk.engine.filter import Filter
 from ppprtk.formats.rinex.encoder import encode_observations
 from ppprtk.gnss import frames
 from ppprtk.gnss.time import SECOND_NS, WEEK_NS
@@ -98,6 +99,14 @@ def whole_block(*files, most=None):
 def solved(recording, data, **settings):
     """The whole unaltered recording, with residuals; shared between tests."""
     return recording.solve(data, residuals=True, **settings)
+
+
+def single_points_m(recording, data, block=None):
+    """The points of linearisation, at which the residuals' terms are evaluated."""
+    found, run = [], Filter.run
+    with mock.patch.object(Filter, "run", lambda own, problem: found.append(problem.epochs) or run(own, problem)):
+        recording.solve(data, block, corrections=())
+    return np.concatenate(found)["origin_ecef_m"]
 
 
 def measurements(epoch):

@@ -16,6 +16,7 @@ from tests.engine.helper import (
     Recording,
     altered_corrections,
     rms,
+    single_points_m,
     solved,
     table,
 )
@@ -84,7 +85,7 @@ def test_antenna_offsets_lead_from_precise_centres_of_mass_to_the_streams_phase_
     """CODE's orbits plus our term for centres of mass, against Swift's orbits plus our term for its phase centres."""
     block = SWIFT.block(data, slice(10, 11))
     as_sent, as_centres = (table(SWIFT.solve(data, block, residuals=True, centre_of_mass=c)) for c in (False, True))
-    receiver_m = SWIFT.solve(data, block, corrections=()).position_ecef_m[0]
+    receiver_m = single_points_m(SWIFT, data, block)[0]
     precise = read_sp3(data / "sbp-ssr-20210428/COD0MGXFIN_20211180000_01D_05M_ORB.SP3")
     used, centres_m = np.flatnonzero(np.isfinite(as_sent.code_postfit_m)), []
     for row in used:

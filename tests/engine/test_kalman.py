@@ -89,6 +89,8 @@ def test_a_block_transition_and_a_shared_noise_are_a_prediction(twins):
     kalman.add_noise(twins.states, twins.places()[block], direction, 0.7)
     whole, noise = np.eye(12), np.zeros((12, 12))
     whole[np.ix_(block, block)], noise[np.ix_(block, block)] = matrix, 0.7 * np.outer(direction, direction)
+    kalman.scale(twins.states, twins.places()[9], 0.6)
+    whole[9, 9] = 0.6
     twins.mean, twins.covariance = filterpy.predict(twins.mean, twins.covariance, whole, noise)
     twins.check()
 

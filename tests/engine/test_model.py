@@ -11,7 +11,7 @@ from ppprtk.formats.spartn.decoder import CONVENTIONS as SPARTN
 from ppprtk.gnss.signals import wavelength_m
 from ppprtk.gnss.time import from_week
 from ppprtk.models.troposphere import climate, height_factors
-from tests.engine.helper import STATIC, VIRTUAL, fixed, less_group_means, rms, solved, table
+from tests.engine.helper import STATIC, VIRTUAL, fixed, less_group_means, rms, single_points_m, solved, table, to_enu
 
 SCALE_HEIGHT_M = 7500.0
 SECOND_SIGNALS = {"G": "2W", "E": "5Q", "J": "2L"}
@@ -20,8 +20,9 @@ SECOND_SIGNALS = {"G": "2W", "E": "5Q", "J": "2L"}
 @cache
 def model_at_truth(recording, data, **settings):
     """Our terms belong to the single-point position, metres away; the two that feel that are carried to the truth."""
-    ours, start = table(solved(recording, data, **settings)), recording.solve(data, corrections=())
-    away_m = recording.errors_enu_m(data, start)[ours.epoch]
+    solution = solved(recording, data, **settings)
+    ours, truth_m = table(solution), recording.truth_m(data, solution.time_ns)
+    away_m = to_enu(single_points_m(recording, data) - truth_m, truth_m)[ours.epoch]
     ours.range_m = ours.range_m + (ours.sight_enu * away_m).sum(axis=1)
     ours.troposphere_m = ours.troposphere_m * (1 + away_m[:, 2] / SCALE_HEIGHT_M)
     ours.geometry_m = (

@@ -26,7 +26,9 @@ def as_bpp(path, records):
 
 
 def gps_alone(data, nav):
-    solution = STATIC.solve(data, STATIC.block(data, slice(19, 59)), nav=nav, corrections=(), exclude="E,J")
+    block = STATIC.block(data, slice(19, 59))
+    block = block.of_channels([channel for channel in block.channels if channel.signal == "1C"])
+    solution = STATIC.solve(data, block, nav=nav, corrections=(), exclude="E,J")
     assert (solution.status == Status.SINGLE).all()
     return solution
 

@@ -19,11 +19,11 @@ from ppprtk.engine.states import (
     AMBIGUITY,
     DIFFRACTION,
     FORM,
-    KINDS,
     LUMPED,
     OWNER,
     POSITION,
     RANGE_BIAS,
+    RANGING_KINDS,
     RECEIVER,
     SIZE,
     SIZE_LEARNT,
@@ -101,21 +101,28 @@ def float_solution(
         if phases[s].marks & PHASE_USED and signals[s].integer and telling:
             members[n], n = s, n + 1
         ranks[s + 1] = n
-    places, cycles, covariance, per_m = np.empty(n, np.int64), np.empty(n), np.empty((n, n)), np.empty((KINDS, n))
-    with_position, past = np.empty((3, n)), np.empty((2, KINDS + len(terms)))
+    places, cycles, covariance, per_m = (
+        np.empty(n, np.int64),
+        np.empty(n),
+        np.empty((n, n)),
+        np.empty((RANGING_KINDS, n)),
+    )
+    with_position, past = np.empty((3, n)), np.empty((2, RANGING_KINDS + len(terms)))
     for i in range(n):
         signal = signals[members[i]]
         place = places[i] = states.place[AMBIGUITY, signal.channel]
         cycles[i] = states.mean[place] / signal.wavelength_m
-        for kind in range(KINDS):
+        for kind in range(RANGING_KINDS):
             per_m[kind, i] = phases[members[i]].partials[kind] / signal.wavelength_m
         for j in range(i + 1):
             both = states.covariance[place, places[j]] * per_m[AMBIGUITY, i] * per_m[AMBIGUITY, j]
             covariance[i, j] = covariance[j, i] = both
         for axis in range(3):
             with_position[axis, i] = states.covariance[place, states.place[POSITION[axis], 0]] / signal.wavelength_m
-    for k in range(KINDS + len(terms)):
-        kind, number = (k, WHOLE_KIND) if k < KINDS else (terms[k - KINDS].kind, terms[k - KINDS].number)
+    for k in range(RANGING_KINDS + len(terms)):
+        kind, number = (
+            (k, WHOLE_KIND) if k < RANGING_KINDS else (terms[k - RANGING_KINDS].kind, terms[k - RANGING_KINDS].number)
+        )
         past[0, k], past[1, k] = recalled(components, SIZE, kind, number, now_ns, c)
     return FloatSolution(
         members[:n], ranks, places, cycles, covariance, per_m, with_position, position_m2(states), past
@@ -144,7 +151,7 @@ def _excess(states: States, term: Record, factors: Floats, t: int) -> float:
     """Of the term's variance under these factors, over what the filter has allowed for."""
     if FORM[term.kind] != LUMPED and not SIZE_LEARNT[term.kind]:
         return 0.0
-    variance: float = term.variance * factors[term.kind] * factors[KINDS + t]
+    variance: float = term.variance * factors[term.kind] * factors[RANGING_KINDS + t]
     if FORM[term.kind] == LUMPED:
         return variance
     excess: float = variance - states.notes[states.place[term.kind, term.number]].prior
@@ -239,15 +246,15 @@ def refine(terms: Records, floats: FloatSolution, fixed: Floats, factors: Floats
     for t in range(len(terms)):
         if SIZE_LEARNT[terms[t].kind] and terms[t].redundancy > _LEAST_REDUNDANCY:
             test = fixed[t, 0] ** 2 / (fixed[t, 2] * terms[t].redundancy)
-            if test > worst_test:
+            if test > 1.001 * worst_test:  # terms of one signal tie, and rounding must not choose between them
                 worst, worst_test = t, test
     if worst >= 0:  # its sigma becomes the size of the error
         term = terms[worst]
-        factors[KINDS + worst] = term.squares / term.redundancy**2 / factors[term.kind]
+        factors[RANGING_KINDS + worst] = term.squares / term.redundancy**2 / factors[term.kind]
         return math.inf
-    largest, sums, past = 0.0, np.zeros((2, KINDS)), floats.past
+    largest, sums, past = 0.0, np.zeros((2, RANGING_KINDS)), floats.past
     for t in range(len(terms)):  # each term first takes what is its own
-        term, own = terms[t], KINDS + t
+        term, own = terms[t], RANGING_KINDS + t
         if SIZE_LEARNT[term.kind]:
             new = (past[0, own] + term.squares / factors[term.kind]) / (past[1, own] + term.redundancy)
             new = max(new, past[0, own] / past[1, own])  # shrinking a hundred terms flatters any vector
@@ -255,7 +262,7 @@ def refine(terms: Records, floats: FloatSolution, fixed: Floats, factors: Floats
             if OWNER[term.kind] != RECEIVER:
                 sums[0, term.kind] += term.squares / new
                 sums[1, term.kind] += term.redundancy
-    for kind in range(KINDS):
+    for kind in range(RANGING_KINDS):
         new = (past[0, kind] + sums[0, kind]) / (past[1, kind] + sums[1, kind])
         largest, factors[kind] = max(largest, abs(math.log(new / factors[kind]))), new
     return largest
@@ -275,7 +282,7 @@ def unseen_m2(terms: Records, floats: FloatSolution, fixed: Floats, factors: Flo
         if FORM[term.kind] == LUMPED and OWNER[term.kind] != RECEIVER:
             for i in range(floats.ranks[term.first], floats.ranks[term.end]):
                 partial = floats.per_m[term.kind, i] / floats.per_m[AMBIGUITY, i]
-                variances_m2[i] += partial**2 * term.variance * factors[term.kind] * factors[KINDS + t]
+                variances_m2[i] += partial**2 * term.variance * factors[term.kind] * factors[RANGING_KINDS + t]
     for variance_m2 in variances_m2:
         weight += 1 / variance_m2
     return range_m2 / max(satellites, 1) + len(variances_m2) / weight * 2 / 3
@@ -294,7 +301,7 @@ def prior_odds(setting: Setting, hypothesis: Hypothesis, c: Constants) -> float:
         ratio = factors[k] * floats.past[1, k] / floats.past[0, k]
         if abs(ratio - 1) > 1e-3:
             own = -floats.past[1, k] / 2 * (math.log(ratio) + 1 / ratio - 1)
-            total += own if k < KINDS else max(own, math.log(c.fault_odds))
+            total += own if k < RANGING_KINDS else max(own, math.log(c.fault_odds))
     return math.exp(total)
 
 

@@ -33,11 +33,11 @@ from ppprtk.engine.states import (
     AMBIGUITY,
     FORM,
     IONOSPHERE,
-    KINDS,
     LUMPED,
     MULTIPATH,
     OWNER,
     RANGE_BIAS,
+    RANGING_KINDS,
     RECEIVER,
     SIZE_LEARNT,
 )
@@ -111,7 +111,8 @@ def resolve(
     if solution.risk > c.risk:
         solution.outcome = RIVALS if best.weight >= c.doubt + doubt else MISFIT
         return
-    hypotheses.set_evidence(setting, best, fixed)
+    if pool.size[0] > 1 + len(best.found.vectors):  # after a single search the terms hold its evidence already
+        hypotheses.set_evidence(setting, best, fixed)
     _condition(states, floats, best, mean)
     for t in range(len(terms)):
         if SIZE_LEARNT[terms[t].kind] and FORM[terms[t].kind] != LUMPED:
@@ -279,7 +280,7 @@ def _flag(terms: Records, floats: FloatSolution, attempt: Attempt, phases: Recor
         if (
             FORM[term.kind] == LUMPED
             and OWNER[term.kind] != RECEIVER
-            and attempt.hypothesis.factors[KINDS + t] > _BIASED_FACTOR
+            and attempt.hypothesis.factors[RANGING_KINDS + t] > _BIASED_FACTOR
         ):
             for i in range(floats.ranks[term.first], floats.ranks[term.end]):
                 phase = phases[floats.members[i]]

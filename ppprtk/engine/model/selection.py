@@ -152,7 +152,7 @@ def _select(tracked: Tracked, facts: _Facts, exclude: tuple[str, ...]) -> Select
     ):
         drop[(drop == 0) & where] = DROPS.index(cause)
     quality = (drop == 0) * (4 * phase + 2 * code + (code_biased & ~facts.code_borrowed))
-    drop[(drop == 0) & _outranked(tables, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
+    drop[(drop == 0) & outranked(tracked.layout, quality)] = DROPS.index(Drop.SECOND_SIGNAL)
     code, phase = code & (drop == 0), phase & (drop == 0)
     return Selection(drop, code, phase, tracked.by_satellite(np.logical_or, code | phase), _shortage(drop))
 
@@ -199,11 +199,12 @@ def _estimated(tracked: Tracked, facts: _Facts, biased: Bools) -> Bools:
     return estimated
 
 
-def _outranked(tables: "_Tables", quality: Ints) -> Bools:
+def outranked(layout: Layout, quality: Ints) -> Bools:
     """Signals on one band share most of their errors, so only the best is used."""
+    tables = _tables(layout)
     rank = quality * (32 * len(tables.band)) + tables.preference
-    outranked: Bools = rank < np.maximum.reduceat(rank, tables.first_of_band, axis=1).take(tables.band, axis=1)
-    return outranked
+    lesser: Bools = rank < np.maximum.reduceat(rank, tables.first_of_band, axis=1).take(tables.band, axis=1)
+    return lesser
 
 
 class _Tables(NamedTuple):

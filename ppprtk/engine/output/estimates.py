@@ -50,6 +50,8 @@ def store_epoch(
     for axis in range(3):
         estimates.position_ecef_m[e, axis] = epoch.origin_ecef_m[axis] + solution.position_m[axis]
     state_covariance(epoch, solution, estimates.covariance_ecef_m2[e], c)
+    if epoch.uncorrected:
+        return
     _store_state(states.place[WET_DELAY, 0], mean, variances, estimates.wet_delay_m[e])
     _store_state(states.place[NORTH_GRADIENT, 0], mean, variances, estimates.gradient_m[e, 0])
     _store_state(states.place[EAST_GRADIENT, 0], mean, variances, estimates.gradient_m[e, 1])

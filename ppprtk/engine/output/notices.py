@@ -69,7 +69,7 @@ class Notices:
     def add_to(self, summary: Summary) -> None:
         summary.resets = {cause: times.copy() for cause, times in self._resets.items()}
         summary.warnings += [
-            f"The filter was reset (first at {times[0]}): {cause}." for cause, times in self._resets.items()
+            f"The filter was reset, first at {times[0]}: {cause}." for cause, times in self._resets.items()
         ]
         for group, (used, *flagged) in zip(self._groups, self._counts.tolist(), strict=True):
             if max(flagged) > (least := _SUSPECT_SHARE * max(used, _FEWEST_MEASUREMENTS)):

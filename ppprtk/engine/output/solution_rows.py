@@ -13,7 +13,7 @@ from ppprtk.engine.model.troposphere import DELAY_SCALE_HEIGHT_M
 from ppprtk.engine.output.dilution import set_dilution
 from ppprtk.engine.output.residuals import PendingResiduals, finish_residuals
 from ppprtk.engine.output.state_rows import state_rows
-from ppprtk.engine.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem
+from ppprtk.engine.problem import CODE_USED, FIXED, PHASE_USED, Estimates, Problem, is_solved
 from ppprtk.engine.single_point.position import SinglePoint
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints
@@ -79,10 +79,12 @@ def pending_rows(
 
 
 def finish(pending: PendingRows, estimates: Estimates) -> Solution:
-    solution, problem, solved = pending.solution, pending.problem, np.isfinite(estimates.position_ecef_m[:, 0])
-    np.copyto(solution.position_ecef_m, estimates.position_ecef_m - pending.antenna_ecef_m, where=solved[:, None])
+    solution, problem, solved = pending.solution, pending.problem, is_solved(estimates)
+    placed = np.isfinite(estimates.position_ecef_m[:, :1])
+    np.copyto(solution.position_ecef_m, estimates.position_ecef_m - pending.antenna_ecef_m, where=placed)
     stated_m2 = _to_enu(estimates.covariance_ecef_m2, pending.axes)
-    np.copyto(solution.covariance_enu_m2, stated_m2, where=solved[:, None, None])
+    np.copyto(solution.covariance_enu_m2, stated_m2, where=placed[..., None])
+    solution.velocity_enu_m_s = estimates.velocity_enu_m_s
     solution.protection_m = integrity.protection_levels_m(solution.covariance_enu_m2)
     outcome = estimates.outcome[solved]
     solution.status[solved], solution.reason[solved] = _STATUS_OF_OUTCOME[outcome], _REASON_OF_OUTCOME[outcome]

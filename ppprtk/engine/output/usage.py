@@ -8,7 +8,7 @@ from ppprtk.engine.layout import Layout, per_layout
 from ppprtk.engine.model.selection import DROPS, Drop, Selection
 from ppprtk.engine.model.terms import Model
 from ppprtk.engine.output.residuals import FAULTS
-from ppprtk.engine.problem import CODE_USED, LOCAL, PHASE_USED, Estimates
+from ppprtk.engine.problem import CODE_USED, LOCAL, PHASE_USED, Estimates, is_solved
 from ppprtk.engine.single_point.satellites import Tracked
 from ppprtk.gnss.arrays import Bools, Floats, Ints, one_hot
 from ppprtk.gnss.repeats import Repeats
@@ -35,9 +35,7 @@ class Usage:
     def enter(self, tracked: Tracked, choice: Choice, model: Model, selection: Selection, estimates: Estimates) -> None:
         observations, layout, matched = tracked.observations, tracked.layout, model.biases.matched
         self.station = observations.station
-        local = np.isfinite(estimates.position_ecef_m[:, 0]) & np.logical_or.reduce(
-            model.ionosphere_kind == LOCAL, axis=1
-        )
+        local = is_solved(estimates) & np.logical_or.reduce(model.ionosphere_kind == LOCAL, axis=1)
         self.local_epochs += int(np.count_nonzero(local))
         if choice.tables.tables:
             self.sources[choice.tables.source] = None

@@ -37,9 +37,23 @@ class Constants(NamedTuple):
     nlos_sigma: float = 0.8  # how that differs between places [forest, Hong Kong]
     nlos_s: float = 600.0  # and how long it stays [forest]
     nlos_drift: float = 1.0  # as `nlos_bias`, for a phase's change while its satellite rises or sets [forest]
+    latest_echo_m: float = 30.0  # the widest sigma of a code: a receiver follows no much later echo [Kowloon]
     lasting_scatter: float = 0.5  # the share of a code's scatter that does not average out [forest]
 
+    # Motion, over one second.
+    doppler_m_s: float = 0.01  # in the zenith [Calgary]
+    doppler_freedom: float = 3.0  # its tails [Kowloon]
+    doppler_factor: float = 2.0  # on the variance, for errors that neighbouring satellites share [Kowloon]
+    reflection_m_s: float = 0.6  # a velocity with this sigma owes half its variance to reflections [Kowloon]
+    reflection_s: float = 15.0  # and how long their errors last [Kowloon]
+    acceleration_m_s2: float = 0.7  # a car's [Calgary]
+    sway_m: float = 0.1  # and its departure from a steady acceleration [Calgary]
+    vertical_share: float = 0.45  # of both, upwards [Calgary]
+    sharpest_m_s2: float = 10.0  # a drone's, or full braking
+    code_path_m: float = 5.0  # a code's multipath is new after this way [Kowloon]
+
     # What the corrections leave of orbits and clocks.
+    broadcast_m: float = 0.7  # without any: the systems' range errors are 0.2 to 2 m
     range_m: float = 0.0017  # its quick part [CLAS static]
     range_s: float = 30.0  # the usual interval between corrections
     range_bias_m: float = 0.004  # its slow part, beside a local atmosphere [CLAS static and car]
@@ -52,8 +66,9 @@ class Constants(NamedTuple):
     unknown_quality: float = 50.0  # over the usual sigma: worse than any that CLAS has stated
 
     # What they leave of the ionosphere, as vertical delays on L1.
-    ionosphere_m: float = 0.003  # inside a network [CLAS static]
+    ionosphere_m: float = 0.0035  # inside a network [CLAS car, SPARTN station]
     ionosphere_per_m: float = 1e-6  # with distance, on a quiet day [35 km baseline]
+    nearest_m: float = 1000.0  # the least distance that counts, so that a virtual base's centimetres can be learnt
     ionosphere_s: float = 600.0  # travelling disturbances have periods of 15 to 60 minutes
     quick_ionosphere_m: float = 0.0015  # the rounding and noise of a network's values [CLAS static]
     trend_share: float = 0.5  # the error of an extrapolated change [CLAS's two patterns]

@@ -29,6 +29,12 @@ def recall_levels(components: Records, signals: Records, now_ns: int, c: Constan
 
 
 @inner
+def forget_levels(components: Records) -> None:
+    for kind in _KINDS:
+        components[SIZE, kind, WHOLE_KIND].seen_ns = 0
+
+
+@inner
 def obstruction(levels: Floats) -> float:
     """What the surroundings add to the codes' scatter. What fading does not show is a noisy receiver's."""
     added: float = min(levels[1] - 1, levels[-1])
@@ -85,7 +91,7 @@ def _parts_m2(row: Record, is_phase: bool, levels: Floats, c: Constants) -> tupl
     """The noise and the scatter of a row, without its own factor. Most of a phase's scatter is slow, and lumped."""
     if is_phase:
         return levels[2] * row.noise_m2, levels[3] * row.scatter_m2 * (1 + obstruction(levels) * c.fast_scatter**2)
-    return levels[0] * row.noise_m2, code_scatter_m2(row, levels[1])
+    return levels[0] * row.noise_m2, code_scatter_m2(row, levels[1], c)
 
 
 @inner

@@ -16,7 +16,6 @@ from ppprtk.engine.states import (
     DIFFRACTION,
     EAST_GRADIENT,
     IONOSPHERE,
-    KINDS,
     MULTIPATH,
     NLOS_BIAS,
     NORTH_GRADIENT,
@@ -27,17 +26,16 @@ from ppprtk.engine.states import (
     QUICK_IONOSPHERE,
     RANGE_BIAS,
     RANGE_ERROR,
+    RANGING_KINDS,
     SATELLITE_CODE_BIAS,
+    VERTICAL_IONOSPHERE,
     WET_DELAY,
     YAW_READING,
     number_of,
 )
 from ppprtk.engine.stochastic.constants import Constants
 
-_FREE_POSITION_M = 100.0
-_NEAREST_M = 100.0
 _CLOCK_STEP_S = 5.0  # the time over which `clock_noise_m` is stated
-_LATEST_ECHO_M = 30.0  # a receiver does not follow a much later one
 _BETWEEN_BANDS = 1.25  # the ionosphere factor at 1400 MHz
 
 
@@ -55,14 +53,14 @@ def set_noise(signal: Record, code: Record, phase: Record, c: Constants) -> None
     code.noise_m2, code.scatter_m2 = c.code_m**2 * by_elevation, c.code_scatter_m**2 * 10 ** (deficit_db / 7.5)
     phase.noise_m2 = c.phase_m**2 * by_elevation
     phase.scatter_m2 = (c.phase_scatter_cycles * signal.wavelength_m) ** 2 * 10 ** (deficit_db / 10)
-    for kind in range(KINDS):
+    for kind in range(RANGING_KINDS):
         code.numbers[kind] = phase.numbers[kind] = number_of(kind, signal)
         code.partials[kind] = phase.partials[kind] = 0.0
 
 
 @inner
-def code_scatter_m2(code: Record, level: float) -> float:
-    variance_m2: float = min(level * code.scatter_m2, _LATEST_ECHO_M**2)
+def code_scatter_m2(code: Record, level: float, c: Constants) -> float:
+    variance_m2: float = min(level * code.scatter_m2, c.latest_echo_m**2)
     return variance_m2
 
 
@@ -80,16 +78,18 @@ def set_partials(epoch: Record, signal: Record, code: Record, phase: Record, obs
         row.partials[NORTH_GRADIENT], row.partials[EAST_GRADIENT] = gradient_mapping * north, gradient_mapping * east
 
     code.partials[IONOSPHERE], code.partials[CODE_OFFSET] = signal.ionosphere_factor, 1.0
-    code.partials[NLOS_BIAS] = (1 - sine) * math.sqrt(code_scatter_m2(code, obstruction))
+    code.partials[NLOS_BIAS] = (1 - sine) * math.sqrt(code_scatter_m2(code, obstruction, c))
     code.value = signal.code_m - c.nlos_bias * code.partials[NLOS_BIAS]
     lasting_m2 = obstruction * (c.lasting_scatter * c.code_scatter_m) ** 2 * (1.3 - sine)
     lasting_m2 += c.code_bias_m**2 * _by_elevation(signal) * (1.0 if epoch.local else 1 / 3)
     own_m2 = (signal.unknown_antenna + signal.other_code_bias + signal.no_phase_bias) * c.loose_code_bias_m**2
     own_m2 += (signal.no_code_bias or signal.fdma) * c.unknown_code_bias_m**2
-    code.partials[SATELLITE_CODE_BIAS] = math.sqrt(epoch.local * lasting_m2)
+    code.partials[SATELLITE_CODE_BIAS] = math.sqrt(epoch.local * lasting_m2 + epoch.uncorrected * c.broadcast_m**2)
     code.partials[CODE_BIAS] = math.sqrt(own_m2 + (not epoch.local) * lasting_m2)
 
     phase.value, phase.partials[IONOSPHERE] = signal.phase_m, -signal.ionosphere_factor
+    code.partials[VERTICAL_IONOSPHERE] = epoch.uncorrected * signal.ionosphere_factor * math.sqrt(_slant2(signal))
+    phase.partials[VERTICAL_IONOSPHERE] = -code.partials[VERTICAL_IONOSPHERE]
     phase.partials[QUICK_IONOSPHERE] = -signal.ionosphere_factor
     phase.partials[PHASE_OFFSET] = phase.partials[AMBIGUITY] = 1.0
     phase.partials[RANGE_BIAS] = phase.partials[MULTIPATH] = 1.0
@@ -106,16 +106,14 @@ def set_prior(
     code: Record,
     phase: Record,
     obstruction: float,
-    static: bool,
     c: Constants,
 ) -> None:
     """From the first signal that depends on the term. One without a variance does not exist at this epoch."""
     kind = term.kind
-    if kind in POSITION:
-        term.variance, term.walk = _FREE_POSITION_M**2, 0.0 if static else math.inf
-        term.input, term.shift_per_input = epoch.origin_ecef_m[kind - POSITION[0]], -1.0
-    elif kind in (WET_DELAY, NORTH_GRADIENT, EAST_GRADIENT):
+    if kind in (WET_DELAY, NORTH_GRADIENT, EAST_GRADIENT):
         _set_troposphere(term, epoch, c)
+    elif kind == VERTICAL_IONOSPHERE:
+        _set_markov(term, epoch.uncorrected * c.free_ionosphere_m**2, c.wet_s)
     elif kind == IONOSPHERE:
         _set_ionosphere(term, epoch, signal, c)
     elif kind == QUICK_IONOSPHERE:
@@ -137,7 +135,7 @@ def set_prior(
     elif kind == AMBIGUITY:
         # A weak phase follows its detour as that grows or shrinks, and slips by whole cycles without a flag to keep up.
         term.variance, term.label, term.input = math.inf, signal.arc, 1 - signal.sight_enu[2]
-        term.shift_per_input = c.nlos_drift * math.sqrt(code_scatter_m2(code, obstruction))
+        term.shift_per_input = c.nlos_drift * math.sqrt(code_scatter_m2(code, obstruction, c))
     elif kind == MULTIPATH:
         _set_markov(term, c.multipath_m**2 * _by_elevation(signal), c.multipath_s)
         term.walk += (signal.gps_l5 and signal.no_phase_bias) * c.l5_walk_m**2
@@ -169,16 +167,16 @@ def _set_troposphere(term: Record, epoch: Record, c: Constants) -> None:
 @inner
 def _set_ionosphere(term: Record, epoch: Record, signal: Record, c: Constants) -> None:
     """What is left of the slant delay on L1."""
-    kind, slant2 = signal.ionosphere_kind, 1 / (1 - 0.88 * (1 - signal.sight_enu[2] ** 2))  # a shell 420 km up
+    kind, slant2 = signal.ionosphere_kind, _slant2(signal)
     term.walk = c.ionosphere_walk_m**2 * slant2
     term.input, term.shift_per_input = signal.ionosphere_m, -1.0  # a new model is no change of the sky
     term.issue = signal.ionosphere_issue_ns + kind + 1
     if kind == LOCAL:
         term.label, term.shift_per_input = epoch.area + 1, 0.0
         network_m2 = _expected_m2(signal.ionosphere_sigma_m, c.ionosphere_m * math.sqrt(slant2), epoch, c)
-        distance_m2 = (c.ionosphere_per_m * max(epoch.distance_m, _NEAREST_M)) ** 2 * slant2
+        distance_m2 = (c.ionosphere_per_m * max(epoch.distance_m, c.nearest_m)) ** 2 * slant2
         _set_markov(term, epoch.real_time * network_m2 + distance_m2, c.ionosphere_s)
-    elif kind == MAPPED:
+    elif kind == MAPPED or epoch.uncorrected:
         term.variance = c.map_m**2 * slant2 + (signal.ionosphere_sigma_m**2 if signal.ionosphere_sigma_m > 0 else 0.0)
     else:
         term.variance = c.free_ionosphere_m**2 * slant2 * (0.25 if kind == BROADCAST else 1.0)
@@ -206,9 +204,18 @@ def _set_range(term: Record, epoch: Record, signal: Record, c: Constants) -> Non
 @inner
 def _expected_m2(stated_m: float, usual_m: float, epoch: Record, c: Constants) -> float:
     """The variance to start from. Real-time services state bounds, on scales that differ tenfold and change."""
+    if epoch.uncorrected:
+        return c.broadcast_m**2
     if not epoch.real_time:
         return usual_m**2 if math.isnan(stated_m) or epoch.local else stated_m**2
     return usual_m**2 * math.pow(c.unknown_quality if math.isnan(stated_m) else stated_m / usual_m, 2 * c.trust)
+
+
+@inner
+def _slant2(signal: Record) -> float:
+    """The squared ratio of the slant to the vertical path through a shell 420 km up."""
+    ratio2: float = 1 / (1 - 0.88 * (1 - signal.sight_enu[2] ** 2))
+    return ratio2
 
 
 @inner

@@ -19,6 +19,7 @@ from ppprtk.engine.states import (
     DIFFRACTION,
     FORM,
     LUMPED,
+    MOTION,
     NOISE,
     OWNER,
     RECEIVER,
@@ -139,7 +140,7 @@ def set_step_evidence(component: Record, term: Record, weighted: float, informat
 
 @inner
 def _kept(component: Record, kind: int, number: int, now_ns: int, c: Constants) -> float:
-    if component.seen_ns == 0:
-        return 0.0
-    whole_s = c.noise_memory_s if FORM[kind] == NOISE else c.kind_memory_s
+    if component.seen_ns == 0 or component.seen_ns == now_ns:
+        return 1.0 if component.seen_ns else 0.0
+    whole_s = c.noise_memory_s if FORM[kind] == NOISE or FORM[kind] == MOTION else c.kind_memory_s
     return math.exp(-abs(now_ns - component.seen_ns) * 1e-9 / (whole_s if number == WHOLE_KIND else c.member_memory_s))
