@@ -26,7 +26,7 @@ ROME_M = (4649331.034, 1029775.786, 4229063.969)
 
 def cases(data):
     """By name: the inputs, the settings and the truth."""
-    forest = forest_paths(data)
+    forest, rome = forest_paths(data), data / "rtcm-ssr-rome-2026-037"
     hour = {"base_position": FOREST_BASE_M, "start": "2025-01-01T07:00:00", "end": "2025-01-01T07:30:00"}
     (observations, nav, _), today = CAR.paths(data), data / "clas-today"
     antex, truth = {"antex": data / ANTEX}, CAR.reference(data)
@@ -40,7 +40,7 @@ def cases(data):
             ZEGV_M,
         ),
         "regional, float": (
-            list((data / "rtcm-ssr-rome-2026-037").glob("*.bin")),
+            [rome / "ROVRMSG.bin", (), rome / "SSRTEST_20260206_CORR.bin"],
             {"antex": data / "antex/igs20-extract.atx.gz"},
             ROME_M,
         ),
