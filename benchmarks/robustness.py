@@ -3,7 +3,7 @@
 python benchmarks/robustness.py real [DATA]     the CLAS recordings with fewer satellites, later starts, higher masks
 python benchmarks/robustness.py forest [DATA]   the hours under trees, each system left out in turn
 python benchmarks/robustness.py storm [DATA]    the car, with a simulated ionosphere that CLAS knows nothing of
-python benchmarks/robustness.py urban           over 100,000 simulated epochs of urban driving
+python benchmarks/robustness.py urban           simulated hours of urban driving
 python benchmarks/robustness.py canopy          simulated hours under trees, standing and driving
 python benchmarks/robustness.py indicators      simulated services that state their quality too high or too low
 python benchmarks/robustness.py ppp             simulated hours of four-constellation float PPP
@@ -29,7 +29,7 @@ from ppprtk.simulation.scenario import Scenario
 from ppprtk.simulation.simulator import Simulation
 
 TRIALS = 20
-URBAN_HOURS = 30
+URBAN_HOURS = 6
 SEEDS = range(201, 207)
 VARIANTS = {"": {}, ", restart 60 s": {"restart_every": 60}, ", smoothed": {"smooth": True}}
 

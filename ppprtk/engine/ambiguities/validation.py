@@ -107,7 +107,7 @@ def resolve(
     searched = len(best.whitening)
     solution.ratio = min(best.found.second_cost / best.found.best[searched + COST], _HIGHEST_RATIO)
     solution.odds = best.weight
-    _judge(pool, doubt, up, solution, c)
+    vague = _judge(pool, doubt, up, solution, c)
     if solution.risk > c.risk:
         solution.outcome = RIVALS if best.weight >= c.doubt + doubt else MISFIT
         return
@@ -118,7 +118,7 @@ def resolve(
         if SIZE_LEARNT[terms[t].kind] and FORM[terms[t].kind] != LUMPED:
             place = states.place[terms[t].kind, terms[t].number]
             mean[place], variances[place] = fixed[t, 0], fixed[t, 1]
-    if _locates(solution.covariance_m2, up, c):
+    if _locates(solution.covariance_m2, up, c) and solution.risk + vague <= c.risk:
         solution.outcome = FIXED
         _flag(terms, floats, best, phases)
     else:
@@ -224,8 +224,11 @@ def _try(setting: Setting, pool: Pool, hypothesis: Hypothesis, c: Constants) -> 
 
 
 @inner
-def _judge(pool: Pool, doubt: float, up: Floats, solution: Record, c: Constants) -> None:
-    """Those vectors agree with the likeliest that put the receiver within `spread_m` of it; the rest are its rivals."""
+def _judge(pool: Pool, doubt: float, up: Floats, solution: Record, c: Constants) -> float:
+    """Those vectors agree with the likeliest that put the receiver within `spread_m` of it; the rest are its rivals.
+
+    Returns the share of the weight that agrees, but so vaguely that the receiver may as well be a wrong fix away.
+    """
     best = 1
     for j in range(2, pool.size[0]):
         best = j if pool.weights[j] > pool.weights[best] else best
@@ -233,12 +236,13 @@ def _judge(pool: Pool, doubt: float, up: Floats, solution: Record, c: Constants)
     fixed_m, float_m, fixed_m2, apart_m = np.zeros(3), np.zeros(3), np.zeros((3, 3)), np.empty(3)
     float_size_m2 = size_m2(solution.covariance_m2, up) + distance_m2(likeliest_m, fixed_m, up)
     elsewhere = math.exp(-(c.elsewhere_m**2) / float_size_m2)  # that the float position is so far off
-    agreeing, rivals = 1e-300, pool.weights[0] + c.doubt + doubt * elsewhere
+    vague, agreeing, rivals = 0.0, 1e-300, pool.weights[0] + c.doubt + doubt * elsewhere
     for j in range(1, pool.size[0]):
         weight, shift_m = pool.weights[j], pool.shifts_m[j]
         add_scaled(float_m, weight, shift_m)
         if distance_m2(shift_m, likeliest_m, up) <= c.spread_m**2:
             agreeing += weight
+            vague += weight * math.exp(-(c.wrong_fix_m**2) / (2 * size_m2(pool.covariances_m2[j], up)))
             add_scaled(fixed_m, weight, shift_m)
             for axis in range(3):
                 apart_m[axis] = shift_m[axis] - likeliest_m[axis]
@@ -255,6 +259,8 @@ def _judge(pool: Pool, doubt: float, up: Floats, solution: Record, c: Constants)
     elif solution.risk < 1:
         add_scaled(solution.position_m, 1 / (agreeing + rivals), float_m)
         add_outer(solution.covariance_m2, float_m, 1 / (agreeing + rivals) ** 2)  # no rival is ruled out
+    share: float = vague / (agreeing + rivals)
+    return share
 
 
 @inner

@@ -114,7 +114,8 @@ class Constants(NamedTuple):
     ample_ambiguities: float = 50.0  # with fewer, that grows as the inverse square [forest without a system]
     elsewhere_m: float = 0.4  # how far off a lucky wrong vector then lies [forest]
     decisive_odds: float = 1e6  # beyond these no other hypothesis is tried. The luckiest wrong vector had 1e4 [forest]
-    spread_m: float = 0.13  # within which vectors agree: two thirds of a wrong fix
+    wrong_fix_m: float = 0.2  # horizontally, and twice this in height
+    spread_m: float = 0.13  # within which vectors agree: two thirds of that
     risk: float = 0.003  # the share of the probability that a fix's rivals may hold
     sure_risk: float = 1e-4  # the same, for a fix that is learnt from [forest]
     widest_fix_m: float = 0.06  # its sigma, with the height's halved: under a third of a wrong fix
