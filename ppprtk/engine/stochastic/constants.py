@@ -1,7 +1,8 @@
 """Every constant of the estimator, with its source. `benchmarks/sensitivity.py` sweeps them all.
 
-A name in brackets is the real recording that set the value. `_m` is a sigma, and `_s` a time constant or a memory. The
-sigmas of noise and multipath are multiplied by sqrt(1 + 1 / sin^2 elevation), and those of scatter hold at 40 dB-Hz.
+A name in brackets is the real recording on which the value was chosen.
+`_m` is a sigma, and `_s` a time constant or a memory. The sigmas of noise and multipath are multiplied by
+sqrt(1 + 1 / sin^2 elevation), and those of scatter hold at 40 dB-Hz.
 """
 
 from typing import NamedTuple, cast
@@ -11,18 +12,18 @@ import numpy as np
 
 class Constants(NamedTuple):
     # Codes under an open sky.
-    code_m: float = 0.14  # residuals at the true position [CLAS static]
+    code_m: float = 0.14  # their noise [CLAS static]
     code_scatter_m: float = 0.2  # their growth as C/N0 falls [forest]
-    code_s: float = 35.0  # their autocorrelation [CLAS static, SPARTN station]
-    code_bias_m: float = 0.09  # their means over an arc [CLAS static]
+    code_s: float = 35.0  # how long an error lasts [CLAS static, SPARTN station]
+    code_bias_m: float = 0.09  # what does not average out [CLAS static, regional map]
     code_bias_s: float = 1500.0  # a satellite moves by 12 degrees in this time
     loose_code_bias_m: float = 0.3  # of another signal's bias, or beside clocks without phase biases [IGS stream]
     unknown_code_bias_m: float = 3.0  # GLONASS's channels between two makes [2 m baseline]
 
     # Phases under an open sky.
-    phase_m: float = 0.0015  # changes between epochs [CLAS static]
+    phase_m: float = 0.0015  # their noise [CLAS static]
     phase_scatter_cycles: float = 0.008  # their growth as C/N0 falls [forest]
-    multipath_m: float = 0.0018  # distances from the integers [CLAS static]
+    multipath_m: float = 0.0018  # their slow error [CLAS static]
     multipath_s: float = 10000.0  # long, since a bounded error must not walk far [station's day]
     phase_centre_m: float = 0.015  # the spread of L1's height over L2's among calibrated antennas
     l5_walk_m: float = 3e-4  # in a second: GPS's L5 drifts by 10 cm in hours (Montenbruck et al. 2012)
@@ -41,14 +42,14 @@ class Constants(NamedTuple):
     lasting_scatter: float = 0.5  # the share of a code's scatter that does not average out [forest]
 
     # Motion, over one second.
-    doppler_m_s: float = 0.01  # in the zenith [Calgary]
+    doppler_m_s: float = 0.01  # of a strong signal [Hong Kong]
     doppler_freedom: float = 3.0  # its tails [Kowloon]
     doppler_factor: float = 2.0  # on the variance, for errors that neighbouring satellites share [Kowloon]
     reflection_m_s: float = 0.6  # a velocity with this sigma owes half its variance to reflections [Kowloon]
     reflection_s: float = 15.0  # and how long their errors last [Kowloon]
-    acceleration_m_s2: float = 0.7  # a car's [Calgary]
-    sway_m: float = 0.1  # and its departure from a steady acceleration [Calgary]
-    vertical_share: float = 0.45  # of both, upwards [Calgary]
+    acceleration_m_s2: float = 0.7  # a car's [Hong Kong, Kowloon]
+    sway_m: float = 0.1  # and its departure from a steady acceleration [Hong Kong, Kowloon]
+    vertical_share: float = 0.45  # of both, upwards [Kowloon]
     sharpest_m_s2: float = 10.0  # a drone's, or full braking
     code_path_m: float = 5.0  # a code's multipath is new after this way [Kowloon]
 
