@@ -57,7 +57,9 @@ def test_rtklib_fixes_the_providers_station_against_spartn_and_never_a_real_one_
         assert judged(SPARTN_TRUTH, SPARTN_STATION, rover, base, nav)[1] == 0
     # With seven satellites the first fix comes after two minutes or after ten, by chance. Smoothing evens that out.
     direct = ppprtk.solve(real, *(data / name for name in SPARTN), smooth=True)
-    figures = ppprtk.evaluate(ppprtk.solve(real, data / SPARTN[0], rinex, smooth=True), direct)
+    figures = ppprtk.evaluate(
+        ppprtk.solve(real, data / SPARTN[0], rinex, smooth=True), direct.select(direct.status == ppprtk.Status.FIXED)
+    )
     assert figures["fix_pct"] >= 85 and figures["fix_h_rms_m"] < 0.05, figures
 
 
