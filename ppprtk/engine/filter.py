@@ -155,7 +155,6 @@ def _run_epoch(
     solution.was_sure = solution.risk <= c.sure_risk
     if not solution.was_sure:  # sizes that are learnt from a wrong vector would go on to favour it
         variance_components.set_float_evidence(states, terms)
-        trust *= c.held_trust if solution.held else 1.0
     variance_components.learn_terms(components, SIZE, terms, trust, now_ns, c)
     if solution.outcome == FIXED:
         hold(states, phases, solution, c)

@@ -95,7 +95,6 @@ class Constants(NamedTuple):
     kind_memory_s: float = 300.0  # [35 km baseline]
     member_memory_s: float = 120.0  # [Okinawa]
     noise_memory_s: float = 30.0  # the surroundings of a car [Hong Kong]
-    held_trust: float = 0.1  # the weight of float states as evidence once they hold a fix [simulated streets]
     least_speed: float = 0.5  # [HAS, SPARTN station]
     largest_factor: float = 1000.0  # 32 ppm of ionosphere, a storm
     time_constant_range: float = 3.0  # by which a learnt one may differ from the assumed [SBP station, town]
