@@ -114,7 +114,7 @@ def test_the_layers_of_the_harmonic_ionosphere_add_up(data):
 def test_both_readings_of_spartns_zero_yaw_give_fixes(data):
     """The provider's virtual station follows the inertial one, and the real station the Earth-fixed one."""
     assert fixed(solved(VIRTUAL, data)).all()
-    assert fixed(solved(STATION, data)).mean() > 0.4
+    assert fixed(solved(STATION, data)).mean() > 0.51
 
 
 def test_the_yaw_that_is_sent_turns_the_phase(data):
